@@ -1,0 +1,68 @@
+"""What the plan must know of the hardware, and what it asks of it."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+__all__ = ["Pin", "RamBlocks", "Target"]
+
+
+@dataclass(frozen=True)
+class RamBlocks:
+    """``count`` RAM blocks, each usable in any of ``shapes``, given as (depth, width)."""
+
+    count: int
+    shapes: tuple[tuple[int, int], ...]
+
+    def needed(self, depth: int, width: int) -> int:
+        """The blocks that a memory of this size takes."""
+        return min(-(-depth // d) * -(-width // w) for d, w in self.shapes)
+
+
+@dataclass(frozen=True)
+class Target:
+    """The hardware that a plan is made for. A limit of ``None`` is not checked.
+
+    Attributes
+    ----------
+    name
+        The board, for messages.
+    clocks_hz
+        The core clocks to choose from.
+    ddr
+        Whether pins can carry two samples in a cycle.
+    block_ram
+        RAM that can have initial contents.
+    large_ram
+        Single-port RAM without initial contents (the UP5K's SPRAM), for the frames.
+    max_baud
+        The limit of the board's serial bridge.
+    """
+
+    name: str
+    clocks_hz: tuple[Fraction, ...]
+    ddr: bool = False
+    block_ram: RamBlocks | None = None
+    large_ram: RamBlocks | None = None
+    max_baud: int | None = None
+
+
+@dataclass(frozen=True)
+class Pin:
+    """A pin or bus of the design, and the port of the same name that carries it.
+
+    The port is ``width`` bits wide. With ``ddr`` it is twice that: the low half is the sample for
+    the first half of the cycle, while the clock is high.
+
+    Attributes
+    ----------
+    idle
+        The level of each bit while nothing happens and in reset.
+    """
+
+    name: str
+    direction: Literal["i", "o"]
+    purpose: str
+    width: int = 1
+    ddr: bool = False
+    idle: int = 0

@@ -1,0 +1,85 @@
+"""What every chip model gives back, whatever the chip."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Protocol
+
+from .trace import Chunk, Ints
+
+__all__ = ["ChipModel", "Exposure", "Response", "SoutForecast"]
+
+
+class Response(Hashable, Protocol):
+    """The on-times that an exposure would give to any grayscale values."""
+
+    def __call__(self, grayscale: Ints, /) -> Ints: ...
+
+
+@dataclass(frozen=True, slots=True)
+class Exposure:
+    """One run of the PWM counter: for a TLC5958, one segment.
+
+    Attributes
+    ----------
+    frame
+        How many times the chips had been told to show a new frame.
+    line
+        The scan line whose data the chips were showing, by their own count.
+    edges_ps
+        The counted clock edges. An output with on-time k is on from edge 0 to edge k.
+    on
+        On-times in counted edges, indexed ``[chain, chip, output]``, chip 0 nearest the
+        controller. None exceeds ``len(edges_ps) - 1``.
+    dark_ps
+        When the last output was off again, propagation delay included.
+    complete
+        False if the run was cut short.
+    """
+
+    frame: int
+    line: int
+    edges_ps: Ints
+    on: Ints
+    dark_ps: int
+    complete: bool
+    response: Response
+
+
+@dataclass(frozen=True, slots=True)
+class SoutForecast:
+    """What the far end of the chains will send, so that an engine can run ahead of the model.
+
+    Levels have a bit for each chain. The forecast holds until LAT next falls or ``upcoming`` is
+    used up; then the engine must feed the model and ask again.
+
+    Attributes
+    ----------
+    level
+        SOUT at the end of the last chunk.
+    pending
+        ``(time_ps, level)`` for changes that past edges have caused and that are still to come.
+    upcoming
+        The level that follows each of the next SCLK edges of the kind ``edge``.
+    edge
+        1 if SOUT follows rising edges, 0 if falling.
+    delay_ps
+        From that edge to SOUT.
+    """
+
+    level: int
+    pending: tuple[tuple[int, int], ...]
+    upcoming: Ints
+    edge: int
+    delay_ps: int
+
+
+class ChipModel(Protocol):
+    """Parallel chains of one kind of chip that share their clock and control pins."""
+
+    def feed(self, chunk: Chunk) -> list[Exposure]:
+        """Take the next pin changes; return the exposures that ended, oldest first."""
+
+    def finish(self) -> list[Exposure]:
+        """End the run; return any exposure that was under way."""
+
+    def sout(self) -> SoutForecast: ...
