@@ -50,6 +50,7 @@ class Memory:
         self._shown_words = 0
         self._shown_reached: Ints = np.zeros(shape, np.int64)
         self._shown_aligned = True
+        self._shown_woke_ps = LONG_AGO
 
     @property
     def asleep(self) -> Bools:
@@ -87,6 +88,7 @@ class Memory:
     def swap(self) -> None:
         self.shown, self._hidden = self._hidden, self.shown
         self.ready_ps[self._may_sleep & ~self._not_black] = _ASLEEP
+        self._shown_woke_ps = int(self.ready_ps.max(initial=LONG_AGO, where=~self.asleep)) - T_SU4
         # An upload that wrapped and then stopped half-way has overwritten its own start.
         torn = (self._reached < self._words) & (self._address != 0)
         self._shown_reached = np.where(torn, 0, self._reached)
@@ -117,6 +119,7 @@ class Memory:
 
     def judge_recovery(self, time_ps: int) -> None:
         """Report if the first GCLK rise of a frame finds a chip still leaving power save."""
-        ready = self.ready_ps.max(initial=LONG_AGO, where=~self.asleep)
         what = "the time from the WRTGS that ends power save to the frame's first GCLK rise"
-        self._log.at_least("tSU4", what, np.array([ready - T_SU4]), np.array([time_ps]), T_SU4)
+        self._log.at_least(
+            "tSU4", what, np.array([self._shown_woke_ps]), np.array([time_ps]), T_SU4
+        )
