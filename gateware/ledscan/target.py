@@ -18,6 +18,10 @@ class RamBlocks:
         """The blocks that a memory of this size takes."""
         return min(-(-depth // d) * -(-width // w) for d, w in self.shapes)
 
+    def deepest(self, width: int, blocks: int) -> int:
+        """The deepest memory of this width that fits in ``blocks``."""
+        return max(max(blocks, 0) // -(-width // w) * d for d, w in self.shapes)
+
 
 @dataclass(frozen=True)
 class Target:

@@ -1,0 +1,3 @@
+"""The ledscan command line."""
+
+__all__: list[str] = []

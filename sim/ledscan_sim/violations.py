@@ -32,7 +32,7 @@ class ViolationLog:
         self._broken: dict[str, Violation] = {}
 
     def __iter__(self) -> Iterator[Violation]:
-        return iter(sorted(self._broken.values(), key=lambda violation: violation.time_ns))
+        return iter(sorted(self._broken.values(), key=lambda v: (v.time_ns, v.rule)))
 
     def add(
         self,

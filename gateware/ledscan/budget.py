@@ -1,0 +1,47 @@
+"""The RAM that a design takes."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from .target import Target
+
+if TYPE_CHECKING:
+    from .description import Description
+
+__all__ = ["RamBudget", "plan_ram"]
+
+
+@dataclass(frozen=True)
+class RamBudget:
+    """Bits of RAM, and the blocks that hold them on a target that says what it has."""
+
+    frame_bits: int
+    table_bits: int
+    blocks: int | None
+    large_blocks: int
+
+
+def plan_ram(
+    description: "Description", target: Target, pixel_bits: int, tables: list[tuple[int, int]]
+) -> RamBudget:
+    """Place two frames, and ``tables`` given as (depth, width); refuse what does not fit."""
+    pixels = description.panel.pixels
+    frames = (2 * pixels, pixel_bits)
+    large = target.large_ram
+    large_blocks = large.needed(*frames) if large and large.needed(*frames) <= large.count else 0
+
+    blocks = None
+    if ram := target.block_ram:
+        table_blocks = sum(ram.needed(*table) for table in tables)
+        blocks = table_blocks + (0 if large_blocks else ram.needed(*frames))
+        if blocks > ram.count:
+            room = ram.deepest(pixel_bits, ram.count - table_blocks)
+            if large and table_blocks <= ram.count:
+                room = max(room, large.deepest(pixel_bits, large.count))
+            raise description.refuse(
+                "panel.width",
+                f"with height = {description.panel.height} that is {pixels:,} pixels, and the RAM "
+                f"of the {target.name} holds two frames of at most {room // 2:,} beside this "
+                "panel's tables; use a smaller panel, or a board with more RAM such as ulx3s-85f",
+            )
+    return RamBudget(frames[0] * frames[1], sum(d * w for d, w in tables), blocks, large_blocks)

@@ -1,0 +1,128 @@
+"""What the shared blocks know of a chip, and what a chip's driver looks like to them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from .target import Pin
+
+if TYPE_CHECKING:
+    from .clocks import Clock
+    from .description import Description
+    from .layout import Layout
+
+__all__ = ["Chip", "DriverPlan", "feed_signature", "pins_signature", "position_layout"]
+
+CHANNELS = 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class DriverPlan:
+    """The part of a plan that depends on the chip. Each family adds its own fields.
+
+    A *sweep* shows every scan line once.
+
+    Attributes
+    ----------
+    sweeps
+        The sweeps in a whole PWM period.
+    upload_cycles
+        The time to send one frame to the chips.
+    frame_cycles
+        The shortest time between two frames.
+    effective_bits
+        The bits of gray that a frame gets at the description's frame rate.
+    """
+
+    chains: int
+    chips: int
+    lines: int
+    pins: tuple[Pin, ...]
+    sclk_hz: float
+    gclk_hz: float
+    gap_cycles: int
+    sweep_cycles: int
+    sweeps: int
+    upload_cycles: int
+    frame_cycles: int
+    effective_bits: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chip:
+    """One kind of chip.
+
+    Attributes
+    ----------
+    lanes
+        Outputs for each of the 16 channels.
+    settings
+        The dataclass for the description's ``[chip]`` table.
+    plan
+        Works out the timing at one clock. Its last argument is the time, in cycles, that the
+        frame store needs to deliver one sample for each chain.
+    driver
+        Makes the component that takes a ``feed`` and drives the ``pins``.
+    """
+
+    name: str
+    lanes: int
+    gs_bits: int
+    max_sclk_mhz: float
+    max_gclk_mhz: float
+    settings: type
+    plan: Callable[["Description", "Layout", "Clock", int], DriverPlan]
+    driver: Callable[[Any], wiring.Component]
+
+
+def position_layout(*, chips: int, lines: int, lanes: int) -> data.StructLayout:
+    """One output of one chip on one scan line, the same in every chain."""
+    return data.StructLayout(
+        {
+            "lane": range(lanes),
+            "channel": range(CHANNELS),
+            "line": range(lines),
+            "chip": range(chips),
+        }
+    )
+
+
+def feed_signature(*, chains: int, gs_bits: int, position: data.StructLayout) -> wiring.Signature:
+    """How grayscale values reach a driver, seen from their source.
+
+    Members
+    -------
+    update
+        A new frame is ready. Hold it until ``busy``.
+    busy
+        The driver is reading a frame, which must not change. It also does so unasked, to write a
+        still picture again.
+    position
+        The output whose value is wanted next. It moves on with each transfer.
+    samples
+        That output's grayscale value for each chain.
+    shown
+        High for a cycle when a frame announced with ``update`` starts to show.
+    """
+    return wiring.Signature(
+        {
+            "update": Out(1),
+            "busy": In(1),
+            "position": In(position),
+            "samples": Out(stream.Signature(data.ArrayLayout(gs_bits, chains))),
+            "shown": In(1),
+        }
+    )
+
+
+def pins_signature(pins: tuple[Pin, ...]) -> wiring.Signature:
+    """A port for each pin, seen from the controller."""
+    members = {}
+    for pin in pins:
+        width = pin.width * (2 if pin.ddr else 1)
+        flow = Out if pin.direction == "o" else In
+        members[pin.name] = flow(width, init=pin.idle * ((1 << width) - 1))
+    return wiring.Signature(members)

@@ -1,0 +1,94 @@
+"""The double-buffered frame store."""
+
+from typing import Any
+
+from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from .logic import registered
+from .ram import BlockRam, RamFactory
+
+__all__ = ["FrameStore", "pixel_layout", "read_signature"]
+
+READ_LATENCY = 2
+
+
+def pixel_layout(color: data.Layout) -> data.StructLayout:
+    """A pixel on its way in. Pixels come row by row, and ``first`` marks the top left one."""
+    return data.StructLayout({"color": color, "first": 1})
+
+
+def read_signature(pixels: int, color: data.Layout) -> wiring.Signature:
+    """``color`` follows ``en`` by ``READ_LATENCY`` cycles. At most every other cycle may read."""
+    return wiring.Signature({"en": Out(1), "pixel": Out(range(pixels)), "color": In(color)})
+
+
+class FrameStore(wiring.Component):
+    """Two frames in one single-port RAM: the front one is read while the back one is written.
+
+    The buffers swap only when the back one is complete and nobody is reading. A short frame is
+    overwritten by the next; pixels past the end of a frame are dropped.
+
+    Members
+    -------
+    pixels
+        Stalls a frame's first pixel until the back buffer is free.
+    free
+        A frame that starts now will not be stalled.
+    update
+        The front buffer holds a frame that has not been read yet.
+    busy
+        The front buffer is being read.
+    """
+
+    def __init__(self, *, pixels: int, color: data.Layout, ram: RamFactory = BlockRam) -> None:
+        self._pixels = pixels
+        self._ram = ram
+        super().__init__(
+            {
+                "pixels": In(stream.Signature(pixel_layout(color))),
+                "free": Out(1, init=1),
+                "read": In(read_signature(pixels, color)),
+                "update": Out(1),
+                "busy": In(1),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        source = self.pixels
+        m.submodules.ram = ram = self._ram(
+            depth=2 * self._pixels, width=source.p.color.shape().size
+        )
+
+        front = Signal()
+        index = Signal(range(self._pixels))
+        last = registered(m, index == self._pixels - 1, name="last")
+        in_frame = Signal()
+        rewound = Signal()  # for the first pixel, which is still waiting
+
+        # A pixel is acknowledged in the cycle that writes it, so its color needs no register.
+        m.d.comb += [ram.w_data.eq(source.p.color), self.read.color.eq(ram.r_data)]
+        m.d.sync += [
+            ram.addr.eq(Mux(self.read.en, Cat(front, self.read.pixel), Cat(~front, index))),
+            ram.w_en.eq(0),
+            source.ready.eq(0),
+        ]
+        with m.If(source.valid & ~source.ready):
+            with m.If(source.p.first & ~rewound):
+                m.d.sync += rewound.eq(self.free)
+            with m.Elif(~self.read.en):
+                m.d.sync += [source.ready.eq(1), ram.w_en.eq(in_frame | rewound), rewound.eq(0)]
+        with m.If(source.valid & source.p.first & ~rewound & ~source.ready):
+            m.d.sync += index.eq(0)
+        with m.Elif(ram.w_en):
+            m.d.sync += index.eq(index + 1)
+        with m.If(ram.w_en):
+            m.d.sync += [in_frame.eq(~last), self.free.eq(~last)]
+
+        with m.If(self.busy):
+            m.d.sync += self.update.eq(0)
+        with m.Elif(~self.free & ~self.update):
+            m.d.sync += [front.eq(~front), self.update.eq(1), self.free.eq(1)]
+        return m

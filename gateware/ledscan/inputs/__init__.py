@@ -1,0 +1,3 @@
+"""The ways in which pixels reach a board."""
+
+__all__: list[str] = []

@@ -1,0 +1,60 @@
+"""From the bytes of a frame to pixels."""
+
+from typing import Any
+
+from amaranth.hdl import Cat, Module, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..frames import pixel_layout
+from ..logic import step
+
+__all__ = ["Packer", "frame_bytes_signature"]
+
+
+def frame_bytes_signature() -> wiring.Signature:
+    """A frame's bytes, each ``valid`` for one cycle, some time after a cycle of ``start``."""
+    return wiring.Signature({"start": Out(1), "valid": Out(1), "byte": Out(8)})
+
+
+class Packer(wiring.Component):
+    """Packs red, green and blue into pixels.
+
+    A wire cannot be stalled, so a frame is dropped whole unless the frame store is ``free`` when
+    the first pixel is complete.
+    """
+
+    def __init__(self, color: data.Layout) -> None:
+        super().__init__(
+            {
+                "frame": In(frame_bytes_signature()),
+                "free": In(1),
+                "pixels": Out(stream.Signature(pixel_layout(color))),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        frame, pixels = self.frame, self.pixels
+        color = pixels.p.color.as_value()
+        size = len(color) // 8
+
+        count = Signal(range(size))
+        first = Signal()
+        taking = Signal()
+        with m.If(pixels.ready):
+            m.d.sync += pixels.valid.eq(0)
+        with m.If(frame.valid):
+            m.d.sync += color.eq(Cat(color[8:], frame.byte))
+            step(m, count, size)
+            with m.If(count == size - 1):
+                take = first & self.free | ~first & taking
+                m.d.sync += [
+                    pixels.valid.eq(take),
+                    pixels.p.first.eq(first),
+                    taking.eq(take),
+                    first.eq(0),
+                ]
+        with m.If(frame.start):
+            m.d.sync += [count.eq(0), first.eq(1)]
+        return m

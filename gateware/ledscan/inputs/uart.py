@@ -1,0 +1,98 @@
+"""A UART with 8 data bits, no parity and one stop bit."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from amaranth.hdl import Cat, Module, Signal
+from amaranth.lib import cdc, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+__all__ = ["MIN_CYCLES_PER_BIT", "BitTiming", "UartReceiver", "time_bits"]
+
+# Finding the start edge and placing a sample each err by up to half a cycle. With the sender 2%
+# off, the stop bit is 0.19 bits from its place, which leaves 0.31 bits for that one cycle.
+MIN_CYCLES_PER_BIT = 3.5
+
+
+@dataclass(frozen=True)
+class BitTiming:
+    """A ``bits``-wide accumulator that grows by ``increment`` a cycle overflows once a bit."""
+
+    bits: int
+    increment: int
+
+
+def time_bits(clock_hz: float, baud: int) -> BitTiming:
+    """The narrowest accumulator that is within 0.1% of the baud rate."""
+    rate = Fraction(baud) / Fraction(clock_hz)
+    bits = 4
+    while abs(round(rate * (1 << bits)) / (rate * (1 << bits)) - 1) > Fraction(1, 1000):
+        bits += 1
+    return BitTiming(bits, round(rate * (1 << bits)))
+
+
+class UartReceiver(wiring.Component):
+    """
+    Members
+    -------
+    data
+        Each byte, for one cycle. The payload holds for a bit time after that.
+    error
+        High for a cycle in place of ``data.valid`` when the stop bit is low.
+    """
+
+    def __init__(self, timing: BitTiming) -> None:
+        self._timing = timing
+        super().__init__(
+            {
+                "rx": In(1, init=1),
+                "data": Out(stream.Signature(8, always_ready=True)),
+                "error": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        bits, increment = self._timing.bits, self._timing.increment
+        level = Signal(init=1)
+        m.submodules.cdc = cdc.FFSynchronizer(self.rx, level, init=1)
+
+        phase = Signal(bits)
+        middle = Signal()
+        count = Signal(range(8))
+        m.d.sync += [
+            Cat(phase, middle).eq(phase + increment),
+            self.data.valid.eq(0),
+            self.error.eq(0),
+        ]
+        with m.FSM():
+            with m.State("idle"):
+                # Half a bit, and the two cycles that pass from the edge until `middle` is seen.
+                m.d.sync += Cat(phase, middle).eq((1 << bits - 1) + 2 * increment)
+                with m.If(~level):
+                    m.next = "start"
+            with m.State("start"):
+                with m.If(middle & level):
+                    m.next = "idle"
+                with m.Elif(middle):
+                    m.next = "data"
+            with m.State("data"):
+                with m.If(middle):
+                    m.d.sync += [
+                        self.data.payload.eq(Cat(self.data.payload[1:], level)),
+                        count.eq(count + 1),
+                    ]
+                    with m.If(count == 7):
+                        m.next = "stop"
+            with m.State("stop"):
+                with m.If(middle):
+                    m.d.sync += [self.data.valid.eq(level), self.error.eq(~level)]
+                    with m.If(level):
+                        m.next = "idle"
+                    with m.Else():
+                        m.next = "break"
+            with m.State("break"):
+                with m.If(level):
+                    m.next = "idle"
+        return m

@@ -1,0 +1,71 @@
+"""Small pieces of logic that several blocks use."""
+
+from collections.abc import Mapping
+
+from amaranth.hdl import Cat, Const, Module, Signal, Value
+from amaranth.lib import wiring
+
+__all__ = ["delay", "forward", "lookup", "registered", "step"]
+
+
+def forward(m: Module, inner: wiring.PureInterface, outer: wiring.PureInterface) -> None:
+    """Bring each port of a submodule's interface out to the port of the same name."""
+    for name, member in inner.signature.members.items():
+        inside, outside = getattr(inner, name), getattr(outer, name)
+        m.d.comb += outside.eq(inside) if member.flow == wiring.Out else inside.eq(outside)
+
+
+def registered(m: Module, value: Value, *, name: str, init: int = 0) -> Signal:
+    """``value`` as it was in the cycle before."""
+    signal = Signal(value.shape(), name=name, init=init)
+    m.d.sync += signal.eq(value)
+    return signal
+
+
+def delay(m: Module, value: Value, cycles: int, *, name: str) -> Value:
+    """``value`` as it was ``cycles`` cycles before."""
+    for stage in range(cycles):
+        value = registered(m, value, name=f"{name}_{stage + 1}")
+    return value
+
+
+def step(m: Module, counter: Value, count: int, *, down: bool = False) -> None:
+    """Advance a counter that wraps within ``range(count)``."""
+    if count == 1:
+        return
+    m.d.sync += counter.eq(counter - 1 if down else counter + 1)
+    if count != 1 << len(counter):
+        with m.If(counter == (0 if down else count - 1)):
+            m.d.sync += counter.eq(count - 1 if down else 0)
+
+
+def lookup(index: Value, table: Mapping[int, int], width: int | None = None) -> Value:
+    """``table[index]`` as logic. An index that the table lacks gives any value.
+
+    Each bit of the result sees only the index bits that it depends on, so a regular table comes
+    out as plain wires.
+    """
+    if width is None:
+        width = max(table.values(), default=0).bit_length()
+    return Cat(
+        _truth_table(index, {key: value >> bit & 1 for key, value in table.items()})
+        for bit in range(width)
+    )
+
+
+def _truth_table(index: Value, table: dict[int, int]) -> Value:
+    needed = []
+    for bit in reversed(range(len(index))):
+        merged: dict[int, int] = {}
+        if all(merged.setdefault(k & ~(1 << bit), v) == v for k, v in table.items()):
+            table = merged
+        else:
+            needed.append(bit)
+    if not needed:
+        return Const(table.get(0, 0), 1)
+    truth = 0
+    for key, value in table.items():
+        truth |= value << sum((key >> bit & 1) << n for n, bit in enumerate(needed))
+    if len(needed) == 1:
+        return index[needed[0]] if truth == 0b10 else ~index[needed[0]]
+    return Const(truth, 1 << len(needed)).bit_select(Cat(index[bit] for bit in needed), 1)

@@ -1,0 +1,132 @@
+"""The plan: every number that the gateware is built from, and the figures that follow."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from .addressing import AddressingPlan, plan_addressing
+from .budget import RamBudget, plan_ram
+from .chip import DriverPlan
+from .clocks import Clock
+from .color import ColorPlan, plan_color
+from .description import Description
+from .inputs.uart import MIN_CYCLES_PER_BIT
+from .layout import Layout, lay_out
+from .pattern import PATTERN_BITS
+from .readout import fetch_cycles
+from .target import Pin, Target
+
+__all__ = ["Plan", "make_plan"]
+
+ADALIGHT_HEADER_BYTES = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A description worked out for one target. Make one with :func:`make_plan`."""
+
+    description: Description
+    target: Target
+    clock: Fraction
+    addressing: AddressingPlan
+    color: ColorPlan
+    driver: DriverPlan
+    ram: RamBudget
+
+    @property
+    def layout(self) -> Layout:
+        return self.addressing.layout
+
+    @property
+    def clock_hz(self) -> float:
+        return float(self.clock)
+
+    @property
+    def pins(self) -> tuple[Pin, ...]:
+        """The panel's pins, then the input's."""
+        return (*self.driver.pins, Pin("uart_rx", "i", "frames from the host", idle=1))
+
+    @property
+    def frame_bytes(self) -> int:
+        return int(self.description.panel.pixels * self.color.layout.size // 8)
+
+    @property
+    def refresh_hz(self) -> float:
+        """How often each line lights."""
+        return self.clock_hz / self.driver.sweep_cycles
+
+    @property
+    def upload_ms(self) -> float:
+        """The time to send a frame to the chips."""
+        return 1000 * self.driver.upload_cycles / self.clock_hz
+
+    @property
+    def max_frame_rate_hz(self) -> float:
+        """The most frames that the panel shows in a second."""
+        return self.clock_hz / self.driver.frame_cycles
+
+    @property
+    def input_frame_rate_hz(self) -> float:
+        """The most frames that the input carries in a second."""
+        return self.description.input.baud / (10 * (ADALIGHT_HEADER_BYTES + self.frame_bytes))
+
+    @property
+    def effective_bits(self) -> float:
+        """The bits of gray left at the description's frame rate."""
+        return self.driver.effective_bits
+
+
+def make_plan(description: Description, target: Target) -> Plan:
+    """Choose the target's best clock for a panel, or raise :class:`InputError`."""
+    _check_clock_limits(description)
+    layout = lay_out(description)
+    addressing = plan_addressing(layout)
+    color = plan_color(description)
+    tables = color.memories
+    if description.input.test_pattern:
+        tables = [*tables, (description.panel.pixels, PATTERN_BITS)]
+    ram = plan_ram(description, target, color.layout.size, tables)
+
+    fetch = fetch_cycles(addressing, color)
+    plans = []
+    for hz in _clocks_for_input(description, target):
+        clock = Clock(float(hz), target.ddr, description.timing.margin_ns)
+        driver = description.family.plan(description, layout, clock, fetch)
+        plans.append(Plan(description, target, hz, addressing, color, driver, ram))
+
+    fast_enough = [p for p in plans if p.max_frame_rate_hz >= description.timing.frame_rate_hz]
+    if not fast_enough:
+        best = max(plans, key=lambda plan: plan.max_frame_rate_hz)
+        raise description.refuse("timing.frame_rate_hz", _too_slow(best))
+    return max(fast_enough, key=lambda plan: (plan.refresh_hz / plan.upload_ms, -plan.clock))
+
+
+def _check_clock_limits(description: Description) -> None:
+    chip = description.family
+    for name in ("max_sclk_mhz", "max_gclk_mhz"):
+        limit = getattr(chip, name)
+        if (getattr(description.timing, name) or 0) > limit:
+            raise description.refuse(
+                f"timing.{name}", f"the {chip.name.upper()} allows {limit:g} at most; lower it"
+            )
+
+
+def _clocks_for_input(description: Description, target: Target) -> list[Fraction]:
+    baud = description.input.baud
+    limit = min(target.max_baud or baud, int(max(target.clocks_hz) / MIN_CYCLES_PER_BIT))
+    if baud > limit:
+        raise description.refuse("input.baud", f"the {target.name} reaches {limit:_}; lower it")
+    return [hz for hz in target.clocks_hz if hz >= baud * MIN_CYCLES_PER_BIT]
+
+
+def _too_slow(best: Plan) -> str:
+    layout, timing = best.layout, best.description.timing
+    remedies = [f"lower it to {math.floor(best.max_frame_rate_hz * 10) / 10:g}"]
+    if layout.chips > 1:
+        remedies.append("split the chips over more [panel] chains")
+    if timing.max_sclk_mhz and timing.max_sclk_mhz < best.description.family.max_sclk_mhz:
+        remedies.append("raise max_sclk_mhz")
+    return (
+        f"too fast for {layout.chips} chips a chain on {layout.lines} scan lines, whose upload "
+        f"takes {best.upload_ms:.2f} ms; {', or '.join(remedies)}"
+    )

@@ -1,0 +1,45 @@
+"""The single-port RAM behind the frame store."""
+
+from typing import Any, Protocol
+
+from amaranth.hdl import Module
+from amaranth.lib import memory, wiring
+from amaranth.lib.wiring import In, Out
+
+__all__ = ["BlockRam", "RamFactory"]
+
+
+class RamFactory(Protocol):
+    """Makes a component with the members of :class:`BlockRam`, such as a vendor's RAM."""
+
+    def __call__(self, *, depth: int, width: int) -> wiring.Component: ...
+
+
+class BlockRam(wiring.Component):
+    """A single-port RAM that synthesis infers.
+
+    ``r_data`` is valid in the cycle after one with ``w_en`` low.
+    """
+
+    def __init__(self, *, depth: int, width: int) -> None:
+        self._depth = depth
+        super().__init__(
+            {"addr": In(range(depth)), "w_data": In(width), "w_en": In(1), "r_data": Out(width)}
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.cells = cells = memory.Memory(
+            shape=len(self.r_data), depth=self._depth, init=[]
+        )
+        write, read = cells.write_port(), cells.read_port()
+        m.d.comb += [
+            write.addr.eq(self.addr),
+            write.data.eq(self.w_data),
+            write.en.eq(self.w_en),
+            read.addr.eq(self.addr),
+            # Never reading while writing spares the logic that would define a collision.
+            read.en.eq(~self.w_en),
+            self.r_data.eq(read.data),
+        ]
+        return m

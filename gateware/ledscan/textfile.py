@@ -1,0 +1,27 @@
+"""The one place where users' text files are read and decoded."""
+
+import codecs
+from pathlib import Path
+
+from .errors import InputError
+
+__all__ = ["read_text"]
+
+MAX_BYTES = 32 << 20
+
+
+def read_text(path: Path) -> str:
+    """Return a file's text, with plain line feeds."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path}: is over the limit of {MAX_BYTES >> 20} MiB; check the path")
+    utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = raw.decode("utf-16" if utf16 else "utf-8-sig")
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: is not UTF-8 or UTF-16 text; save it as UTF-8") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -1,0 +1,20 @@
+"""The TLC5958: 48 outputs, 16 bits, and memory for two frames of 32 lines."""
+
+from ..chip import Chip
+from . import limits
+from .driver import Driver
+from .plan import plan_driver
+from .settings import Settings
+
+__all__: list[str] = []
+
+TLC5958 = Chip(
+    name="tlc5958",
+    lanes=limits.LANES,
+    gs_bits=limits.GS_BITS,
+    max_sclk_mhz=limits.F_SCLK_MHZ,
+    max_gclk_mhz=limits.F_GCLK_MHZ,
+    settings=Settings,
+    plan=plan_driver,
+    driver=Driver,
+)

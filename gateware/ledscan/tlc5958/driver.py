@@ -1,0 +1,54 @@
+"""The TLC5958 driver: grayscale values in, pins out."""
+
+from typing import Any
+
+from amaranth.hdl import Module
+from amaranth.lib import wiring
+from amaranth.lib.wiring import Out
+
+from ..chip import pins_signature
+from ..logic import forward
+from ..rows import RowDriver
+from ..scan import ScanTimer
+from .plan import Tlc5958Plan
+from .sequencer import Sequencer
+from .serializer import Serializer
+
+__all__ = ["Driver"]
+
+
+class Driver(wiring.Component):
+    """Joins the sequencer, the serializer, the scan timer and the row driver."""
+
+    def __init__(self, plan: Tlc5958Plan) -> None:
+        self._plan = plan
+        self._sequencer = Sequencer(plan)
+        super().__init__(
+            {
+                "feed": self._sequencer.signature.members["feed"],
+                "pins": Out(pins_signature(plan.pins)),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        plan = self._plan
+        m.submodules.sequencer = sequencer = self._sequencer
+        m.submodules.serializer = serializer = Serializer(chains=plan.chains, sclk=plan.sclk)
+        m.submodules.timer = timer = ScanTimer(plan.scan)
+        m.submodules.rows = rows = RowDriver(plan.rows)
+
+        wiring.connect(m, wiring.flipped(self.feed), sequencer.feed)
+        wiring.connect(m, sequencer.beats, serializer.beats)
+        wiring.connect(m, timer.scan, rows.scan)
+        forward(m, rows.pins, self.pins)
+        m.d.comb += [
+            timer.run.eq(sequencer.run),
+            sequencer.stopped.eq(timer.stopped),
+            sequencer.swept.eq(timer.swept),
+            self.pins.sclk.eq(serializer.sclk),
+            self.pins.lat.eq(serializer.lat),
+            self.pins.sin.eq(serializer.sin),
+            self.pins.gclk.eq(timer.gclk),
+        ]
+        return m

@@ -1,0 +1,15 @@
+"""The TLC5958's limits, from SLVSCE7A and SLVA645. Times are in nanoseconds."""
+
+LANES = 3
+GS_BITS = 16
+
+F_SCLK_MHZ = 25.0
+F_GCLK_MHZ = 33.0
+
+T_WH0, T_WL0 = 10, 10
+T_WH1, T_WL1 = 15, 10
+T_H2 = 13
+T_SU3 = 2500
+
+# An output is still on for tD2, the group delay and its own rise time after the edge that ends it.
+T_OUTPUT_OFF = 13 + 19 + 30

@@ -1,0 +1,74 @@
+"""What several commands share: arguments, planning and output."""
+
+import argparse
+import dataclasses
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from ledscan.description import Description
+from ledscan.errors import InputError
+from ledscan.plan import Plan, make_plan
+from ledscan_boards.board import Board, find_board
+from ledscan_boards.pins import Assignment, assign_pins
+from ledscan_sim.violations import Violation
+
+__all__ = ["Design", "add_design_arguments", "add_view_arguments", "emit", "load_design", "table"]
+
+
+@dataclasses.dataclass(frozen=True)
+class Design:
+    """A description that a board can carry."""
+
+    board: Board
+    plan: Plan
+    assignments: tuple[Assignment, ...]
+
+
+def add_design_arguments(parser: argparse.ArgumentParser, *, board: bool = True) -> None:
+    parser.add_argument(
+        "description", type=Path, metavar="DESCRIPTION", help="the panel's TOML file"
+    )
+    if board:
+        parser.add_argument("--board", metavar="B", help="in place of the description's board")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def add_view_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, metavar="PNG", help="the light, a pixel for each LED")
+    parser.add_argument("--render", type=Path, metavar="PNG", help="the same, drawn as LEDs")
+
+
+def load_design(arguments: argparse.Namespace) -> Design:
+    description = Description.load(arguments.description)
+    try:
+        board = find_board(arguments.board or description.board.name)
+    except InputError as error:
+        if arguments.board:
+            raise InputError(f"--board: {error}") from None
+        raise description.refuse("board.name", str(error)) from None
+    plan = make_plan(description, board.target)
+    try:
+        return Design(board, plan, assign_pins(board, plan.pins))
+    except InputError as error:
+        raise description.refuse("panel.chains", str(error)) from None
+
+
+def table(rows: Iterable[Sequence[object]]) -> list[str]:
+    """Indented lines with the columns lined up."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [
+        "  " + "  ".join(cell.ljust(w) for cell, w in zip(row, widths, strict=True)).rstrip()
+        for row in cells
+    ]
+
+
+def violations_as_json(violations: Iterable[Violation]) -> list[dict[str, Any]]:
+    return [dataclasses.asdict(violation) for violation in violations]
+
+
+def emit(arguments: argparse.Namespace, facts: dict[str, Any], lines: Iterable[str]) -> None:
+    """Print a command's result, for a program or for a person."""
+    print(json.dumps(facts, indent=2) if arguments.json else "\n".join(lines))

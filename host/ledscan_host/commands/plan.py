@@ -1,0 +1,75 @@
+"""Work out the clocks, rates and RAM of a panel."""
+
+import argparse
+from typing import Any
+
+from ledscan.plan import Plan
+
+from .common import add_design_arguments, emit, load_design, table
+
+__all__ = ["add_arguments", "run"]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_design_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    plan = load_design(arguments).plan
+    emit(arguments, _facts(plan), _lines(plan))
+    return 0
+
+
+def _facts(plan: Plan) -> dict[str, Any]:
+    driver = plan.driver
+    return {
+        "chip": plan.description.panel.chip,
+        "board": plan.target.name,
+        "chains": driver.chains,
+        "chips_per_chain": driver.chips,
+        "clock_mhz": plan.clock_hz / 1e6,
+        "sclk_mhz": driver.sclk_hz / 1e6,
+        "gclk_mhz": driver.gclk_hz / 1e6,
+        "gap_ns": 1e9 * driver.gap_cycles / plan.clock_hz,
+        "refresh_hz": plan.refresh_hz,
+        "upload_ms": plan.upload_ms,
+        "max_frame_rate_hz": plan.max_frame_rate_hz,
+        "input_frame_rate_hz": plan.input_frame_rate_hz,
+        "effective_bits": plan.effective_bits,
+        "ram_bits": plan.ram.frame_bits + plan.ram.table_bits,
+        "block_rams": plan.ram.blocks,
+        "sprams": plan.ram.large_blocks,
+    }
+
+
+def _lines(plan: Plan) -> list[str]:
+    description, driver, ram, target = plan.description, plan.driver, plan.ram, plan.target
+    panel, asked = description.panel, description.timing.frame_rate_hz
+    blocks = []
+    if target.large_ram and ram.large_blocks:
+        blocks.append(f"{ram.large_blocks} of {target.large_ram.count} SPRAMs")
+    if target.block_ram:
+        blocks.append(f"{ram.blocks} of {target.block_ram.count} block RAMs")
+    gray = f"{plan.effective_bits:.1f} bits at {asked:g} frames/s"
+    if plan.effective_bits < plan.color.gs_bits:
+        gray += f"; a still picture gets {plan.color.gs_bits}"
+    rows = [
+        ("Chips", f"{driver.chains} x {driver.chips} (chains x chips), {driver.lines} scan lines"),
+        ("Core clock", f"{plan.clock_hz / 1e6:.3f} MHz"),
+        ("SCLK", f"{driver.sclk_hz / 1e6:.3f} MHz"),
+        ("GCLK", f"{driver.gclk_hz / 1e6:.3f} MHz"),
+        ("Row gap", f"{1e9 * driver.gap_cycles / plan.clock_hz:.0f} ns"),
+        ("Refresh rate", f"{plan.refresh_hz:,.0f} Hz"),
+        ("Upload time", f"{plan.upload_ms:.3f} ms"),
+        ("Highest frame rate", f"{plan.max_frame_rate_hz:,.1f} frames/s"),
+        ("Gray", gray),
+        ("Input", f"{plan.input_frame_rate_hz:,.1f} frames/s at {description.input.baud:,} baud"),
+        ("RAM", f"{(ram.frame_bits + ram.table_bits) / 8192:,.1f} KiB in {' and '.join(blocks)}"),
+    ]
+    lines = [f"{panel.width}x{panel.height} {panel.chip.upper()} panel on the {target.name}"]
+    lines += table(rows)
+    if plan.input_frame_rate_hz < asked:
+        lines.append(
+            f"Note: the input carries fewer than {asked:g} frames/s. For video, raise [input] baud."
+        )
+    return lines

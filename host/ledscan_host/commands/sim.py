@@ -1,0 +1,86 @@
+"""Run the board's design against models of the chips, and save what they showed."""
+
+import argparse
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ledscan_sim.board import SimulatedBoard, sweeps_to_judge
+from ledscan_sim.vcd_writer import VcdWriter
+
+from ..files import check_outputs, write_whole
+from ..pictures import FITS, load_picture
+from ..progress import progress_bar
+from ..render import save_views
+from .common import (
+    add_design_arguments,
+    add_view_arguments,
+    emit,
+    load_design,
+    violations_as_json,
+)
+
+__all__ = ["add_arguments", "run"]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_design_arguments(parser)
+    parser.add_argument(
+        "--image", type=Path, metavar="F", help="the picture to send; default: the bring-up pattern"
+    )
+    parser.add_argument("--fit", choices=FITS, default=FITS[0], help="default: %(default)s")
+    add_view_arguments(parser)
+    parser.add_argument("--vcd", type=Path, metavar="F", help="the panel's pins, as a waveform")
+    parser.add_argument("--full-period", action="store_true", help="run a whole PWM period")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    plan = load_design(arguments).plan
+    description = plan.description
+    check_outputs(
+        {"--out": arguments.out, "--render": arguments.render, "--vcd": arguments.vcd},
+        [arguments.description, arguments.image],
+    )
+    picture = None
+    if arguments.image:
+        size = description.panel.width, description.panel.height
+        picture = load_picture(arguments.image, size, arguments.fit)
+    elif not description.input.test_pattern:
+        raise description.refuse("input.test_pattern", "there is nothing to show; give --image")
+
+    board = SimulatedBoard(plan)
+    sweeps = plan.driver.sweeps if arguments.full_period else sweeps_to_judge(plan)
+    with ExitStack() as stack:
+        progress = stack.enter_context(progress_bar("Simulating", "cycles"))
+        if arguments.vcd:
+            vcd = VcdWriter(stack.enter_context(write_whole(arguments.vcd)), board.panel.pins)
+            board.bench.listeners.append(vcd)
+            stack.callback(vcd.finish)
+        if not board.show(picture, sweeps, progress):
+            board.panel.log.add("no-frame", board.bench.time_ps, "the frame never came on show")
+
+    light, violations = board.panel.light, board.panel.violations
+    seen = light.picture()
+    save_views(seen, arguments.out, arguments.render)
+    facts: dict[str, Any] = {
+        "engine": board.bench.engine.name,
+        "cycles": board.bench.cycle,
+        "simulated_ms": board.bench.time_ps / 1e9,
+        "sweeps": light.sweeps,
+        "max_error": None if picture is None else int(np.abs(seen - picture.astype(int)).max()),
+        "violations": violations_as_json(violations),
+    }
+    lines = [
+        f"Simulated {facts['simulated_ms']:.2f} ms ({facts['cycles']:,} cycles, {facts['engine']}"
+        f" engine); the frame had {light.sweeps} of the period's {plan.driver.sweeps} sweeps."
+    ]
+    if facts["max_error"]:
+        lines.append(f"The light gives the picture back to within {facts['max_error']} of 255.")
+    elif picture is not None:
+        lines.append("The light gives the picture back exactly.")
+    lines += [f"Violation: {violation}" for violation in violations] or ["No violation."]
+    lines += [f"Wrote {path}" for path in (arguments.out, arguments.render, arguments.vcd) if path]
+    emit(arguments, facts, lines)
+    return 1 if violations else 0

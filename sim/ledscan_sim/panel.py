@@ -1,0 +1,187 @@
+"""The virtual panel: chips, row switches and LEDs."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledscan.color import plan_color
+from ledscan.description import Description
+from ledscan.layout import lay_out
+
+from .attach import attach
+from .light import Light
+from .model import Exposure
+from .switches import RowSwitches
+from .tlc5958 import TLC5958, Command, Options
+from .trace import Chunk
+from .violations import Violation, ViolationLog
+
+__all__ = ["VirtualPanel"]
+
+# Row history is kept this long, since an exposure is reported only when it is over.
+_HISTORY_PS = 10**12
+
+
+class VirtualPanel:
+    """The panel of a description. It sees only pins, and adds up the light of each LED.
+
+    Parameters
+    ----------
+    options
+        The chip model's reading of its datasheet, where more than one is possible.
+    on_frame
+        Called with the :class:`Light` of each frame that was replaced by the next.
+
+    Attributes
+    ----------
+    chips
+        The chip model, for a look at its registers.
+    pins
+        The width of each pin that the panel takes.
+    """
+
+    def __init__(
+        self,
+        description: Description,
+        *,
+        options: Options | None = None,
+        on_frame: Callable[[Light], object] | None = None,
+    ) -> None:
+        self.description = description
+        self.layout = lay_out(description)
+        self.log = ViolationLog()
+        self.on_command: list[Callable[[Command], object]] = []
+        self.on_exposure: list[Callable[[Exposure], object]] = []
+        self.chips = TLC5958(
+            chips=self.layout.chips,
+            chains=self.layout.chains,
+            options=options or Options(),
+            log=self.log,
+            on_command=self._command,
+        )
+        self._switches = RowSwitches(self.layout.lines)
+        self.pins = {"sclk": 1, "lat": 1, "gclk": 1, "sin": self.layout.chains}
+        self.pins |= self._switches.pins
+        self._color = plan_color(description)
+        self._on_frame = on_frame
+        self._frame: int | None = None
+        self._light = self._earlier = self._new_light(0)
+        self._flush: Callable[[], None] = lambda: None
+
+    def attach(
+        self,
+        sim: Any,
+        pins: object = None,
+        *,
+        clock_hz: float,
+        domain: str = "sync",
+        **signals: Any,
+    ) -> None:
+        """Watch a design's pins in an Amaranth ``Simulator``, at every edge of a domain's clock.
+
+        Pins are attributes of ``pins`` or keyword arguments, named as in :attr:`pins`. A clock pin
+        of two bits holds a sample for each half cycle. The panel drives ``sout`` if it is given.
+        """
+        self._flush = attach(self, sim, pins, signals, clock_hz=clock_hz, domain=domain)
+
+    def feed(self, chunk: Chunk) -> None:
+        """Take the next pin changes."""
+        self._switches.feed(chunk)
+        exposures = self.chips.feed(chunk)
+        for exposure in exposures:
+            self._expose(exposure)
+        done_ps = int(exposures[-1].edges_ps[0]) if exposures else 0
+        self._switches.forget(max(done_ps, chunk.end_ps - _HISTORY_PS))
+
+    def finish(self) -> None:
+        """End the run, counting the light of an exposure that is under way."""
+        self._flush()
+        for exposure in self.chips.finish():
+            self._expose(exposure)
+
+    @property
+    def light(self) -> Light:
+        """The last frame that had every row lit, or failing that the present one."""
+        self._flush()
+        return self._earlier if self._earlier.sweeps and not self._light.sweeps else self._light
+
+    def picture(self) -> NDArray[np.uint8]:
+        """The picture that :attr:`light` makes, indexed ``[y, x, color]``."""
+        return self.light.picture()
+
+    @property
+    def violations(self) -> list[Violation]:
+        """Each rule that was broken, earliest first."""
+        self._flush()
+        return list(self.log)
+
+    def check(self) -> None:
+        """Raise an ``AssertionError`` that lists the violations, if there are any."""
+        if violations := self.violations:
+            raise AssertionError(
+                "\n  ".join(["the panel saw broken rules:", *map(str, violations)])
+            )
+
+    def _new_light(self, start_ps: int) -> Light:
+        panel = self.description.panel
+        return Light(self.layout, (panel.width, panel.height), self._color, start_ps)
+
+    def _command(self, command: Command) -> None:
+        for listener in self.on_command:
+            listener(command)
+
+    def _expose(self, exposure: Exposure) -> None:
+        start_ps = int(exposure.edges_ps[0])
+        if exposure.frame != self._frame:
+            if self._frame is not None and self._on_frame:
+                self._on_frame(self._light)
+            if self._light.sweeps:
+                self._earlier = self._light
+            self._frame, self._light = exposure.frame, self._new_light(start_ps)
+        for listener in self.on_exposure:
+            listener(exposure)
+
+        times, masks = self._switches.between(start_ps, exposure.dark_ps)
+        if times or masks[0] != 1 << exposure.line:
+            self._judge_rows(exposure, times, masks)
+        on, response = exposure.on, exposure.response
+        for time_ps, mask in zip([*times, None], masks, strict=True):
+            part = on
+            if time_ps is not None:
+                part = np.clip(exposure.edges_ps.searchsorted(time_ps) - (exposure.on - on), 0, on)
+                on = on - part
+            for row in _rows(mask):
+                self._light.add(row, part, response if mask == masks[0] else None)
+
+    def _judge_rows(self, exposure: Exposure, times: list[int], masks: list[int]) -> None:
+        start_ps = int(exposure.edges_ps[0])
+        if times:
+            self.log.add(
+                "row-moved",
+                times[0],
+                f"the rows switch from {_name(masks[0])} to {_name(masks[1])} while LEDs are lit",
+            )
+        elif masks[0] and not masks[0] >> exposure.line & 1:
+            self.log.add(
+                "row-order",
+                start_ps,
+                f"the chips show line {exposure.line} while {_name(masks[0])} has power",
+                measured=next(_rows(masks[0])),
+                required=exposure.line,
+            )
+        elif not masks[0] and exposure.on.any():
+            self.log.add(
+                "row-off", start_ps, f"the chips show line {exposure.line} while no row has power"
+            )
+
+
+def _rows(mask: int) -> Iterator[int]:
+    while mask:
+        yield (mask & -mask).bit_length() - 1
+        mask &= mask - 1
+
+
+def _name(mask: int) -> str:
+    return " and ".join(f"row {row}" for row in _rows(mask)) or "no row"

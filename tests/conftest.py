@@ -1,0 +1,40 @@
+import json
+from types import SimpleNamespace
+
+import pytest
+
+from ledscan_host.cli import main
+
+
+@pytest.fixture
+def ledscan(capsys, tmp_path, monkeypatch):
+    """Runs a command in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        facts = json.loads(out) if "--json" in arguments and out else None
+        return SimpleNamespace(status=status, out=out, err=err, facts=facts)
+
+    return run
+
+
+@pytest.fixture
+def toml(tmp_path):
+    """Writes a description, given the tables to change in a small one."""
+
+    def write(name="panel.toml", **tables):
+        merged = {
+            "panel": {"chip": "tlc5958", "width": 16, "height": 2, "scan_lines": 2},
+            "color": {"gamma": 1.0},
+        }
+        for table, values in tables.items():
+            merged[table] = merged.get(table, {}) | values
+        lines = []
+        for table, values in merged.items():
+            lines += [f"[{table}]", *(f"{k} = {json.dumps(v)}" for k, v in values.items())]
+        (tmp_path / name).write_text("\n".join(lines))
+        return tmp_path / name
+
+    return write

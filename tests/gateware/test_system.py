@@ -1,0 +1,69 @@
+"""A board's whole design, from the serial line to the light."""
+
+import numpy as np
+import pytest
+
+from helpers import plan_for, random_picture
+from ledscan_sim import VirtualPanel
+from ledscan_sim.board import SimulatedBoard
+from ledscan_sim.senders import send_uart
+
+
+def adalight(picture, count):
+    high, low = divmod(count, 256)
+    return b"Ada" + bytes([high, low, high ^ low ^ 0x55]) + picture.tobytes()
+
+
+class Host:
+    def __init__(self, plan):
+        self.plan, self.frames = plan, []
+        self.board = SimulatedBoard(
+            plan, VirtualPanel(plan.description, on_frame=self.frames.append)
+        )
+
+    def write(self, data, *, gap_ms=0.0, speed=1.0):
+        baud = speed * self.plan.description.input.baud
+        self.end = self.board.queue(lambda start: send_uart(data, baud, start), round(gap_ms * 1e9))
+
+    def seen(self):
+        bench = self.board.bench
+        bench.run(self.end + 2 * self.plan.driver.frame_cycles - bench.cycle)
+        self.board.panel.check()
+        return [light.picture() for light in [*self.frames, self.board.panel.light] if light.sweeps]
+
+
+@pytest.mark.parametrize(
+    ("baud", "speed"), [(12_000_000, 0.98), (12_000_000, 1.02), (2_000_000, 1)]
+)
+def test_a_frame_from_a_sender_whose_clock_is_off(baud, speed):
+    host = Host(plan_for(input={"baud": baud}))
+    picture = random_picture(host.plan)
+    host.write(adalight(picture, 31), speed=speed)
+    np.testing.assert_array_equal(host.seen(), [picture])
+
+
+def test_noise_and_a_bad_header_are_skipped_and_ledfx_count_is_taken():
+    host = Host(plan_for())
+    bad, good = random_picture(host.plan, 1), random_picture(host.plan, 2)
+    host.write(b"Ada\x00\x1f\x00" + bad.tobytes() + b"\x00AdA" + adalight(good, 32))
+    np.testing.assert_array_equal(host.seen(), [good])
+
+
+def test_frames_that_come_too_fast_are_dropped_whole():
+    host = Host(plan_for(timing={"max_sclk_mhz": 8}))
+    pictures = [random_picture(host.plan, seed) for seed in range(5)]
+    host.write(b"".join(adalight(picture, 31) for picture in pictures))
+    sent = [picture.tobytes() for picture in pictures]
+    order = [sent.index(picture.tobytes()) for picture in host.seen()]
+    assert order == sorted(set(order))
+    assert 2 <= len(order) < 5
+
+
+def test_the_bring_up_pattern_shows_until_the_first_frame():
+    host = Host(plan_for(32, 1, input={"test_pattern": True}))
+    picture = random_picture(host.plan)
+    host.write(adalight(picture, 31))
+    pattern, frame = host.seen()
+    letters = "".join(".RGYBMCW"[pixel @ [1, 2, 4]] for pixel in pattern[0] // 192)
+    assert letters == "WRGGBBB........Y" + "..............YY"
+    np.testing.assert_array_equal(frame, picture)

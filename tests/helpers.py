@@ -1,0 +1,46 @@
+"""Descriptions, plans and pictures for tests."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from ledscan import Description, make_plan
+from ledscan.target import Target
+
+AT_THE_LIMIT = Target("test board", (Fraction(49_500_000),), ddr=True)
+
+
+def describe(width=16, height=2, lines=None, chains=1, chip_name="tlc5958", **tables):
+    """Linear, fast and without margin or pattern, unless `tables` say otherwise."""
+    panel = {"width": width, "height": height, "scan_lines": lines or height, "chains": chains}
+    merged = {
+        "panel": {"chip": chip_name, **panel},
+        "timing": {"margin_ns": 0},
+        "color": {"gamma": 1.0},
+        "input": {"baud": 12_000_000, "test_pattern": False},
+    }
+    for name, table in tables.items():
+        merged[name] = merged.get(name, {}) | table
+    return Description.from_tables(merged, source="test.toml")
+
+
+def plan_for(*args, target=AT_THE_LIMIT, **tables):
+    return make_plan(describe(*args, **tables), target)
+
+
+def random_picture(plan, seed=0):
+    panel = plan.description.panel
+    shape = (panel.height, panel.width, 3)
+    return np.random.default_rng(seed).integers(0, 256, shape, dtype=np.uint8)
+
+
+async def put(ctx, stream, payload):
+    ctx.set(stream.payload, payload)
+    ctx.set(stream.valid, 1)
+    await ctx.tick().until(stream.ready)
+    ctx.set(stream.valid, 0)
+
+
+async def put_frame(ctx, stream, picture, count=None):
+    for index, (r, g, b) in enumerate(picture.reshape(-1, 3).tolist()[:count]):
+        await put(ctx, stream, {"color": {"r": r, "g": g, "b": b}, "first": index == 0})
