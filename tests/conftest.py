@@ -1,9 +1,11 @@
 import json
+import os
 from types import SimpleNamespace
 
 import pytest
 
 from ledscan_host.cli import main
+from ledscan_sim.engines.compiler import CompileError, find_compiler
 
 
 @pytest.fixture
@@ -38,3 +40,12 @@ def toml(tmp_path):
         return tmp_path / name
 
     return write
+
+
+@pytest.fixture(scope="session")
+def compiler():
+    """Skips a test that needs the compiled engine where it cannot be had, except in CI."""
+    try:
+        find_compiler()
+    except CompileError as error:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))

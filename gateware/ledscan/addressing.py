@@ -61,7 +61,7 @@ def plan_addressing(layout: Layout) -> AddressingPlan:
     base = np.zeros((layout.chains, layout.chips), np.int64)
     kind = np.zeros_like(base)
     kinds: dict[bytes, int] = {}
-    terms = []
+    terms: list[tuple[Ints, Ints, Ints]] = []
     for place in np.ndindex(base.shape):
         pixel, color = layout.pixel[place], layout.color[place]
         used = pixel != UNUSED

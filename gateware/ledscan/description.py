@@ -54,8 +54,9 @@ class Color:
 
 @dataclass(frozen=True)
 class Input:
-    kind: str = key(Choice("uart"), "uart")
+    kind: str = key(Choice("uart", "spi"), "uart")
     baud: int = key(Integer(9600, 12_000_000), 3_000_000)
+    spi_mhz: float = key(Number(0.1, 100), 25.0)
     test_pattern: bool = key(Flag(), True)
 
 

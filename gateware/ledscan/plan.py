@@ -10,15 +10,13 @@ from .chip import DriverPlan
 from .clocks import Clock
 from .color import ColorPlan, plan_color
 from .description import Description
-from .inputs.uart import MIN_CYCLES_PER_BIT
+from .inputs.plan import InputPlan, plan_input
 from .layout import Layout, lay_out
 from .pattern import PATTERN_BITS
 from .readout import fetch_cycles
 from .target import Pin, Target
 
 __all__ = ["Plan", "make_plan"]
-
-ADALIGHT_HEADER_BYTES = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +29,7 @@ class Plan:
     addressing: AddressingPlan
     color: ColorPlan
     driver: DriverPlan
+    input: InputPlan
     ram: RamBudget
 
     @property
@@ -44,11 +43,7 @@ class Plan:
     @property
     def pins(self) -> tuple[Pin, ...]:
         """The panel's pins, then the input's."""
-        return (*self.driver.pins, Pin("uart_rx", "i", "frames from the host", idle=1))
-
-    @property
-    def frame_bytes(self) -> int:
-        return int(self.description.panel.pixels * self.color.layout.size // 8)
+        return (*self.driver.pins, *self.input.pins)
 
     @property
     def refresh_hz(self) -> float:
@@ -64,11 +59,6 @@ class Plan:
     def max_frame_rate_hz(self) -> float:
         """The most frames that the panel shows in a second."""
         return self.clock_hz / self.driver.frame_cycles
-
-    @property
-    def input_frame_rate_hz(self) -> float:
-        """The most frames that the input carries in a second."""
-        return self.description.input.baud / (10 * (ADALIGHT_HEADER_BYTES + self.frame_bytes))
 
     @property
     def effective_bits(self) -> float:
@@ -89,10 +79,11 @@ def make_plan(description: Description, target: Target) -> Plan:
 
     fetch = fetch_cycles(addressing, color)
     plans = []
-    for hz in _clocks_for_input(description, target):
+    source = plan_input(description, target, description.panel.pixels * color.layout.size // 8)
+    for hz in (hz for hz in target.clocks_hz if hz >= source.min_clock_hz):
         clock = Clock(float(hz), target.ddr, description.timing.margin_ns)
         driver = description.family.plan(description, layout, clock, fetch)
-        plans.append(Plan(description, target, hz, addressing, color, driver, ram))
+        plans.append(Plan(description, target, hz, addressing, color, driver, source, ram))
 
     fast_enough = [p for p in plans if p.max_frame_rate_hz >= description.timing.frame_rate_hz]
     if not fast_enough:
@@ -109,14 +100,6 @@ def _check_clock_limits(description: Description) -> None:
             raise description.refuse(
                 f"timing.{name}", f"the {chip.name.upper()} allows {limit:g} at most; lower it"
             )
-
-
-def _clocks_for_input(description: Description, target: Target) -> list[Fraction]:
-    baud = description.input.baud
-    limit = min(target.max_baud or baud, int(max(target.clocks_hz) / MIN_CYCLES_PER_BIT))
-    if baud > limit:
-        raise description.refuse("input.baud", f"the {target.name} reaches {limit:_}; lower it")
-    return [hz for hz in target.clocks_hz if hz >= baud * MIN_CYCLES_PER_BIT]
 
 
 def _too_slow(best: Plan) -> str:

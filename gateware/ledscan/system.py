@@ -10,6 +10,7 @@ from .chip import pins_signature
 from .controller import Controller
 from .inputs.adalight import AdalightDecoder
 from .inputs.packer import Packer
+from .inputs.spi import SpiReceiver
 from .inputs.uart import UartReceiver, time_bits
 from .logic import forward
 from .pattern import PatternLoader, draw_pattern
@@ -41,14 +42,11 @@ class System(wiring.Component):
         forward(m, controller.pins, self)
         m.d.comb += self.shown.eq(controller.shown)
 
-        m.submodules.uart = uart = UartReceiver(time_bits(plan.clock_hz, description.input.baud))
-        m.submodules.decoder = decoder = AdalightDecoder(
-            frame_bytes=plan.frame_bytes, timeout_cycles=round(plan.clock_hz / 100)
-        )
         m.submodules.packer = packer = Packer(plan.color.layout)
-        wiring.connect(m, uart.data, decoder.data)
-        wiring.connect(m, decoder.frame, packer.frame)
-        m.d.comb += [uart.rx.eq(self.uart_rx), decoder.error.eq(uart.error)]
+        if description.input.kind == "spi":
+            self._add_spi(m, packer)
+        else:
+            self._add_uart(m, packer)
 
         if description.input.test_pattern:
             m.submodules.pattern = pattern = PatternLoader(
@@ -61,3 +59,25 @@ class System(wiring.Component):
             wiring.connect(m, packer.pixels, controller.pixels)
             m.d.comb += packer.free.eq(controller.free)
         return m
+
+    def _add_spi(self, m: Module, packer: Packer) -> None:
+        m.submodules.spi = spi = SpiReceiver()
+        wiring.connect(m, spi.frame, packer.frame)
+        m.d.comb += [
+            spi.sck.eq(self.spi_sck),
+            spi.mosi.eq(self.spi_mosi),
+            spi.cs_n.eq(self.spi_cs_n),
+        ]
+        m.d.sync += self.spi_ready.eq(packer.free)
+
+    def _add_uart(self, m: Module, packer: Packer) -> None:
+        plan = self.plan
+        m.submodules.uart = uart = UartReceiver(
+            time_bits(plan.clock_hz, plan.description.input.baud)
+        )
+        m.submodules.decoder = decoder = AdalightDecoder(
+            frame_bytes=plan.input.frame_bytes, timeout_cycles=round(plan.clock_hz / 100)
+        )
+        wiring.connect(m, uart.data, decoder.data)
+        wiring.connect(m, decoder.frame, packer.frame)
+        m.d.comb += [uart.rx.eq(self.uart_rx), decoder.error.eq(uart.error)]

@@ -1,6 +1,7 @@
 """A simulated board: the design of a plan, with its panel and a host."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +34,8 @@ def sweeps_to_judge(plan: Plan) -> int:
 
 
 class SimulatedBoard:
-    """
+    """Keyword arguments are those of :class:`Bench`.
+
     Attributes
     ----------
     shown
@@ -41,11 +43,11 @@ class SimulatedBoard:
         is seen there comes from the pins alone.
     """
 
-    def __init__(self, plan: Plan, panel: VirtualPanel | None = None) -> None:
+    def __init__(self, plan: Plan, panel: VirtualPanel | None = None, **bench: Any) -> None:
         self.plan = plan
         self.panel = panel or VirtualPanel(plan.description)
         pins = (*plan.pins, Pin("shown", "o", "a new frame"))
-        self.bench = Bench(System(plan), pins, plan.clock_hz, self.panel)
+        self.bench = Bench(System(plan), pins, plan.clock_hz, self.panel, **bench)
         self.bench.listeners.append(self._note_frames)
         self.shown: list[int] = []
         # The bring-up pattern has the frame store to itself at first, at three cycles a pixel.

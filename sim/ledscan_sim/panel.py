@@ -13,6 +13,7 @@ from ledscan.layout import lay_out
 from .attach import attach
 from .light import Light
 from .model import Exposure
+from .rates import RateMeter
 from .switches import RowSwitches
 from .tlc5958 import TLC5958, Command, Options
 from .trace import Chunk
@@ -52,8 +53,9 @@ class VirtualPanel:
         self.description = description
         self.layout = lay_out(description)
         self.log = ViolationLog()
-        self.on_command: list[Callable[[Command], object]] = []
-        self.on_exposure: list[Callable[[Exposure], object]] = []
+        self.meter = RateMeter()
+        self.on_command: list[Callable[[Command], object]] = [self.meter.command]
+        self.on_exposure: list[Callable[[Exposure], object]] = [self.meter.exposure]
         self.chips = TLC5958(
             chips=self.layout.chips,
             chains=self.layout.chains,
@@ -89,6 +91,7 @@ class VirtualPanel:
     def feed(self, chunk: Chunk) -> None:
         """Take the next pin changes."""
         self._switches.feed(chunk)
+        self.meter.chunk(chunk)
         exposures = self.chips.feed(chunk)
         for exposure in exposures:
             self._expose(exposure)

@@ -8,7 +8,9 @@ from ledscan.description import Description
 
 from .trace import Changes, Ints
 
-__all__ = ["Transfer", "send_frame", "send_uart"]
+__all__ = ["Transfer", "send_frame", "send_spi", "send_uart"]
+
+_DESELECT_PS = 200_000
 
 
 class Transfer(NamedTuple):
@@ -31,8 +33,23 @@ def send_uart(data: bytes, baud: float, start_ps: int) -> Transfer:
     )
 
 
+def send_spi(data: bytes, sck_hz: float, start_ps: int) -> Transfer:
+    """One transfer in mode 0. Chip select leads and trails the clock by half a period."""
+    bits = np.unpackbits(np.frombuffer(data, np.uint8)).astype(np.int64)
+    half_ps = 5e11 / sck_hz
+    release_ps = start_ps + round((2 * len(bits) + 1) * half_ps)
+    pins = {
+        "spi_sck": _changes(np.arange(2 * len(bits) + 1) % 2, start_ps, half_ps),
+        "spi_mosi": _changes(bits, start_ps, 2 * half_ps),
+        "spi_cs_n": Changes(np.array([start_ps, release_ps]), np.array([0, 1])),
+    }
+    return Transfer(pins, release_ps + _DESELECT_PS)
+
+
 def send_frame(description: Description, pixels: bytes, start_ps: int) -> Transfer:
     """A frame through the description's input, as fast as that goes."""
+    if description.input.kind == "spi":
+        return send_spi(pixels, description.input.spi_mhz * 1e6, start_ps)
     high, low = divmod((description.panel.pixels - 1) & 0xFFFF, 256)
     header = b"Ada" + bytes([high, low, high ^ low ^ 0x55])
     return send_uart(header + pixels, description.input.baud, start_ps)

@@ -6,7 +6,7 @@ import pytest
 from helpers import plan_for, random_picture
 from ledscan_sim import VirtualPanel
 from ledscan_sim.board import SimulatedBoard
-from ledscan_sim.senders import send_uart
+from ledscan_sim.senders import send_spi, send_uart
 
 
 def adalight(picture, count):
@@ -18,7 +18,7 @@ class Host:
     def __init__(self, plan):
         self.plan, self.frames = plan, []
         self.board = SimulatedBoard(
-            plan, VirtualPanel(plan.description, on_frame=self.frames.append)
+            plan, VirtualPanel(plan.description, on_frame=self.frames.append), engine="amaranth"
         )
 
     def write(self, data, *, gap_ms=0.0, speed=1.0):
@@ -67,3 +67,28 @@ def test_the_bring_up_pattern_shows_until_the_first_frame():
     letters = "".join(".RGYBMCW"[pixel @ [1, 2, 4]] for pixel in pattern[0] // 192)
     assert letters == "WRGGBBB........Y" + "..............YY"
     np.testing.assert_array_equal(frame, picture)
+
+
+@pytest.mark.parametrize("mhz", [33, 25, 24.75, 3])
+def test_spi_shows_whole_frames_and_drops_a_short_one(mhz):
+    host = Host(plan_for(input={"kind": "spi", "spi_mhz": mhz}))
+    pictures = [random_picture(host.plan, seed) for seed in range(4)]
+    for picture, size in zip(pictures, [96, 95, 100, 1], strict=True):
+        data = picture.tobytes().ljust(size)[:size]
+        host.end = host.board.queue(lambda start, data=data: send_spi(data, mhz * 1e6, start), 777)
+    np.testing.assert_array_equal(host.seen(), [pictures[0], pictures[2]])
+
+
+def test_a_host_that_heeds_spi_ready_loses_no_frame():
+    host = Host(plan_for(input={"kind": "spi"}, timing={"max_sclk_mhz": 12.5}))
+    bench, waits = host.board.bench, 0
+    pictures = [random_picture(host.plan, seed) for seed in range(5)]
+    for picture in pictures:
+        bench.run(10)
+        while not bench.level("spi_ready"):
+            bench.run(50)
+            waits += 1
+        bench.run(host.board.send(picture) - bench.cycle)
+    host.end = bench.cycle + host.plan.driver.frame_cycles
+    np.testing.assert_array_equal(host.seen(), pictures)
+    assert waits

@@ -51,7 +51,7 @@ def test_sim_gives_the_picture_back(ledscan, toml):
     picture = np.random.default_rng(0).integers(0, 256, (2, 16, 3), dtype=np.uint8)
     Image.fromarray(picture).save("in.png")
     views = ["--out", "new/out.png", "--render", "leds.png", "--vcd", "pins.vcd"]
-    result = ledscan("sim", toml(), "--image", "in.png", *views, "--json")
+    result = ledscan("sim", toml(), "--image", "in.png", *views, "--engine=amaranth", "--json")
     assert (result.status, result.facts["violations"], result.facts["max_error"]) == (0, [], 0)
     np.testing.assert_array_equal(Image.open("new/out.png"), picture)
     np.testing.assert_array_equal(
@@ -60,6 +60,15 @@ def test_sim_gives_the_picture_back(ledscan, toml):
     header = Path("pins.vcd").read_text().partition("$enddefinitions")[0]
     names = {line.split()[4] for line in header.splitlines() if line.startswith("$var")}
     assert names == {"sclk", "sin", "lat", "gclk", "row", "row_en"}
+
+
+def test_sim_without_a_compiler_says_so(ledscan, toml, monkeypatch):
+    monkeypatch.setenv("CXX", "no-such-compiler")
+    path = toml(panel={"height": 1, "scan_lines": 1})
+    result = ledscan("sim", path, "--json")
+    assert (result.status, result.facts["engine"]) == (0, "amaranth")
+    assert "no C++ compiler" in result.err
+    assert ledscan("sim", path, "--engine", "cxxrtl").status == 2
 
 
 def test_sim_will_not_overwrite_its_input(ledscan, toml):

@@ -92,7 +92,7 @@ class Sequencer(wiring.Component):
         new = Signal()  # and it is one that they have not shown
         m.d.sync += [feed.shown.eq(0), new.eq(new | feed.update & feed.busy)]
 
-        def offer(command: Command, when: Signal | int = 1) -> None:
+        def offer(command: int, when: Signal | int = 1) -> None:
             m.d.comb += beats.valid.eq(1)
             with m.If(when):
                 m.d.comb += beats.p.command.eq(command)

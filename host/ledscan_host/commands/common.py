@@ -14,7 +14,16 @@ from ledscan_boards.board import Board, find_board
 from ledscan_boards.pins import Assignment, assign_pins
 from ledscan_sim.violations import Violation
 
-__all__ = ["Design", "add_design_arguments", "add_view_arguments", "emit", "load_design", "table"]
+__all__ = [
+    "Design",
+    "add_design_arguments",
+    "add_view_arguments",
+    "emit",
+    "load_design",
+    "rates_line",
+    "table",
+    "violations_as_json",
+]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -63,6 +72,17 @@ def table(rows: Iterable[Sequence[object]]) -> list[str]:
         "  " + "  ".join(cell.ljust(w) for cell, w in zip(row, widths, strict=True)).rstrip()
         for row in cells
     ]
+
+
+def rates_line(rates: dict[str, float | None]) -> str:
+    forms = {
+        "sclk_mhz": "SCLK {:.2f} MHz",
+        "gclk_mhz": "GCLK {:.2f} MHz",
+        "refresh_hz": "refresh {:,.0f} Hz",
+        "upload_ms": "upload {:.3f} ms",
+    }
+    known = [form.format(rates[key]) for key, form in forms.items() if rates[key]]
+    return f"At the pins: {', '.join(known) or 'no clock'}."
 
 
 def violations_as_json(violations: Iterable[Violation]) -> list[dict[str, Any]]:

@@ -34,7 +34,7 @@ def _facts(plan: Plan) -> dict[str, Any]:
         "refresh_hz": plan.refresh_hz,
         "upload_ms": plan.upload_ms,
         "max_frame_rate_hz": plan.max_frame_rate_hz,
-        "input_frame_rate_hz": plan.input_frame_rate_hz,
+        "input_frame_rate_hz": plan.input.frame_rate_hz,
         "effective_bits": plan.effective_bits,
         "ram_bits": plan.ram.frame_bits + plan.ram.table_bits,
         "block_rams": plan.ram.blocks,
@@ -63,13 +63,13 @@ def _lines(plan: Plan) -> list[str]:
         ("Upload time", f"{plan.upload_ms:.3f} ms"),
         ("Highest frame rate", f"{plan.max_frame_rate_hz:,.1f} frames/s"),
         ("Gray", gray),
-        ("Input", f"{plan.input_frame_rate_hz:,.1f} frames/s at {description.input.baud:,} baud"),
+        ("Input", f"{plan.input.frame_rate_hz:,.1f} frames/s at {plan.input.speed}"),
         ("RAM", f"{(ram.frame_bits + ram.table_bits) / 8192:,.1f} KiB in {' and '.join(blocks)}"),
     ]
     lines = [f"{panel.width}x{panel.height} {panel.chip.upper()} panel on the {target.name}"]
     lines += table(rows)
-    if plan.input_frame_rate_hz < asked:
+    if plan.input.frame_rate_hz < asked:
         lines.append(
-            f"Note: the input carries fewer than {asked:g} frames/s. For video, raise [input] baud."
+            f"Note: the input carries fewer than {asked:g} frames/s; for video, raise its speed."
         )
     return lines

@@ -8,17 +8,19 @@ from typing import Any
 import numpy as np
 
 from ledscan_sim.board import SimulatedBoard, sweeps_to_judge
+from ledscan_sim.engines.choice import ENGINES
 from ledscan_sim.vcd_writer import VcdWriter
 
 from ..files import check_outputs, write_whole
 from ..pictures import FITS, load_picture
-from ..progress import progress_bar
+from ..progress import progress_bar, say
 from ..render import save_views
 from .common import (
     add_design_arguments,
     add_view_arguments,
     emit,
     load_design,
+    rates_line,
     violations_as_json,
 )
 
@@ -34,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_view_arguments(parser)
     parser.add_argument("--vcd", type=Path, metavar="F", help="the panel's pins, as a waveform")
     parser.add_argument("--full-period", action="store_true", help="run a whole PWM period")
+    parser.add_argument("--engine", choices=ENGINES, help="default: cxxrtl if there is a compiler")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -50,7 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
     elif not description.input.test_pattern:
         raise description.refuse("input.test_pattern", "there is nothing to show; give --image")
 
-    board = SimulatedBoard(plan)
+    board = SimulatedBoard(plan, engine=arguments.engine, notify=say)
     sweeps = plan.driver.sweeps if arguments.full_period else sweeps_to_judge(plan)
     with ExitStack() as stack:
         progress = stack.enter_context(progress_bar("Simulating", "cycles"))
@@ -70,12 +73,14 @@ def run(arguments: argparse.Namespace) -> int:
         "simulated_ms": board.bench.time_ps / 1e9,
         "sweeps": light.sweeps,
         "max_error": None if picture is None else int(np.abs(seen - picture.astype(int)).max()),
+        "measured": board.panel.meter.rates(),
         "violations": violations_as_json(violations),
     }
     lines = [
         f"Simulated {facts['simulated_ms']:.2f} ms ({facts['cycles']:,} cycles, {facts['engine']}"
         f" engine); the frame had {light.sweeps} of the period's {plan.driver.sweeps} sweeps."
     ]
+    lines.append(rates_line(facts["measured"]))
     if facts["max_error"]:
         lines.append(f"The light gives the picture back to within {facts['max_error']} of 255.")
     elif picture is not None:

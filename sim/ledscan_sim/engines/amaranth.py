@@ -17,6 +17,7 @@ __all__ = ["AmaranthEngine"]
 
 class AmaranthEngine:
     name = "amaranth"
+    chunk_cycles = 1 << 12
 
     def __init__(self, design: Any, inputs: Sequence[Pin], outputs: Sequence[Pin]) -> None:
         self._design = design

@@ -16,6 +16,7 @@ class Engine(Protocol):
     """Runs a component that has a flat port for each of a list of pins."""
 
     name: str
+    chunk_cycles: int
 
     def run(self, inputs: Values, sout: SoutPlayer | None) -> Values:
         """Run a cycle for each column of ``inputs[pin, cycle]``; return ``outputs[pin, cycle]``.

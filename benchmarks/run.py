@@ -1,0 +1,27 @@
+"""Measures the figures of docs/performance.md, and prints them as its table."""
+
+import argparse
+import sys
+
+import rates
+import simulation
+import size
+
+SECTIONS = {"rates": rates.measure, "size": size.measure, "simulation": simulation.measure}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=SECTIONS, action="append", help="measure just this part")
+    met = True
+    sections = parser.parse_args().only or SECTIONS
+    print("| Figure | Case | Measured | Target |\n|---|---|---|---|")
+    for section in sections:
+        for row in SECTIONS[section]():
+            print(row, flush=True)
+            met &= row.met
+    return 0 if met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,102 @@
+"""The time and memory that `ledscan sim` takes, as a process from start to exit."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import numpy as np
+from common import EXAMPLES, Row, plan_panel
+
+from ledscan.tools import run_tool
+from ledscan_sim.board import SimulatedBoard
+
+PANEL = """
+[panel]
+chip = "tlc5958"
+width = {width}
+height = 64
+scan_lines = 32
+chains = {chains}
+"""
+
+
+class Run(NamedTuple):
+    seconds: float
+    megabytes: float
+    cycles: int
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.megabytes:.0f} MB"
+
+
+def simulate(folder: Path, description: str, *flags: str) -> Run:
+    (folder / "panel.toml").write_text(description)
+    command = [sys.executable, "-m", "ledscan_host", "sim", "panel.toml", "--full-period", "--json"]
+    command += ["--engine", "cxxrtl", "--image", str(EXAMPLES / "sunset.png"), *flags]
+    start = time.perf_counter()
+    with (folder / "facts.json").open("w") as facts:
+        process = subprocess.Popen(
+            command,
+            cwd=folder,
+            env=os.environ | {"LEDSCAN_CACHE": str(folder)},
+            stdout=facts,
+            stderr=subprocess.DEVNULL,
+        )
+        # The peak is that of the largest process, the compiler and Yosys among them.
+        _, status, usage = os.wait4(process.pid, 0)
+    seconds = time.perf_counter() - start
+    process.returncode = os.waitstatus_to_exitcode(status)
+    result = json.loads((folder / "facts.json").read_text())
+    if process.returncode or result["max_error"] > 1:
+        raise RuntimeError(f"the simulation failed: {result}")
+    return Run(seconds, usage.ru_maxrss / 1024, result["cycles"])
+
+
+def amaranth_rate() -> float:
+    """Cycles a second at their best: scanning, with no upload and no input."""
+    plan = plan_panel("icebreaker", 64, 64, 2)
+    board = SimulatedBoard(plan, engine="amaranth")
+    board.show(None, 1)
+    start, cycles = time.perf_counter(), 100_000
+    board.bench.run(cycles)
+    rate = cycles / (time.perf_counter() - start)
+    if not np.any(board.panel.picture()):
+        raise RuntimeError("the panel stayed dark")
+    return rate
+
+
+def measure() -> Iterator[Row]:
+    usual = PANEL.format(width=64, chains=2)
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        # Yosys compiles itself once for each installation, which is not the design's cost.
+        run_tool(["yosys", "-V"], folder)
+        cold, warm = simulate(folder, usual), simulate(folder, usual)
+        case = f"64x64, whole period, {cold.cycles:,} cycles"
+        fits = cold.seconds < 15 and cold.megabytes < 1024
+        yield Row("Simulation, cold", case, str(cold), "15 s, 1 GB", fits)
+
+        rate = amaranth_rate()
+        times = warm.cycles / rate / warm.seconds
+        measured = f"{warm}; {times:.0f} times Amaranth's {rate:,.0f} cycles/s"
+        yield Row("Simulation, cached", "the same", measured, "100 times", times >= 100)
+
+        slow = usual + "[input]\nbaud = 115_200"
+        simulate(folder, slow)
+        long = simulate(folder, slow)
+        case = f"{long.cycles / warm.cycles:.1f} times the cycles"
+        flat = long.megabytes < 1.25 * warm.megabytes
+        yield Row("Simulation, long", case, str(long), "flat memory", flat)
+
+        wide = PANEL.format(width=640, chains=10)
+        simulate(folder, wide, "--board", "ulx3s-85f")
+        large = simulate(folder, wide, "--board", "ulx3s-85f")
+        measured = f"{large}; {large.seconds / warm.seconds:.1f} times the time"
+        linear = large.seconds <= 10 * warm.seconds
+        yield Row("Simulation, large", "640x64: 10 times the pixels", measured, "10 times", linear)

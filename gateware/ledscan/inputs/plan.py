@@ -1,0 +1,65 @@
+"""What each kind of input needs and carries."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from ..target import Pin, Target
+from . import spi, uart
+
+if TYPE_CHECKING:
+    from ..description import Description
+
+__all__ = ["InputPlan", "plan_input"]
+
+ADALIGHT_HEADER_BYTES = 6
+
+
+@dataclass(frozen=True)
+class InputPlan:
+    """
+    Attributes
+    ----------
+    frame_rate_hz
+        The most frames that the wire carries in a second.
+    speed
+        The wire's speed, in words.
+    """
+
+    pins: tuple[Pin, ...]
+    frame_bytes: int
+    min_clock_hz: float
+    frame_rate_hz: float
+    speed: str
+
+
+def plan_input(description: "Description", target: Target, frame_bytes: int) -> InputPlan:
+    settings, fastest_hz = description.input, float(max(target.clocks_hz))
+    if settings.kind == "spi":
+        limit = fastest_hz / spi.MIN_CYCLES_PER_BIT / 1e6
+        if settings.spi_mhz > limit:
+            raise description.refuse(
+                "input.spi_mhz", f"the {target.name} reaches {int(limit * 10) / 10}; lower it"
+            )
+        return InputPlan(
+            pins=(
+                Pin("spi_sck", "i", "SPI clock from the host", ddr=True),
+                Pin("spi_mosi", "i", "SPI data from the host", ddr=True),
+                Pin("spi_cs_n", "i", "low for the length of a frame", idle=1),
+                Pin("spi_ready", "o", "high when the host may start a frame"),
+            ),
+            frame_bytes=frame_bytes,
+            min_clock_hz=settings.spi_mhz * 1e6 * spi.MIN_CYCLES_PER_BIT,
+            frame_rate_hz=settings.spi_mhz * 1e6 / (8 * frame_bytes),
+            speed=f"{settings.spi_mhz:g} MHz SPI",
+        )
+
+    most = min(target.max_baud or settings.baud, int(fastest_hz / uart.MIN_CYCLES_PER_BIT))
+    if settings.baud > most:
+        raise description.refuse("input.baud", f"the {target.name} reaches {most:_}; lower it")
+    return InputPlan(
+        pins=(Pin("uart_rx", "i", "frames from the host", idle=1),),
+        frame_bytes=frame_bytes,
+        min_clock_hz=settings.baud * uart.MIN_CYCLES_PER_BIT,
+        frame_rate_hz=settings.baud / (10 * (ADALIGHT_HEADER_BYTES + frame_bytes)),
+        speed=f"{settings.baud:,} baud",
+    )

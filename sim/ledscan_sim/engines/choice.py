@@ -1,0 +1,34 @@
+"""Picks an engine."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from ledscan.errors import InputError
+from ledscan.target import Pin
+
+from .amaranth import AmaranthEngine
+from .base import Engine
+from .compiler import CompileError
+from .cxxrtl import CxxrtlEngine
+
+__all__ = ["ENGINES", "start_engine"]
+
+ENGINES = (AmaranthEngine.name, CxxrtlEngine.name)
+
+
+def start_engine(
+    name: str | None,
+    design: Any,
+    inputs: Sequence[Pin],
+    outputs: Sequence[Pin],
+    notify: Callable[[str], object],
+) -> Engine:
+    """The engine of this name; for ``None``, the compiled one if it can be had."""
+    if name != AmaranthEngine.name:
+        try:
+            return CxxrtlEngine(design, inputs, outputs, notify)
+        except CompileError as error:
+            if name:
+                raise InputError(f"--engine {name}: {error}, or use --engine amaranth") from None
+            notify(f"Using Amaranth's simulator, which is far slower, because {error}")
+    return AmaranthEngine(design, inputs, outputs)
