@@ -20,6 +20,7 @@ class Family:
     name: Literal["ice40", "ecp5"]
     pll: PllLimits
     bitstream: str
+    synth_options: str = ""
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,8 @@ class Device:
 
 
 _ICE40 = Family("ice40", ICE40_PLL, "top.bin")
-_ECP5 = Family("ecp5", ECP5_PLL, "top.bit")
+# In Yosys 0.71, ABC9 fails an assertion of its own on some designs with many block RAMs.
+_ECP5 = Family("ecp5", ECP5_PLL, "top.bit", "-noabc9")
 
 _ICE40_SHAPES = ((256, 16), (512, 8), (1024, 4), (2048, 2))
 _ECP5_SHAPES = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))

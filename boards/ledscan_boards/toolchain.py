@@ -66,7 +66,9 @@ def build(
     top = Top(board, design, pins=pins, clock_hz=clock_hz)
     progress("Elaborating")
     # Source paths would make the netlist depend on where the project is installed.
-    plan = board.new_platform().prepare(top, "top", emit_src=False)
+    plan = board.new_platform().prepare(
+        top, "top", emit_src=False, synth_opts=board.device.family.synth_options
+    )
     synthesize, route, pack = json.loads(plan.files["build_top.json"])["commands"]
     bitstream, clock_mhz = board.device.family.bitstream, float(clock_hz / MHZ)
     _prepare_folder(out)
@@ -118,8 +120,10 @@ def _run(command: Sequence[str], scratch: Path, log_name: str | None = None) -> 
     if log_name and (scratch / log_name).exists():
         log = (scratch / log_name).read_text(encoding="utf-8", errors="replace")
     if process.returncode:
-        lines = process.stdout.strip().splitlines()
-        detail = "\n".join([line for line in lines if "ERROR" in line][:3] or lines[-1:])
+        lines = (log + process.stdout).strip().splitlines()
+        detail = "\n".join(
+            [line for line in dict.fromkeys(lines) if "ERROR" in line][:3] or lines[-1:]
+        )
         reason = f"{tool} failed: {detail or f'exit status {process.returncode}'}"
         raise _StepError(reason, log + process.stdout)
     return log

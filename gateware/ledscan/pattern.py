@@ -12,9 +12,10 @@ from .frames import pixel_layout
 from .layout import UNUSED, Layout
 from .logic import registered
 
-__all__ = ["PATTERN_BITS", "PatternLoader", "draw_pattern"]
+__all__ = ["CYCLES_PER_PIXEL", "PATTERN_BITS", "PatternLoader", "draw_pattern"]
 
 PATTERN_BITS = 3
+CYCLES_PER_PIXEL = 4
 RED, GREEN, BLUE = 1, 2, 4
 WHITE, YELLOW, CYAN, MAGENTA = 7, 3, 6, 5
 _CHAIN_COLORS = (YELLOW, CYAN, MAGENTA)
@@ -87,13 +88,17 @@ class PatternLoader(wiring.Component):
         own = self.o.signature.create(path=("own",))
         moved = own.valid & own.ready
         last = registered(m, port.addr == count - 1, name="last")
+        lit = registered(m, port.data, name="lit")
         # Three quarters of full scale is about half the light, which spares a weak supply.
         color = Cat(
-            Mux(port.data[bit], 3 << field.width - 2, 0)[: field.width]
+            Mux(lit[bit], 3 << field.width - 2, 0)[: field.width]
             for bit, (_, field) in enumerate(own.p.color.shape())
         )
         m.d.comb += own.p.color.eq(color)
-        m.d.sync += [own.valid.eq(~moved), own.p.first.eq(port.addr == 0)]
+        m.d.sync += [
+            own.valid.eq(~moved & ~registered(m, moved, name="fetching", init=1)),
+            own.p.first.eq(port.addr == 0),
+        ]
         with m.If(moved):
             m.d.sync += [port.addr.eq(port.addr + 1), self.done.eq(last)]
 

@@ -5,9 +5,14 @@ from pathlib import Path
 
 from .errors import InputError
 
-__all__ = ["read_text"]
+__all__ = ["read_text", "sniff_encoding"]
 
 MAX_BYTES = 32 << 20
+
+
+def sniff_encoding(start: bytes) -> str:
+    """The encoding that a file's byte-order mark names, or else UTF-8."""
+    return "utf-16" if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
 
 
 def read_text(path: Path) -> str:
@@ -19,9 +24,8 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: is over the limit of {MAX_BYTES >> 20} MiB; check the path")
-    utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        text = raw.decode("utf-16" if utf16 else "utf-8-sig")
+        text = raw.decode(sniff_encoding(raw))
     except UnicodeDecodeError:
         raise InputError(f"{path}: is not UTF-8 or UTF-16 text; save it as UTF-8") from None
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -12,7 +12,7 @@ from amaranth.hdl import UnusedElaboratable
 from ledscan.errors import InputError
 from ledscan_boards.errors import BuildError
 
-from .commands import build, init, plan, sim
+from .commands import build, check, init, plan, sim
 
 __all__ = ["main"]
 
@@ -27,7 +27,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"ledscan {version('ledscan')}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (init, plan, sim, build):
+    for command in (init, plan, sim, build, check):
         name = command.__name__.rpartition(".")[2]
         subparser = commands.add_parser(name, help=command.__doc__, description=command.__doc__)
         command.add_arguments(subparser)

@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 __all__ = ["attach"]
 
 _CHUNK_CYCLES = 8192
-_OPTIONAL = ("row_en",)
 
 
 def _find(
@@ -27,7 +26,7 @@ def _find(
     for name, width in panel.pins.items():
         signal = named.get(name, getattr(bundle, name, None))
         if signal is None:
-            if name in _OPTIONAL:
+            if name in panel.optional_pins:
                 continue
             raise TypeError(f"the panel needs the pin {name}: pass {name}=<your signal>")
         ddr = name.endswith("clk") and len(signal) == 2

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ledscan.pattern import CYCLES_PER_PIXEL
 from ledscan.plan import Plan
 from ledscan.system import System
 from ledscan.target import Pin
@@ -50,11 +51,9 @@ class SimulatedBoard:
         self.bench = Bench(System(plan), pins, plan.clock_hz, self.panel, **bench)
         self.bench.listeners.append(self._note_frames)
         self.shown: list[int] = []
-        # The bring-up pattern has the frame store to itself at first, at three cycles a pixel.
-        pattern = plan.description.input.test_pattern
-        self._host_free_ps = int(
-            self.bench.timebase.ps(16 + pattern * 3 * plan.description.panel.pixels)
-        )
+        # The bring-up pattern has the frame store to itself at first.
+        pixels = plan.description.panel.pixels * plan.description.input.test_pattern
+        self._host_free_ps = int(self.bench.timebase.ps(16 + CYCLES_PER_PIXEL * pixels))
 
     def queue(self, make: Callable[[int], Transfer], gap_ps: int = 0) -> int:
         """Have the host send ``make(start_ps)`` after all before it; return the cycle it ends."""

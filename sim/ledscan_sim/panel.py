@@ -11,11 +11,13 @@ from ledscan.description import Description
 from ledscan.layout import lay_out
 
 from .attach import attach
+from .causes import explain
 from .light import Light
 from .model import Exposure
 from .rates import RateMeter
 from .switches import RowSwitches
 from .tlc5958 import TLC5958, Command, Options
+from .tlc5958.diagnosis import Diagnosis
 from .trace import Chunk
 from .violations import Violation, ViolationLog
 
@@ -41,6 +43,8 @@ class VirtualPanel:
         The chip model, for a look at its registers.
     pins
         The width of each pin that the panel takes.
+    watch_from_ps
+        Light and rows are left alone before this time, and altogether while it is ``None``.
     """
 
     def __init__(
@@ -49,10 +53,12 @@ class VirtualPanel:
         *,
         options: Options | None = None,
         on_frame: Callable[[Light], object] | None = None,
+        log: ViolationLog | None = None,
     ) -> None:
         self.description = description
         self.layout = lay_out(description)
-        self.log = ViolationLog()
+        self.log = ViolationLog() if log is None else log
+        self.watch_from_ps: int | None = -(1 << 62)
         self.meter = RateMeter()
         self.on_command: list[Callable[[Command], object]] = [self.meter.command]
         self.on_exposure: list[Callable[[Exposure], object]] = [self.meter.exposure]
@@ -63,7 +69,12 @@ class VirtualPanel:
             log=self.log,
             on_command=self._command,
         )
+        self._diagnosis = Diagnosis(self.chips, self.layout.lines)
+        self.on_command.append(self._diagnosis.command)
+        self.on_exposure.append(self._diagnosis.exposure)
         self._switches = RowSwitches(self.layout.lines)
+        self._rows_known = True
+        self.optional_pins = ("row_en",)
         self.pins = {"sclk": 1, "lat": 1, "gclk": 1, "sin": self.layout.chains}
         self.pins |= self._switches.pins
         self._color = plan_color(description)
@@ -90,19 +101,26 @@ class VirtualPanel:
 
     def feed(self, chunk: Chunk) -> None:
         """Take the next pin changes."""
-        self._switches.feed(chunk)
+        row_changes = self._switches.feed(chunk)
         self.meter.chunk(chunk)
         exposures = self.chips.feed(chunk)
         for exposure in exposures:
             self._expose(exposure)
-        done_ps = int(exposures[-1].edges_ps[0]) if exposures else 0
-        self._switches.forget(max(done_ps, chunk.end_ps - _HISTORY_PS))
+        self._diagnosis.chunk(chunk, row_changes)
+        self._switches.forget(chunk.end_ps - _HISTORY_PS)
+        if exposures:
+            self._switches.forget(int(exposures[-1].edges_ps[0]))
+
+    def ignore_rows(self) -> None:
+        """For a trace without the row pins: take the right row to have power at all times."""
+        self._rows_known = False
 
     def finish(self) -> None:
         """End the run, counting the light of an exposure that is under way."""
         self._flush()
         for exposure in self.chips.finish():
             self._expose(exposure)
+        self._diagnosis.finish()
 
     @property
     def light(self) -> Light:
@@ -116,15 +134,17 @@ class VirtualPanel:
 
     @property
     def violations(self) -> list[Violation]:
-        """Each rule that was broken, earliest first."""
+        """Each rule that was broken, earliest first, but a cause before its consequences."""
         self._flush()
-        return list(self.log)
+        return explain(self.log)
 
     def check(self) -> None:
         """Raise an ``AssertionError`` that lists the violations, if there are any."""
         if violations := self.violations:
             raise AssertionError(
-                "\n  ".join(["the panel saw broken rules:", *map(str, violations)])
+                "\n  ".join(
+                    ["the panel saw broken rules:", *(f"{v}. {v.cause}" for v in violations)]
+                )
             )
 
     def _new_light(self, start_ps: int) -> Light:
@@ -137,16 +157,22 @@ class VirtualPanel:
 
     def _expose(self, exposure: Exposure) -> None:
         start_ps = int(exposure.edges_ps[0])
+        for listener in self.on_exposure:
+            listener(exposure)
+        if self.watch_from_ps is None or start_ps < self.watch_from_ps:
+            return
         if exposure.frame != self._frame:
             if self._frame is not None and self._on_frame:
                 self._on_frame(self._light)
             if self._light.sweeps:
                 self._earlier = self._light
             self._frame, self._light = exposure.frame, self._new_light(start_ps)
-        for listener in self.on_exposure:
-            listener(exposure)
 
-        times, masks = self._switches.between(start_ps, exposure.dark_ps)
+        # A change of row within a sample of either end may have been outside.
+        slack_ps = self.log.step_ps - 1
+        times, masks = self._switches.between(start_ps + slack_ps, exposure.dark_ps - slack_ps)
+        if not self._rows_known:
+            times, masks = [], [1 << exposure.line & (1 << self.layout.lines) - 1]
         if times or masks[0] != 1 << exposure.line:
             self._judge_rows(exposure, times, masks)
         on, response = exposure.on, exposure.response

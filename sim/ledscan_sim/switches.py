@@ -17,18 +17,25 @@ class RowSwitches:
         self.lines = lines
         self.pins = {"row_en": 1} | ({"row": (lines - 1).bit_length()} if lines > 1 else {})
         self._levels = {"row": 0, "row_en": 1}
-        self._times = np.array([-1], np.int64)
+        self._times = np.array([np.iinfo(np.int64).min], np.int64)
+        self._last_row = -1
         self._masks = np.array([1], np.int64)
 
-    def feed(self, chunk: Chunk) -> None:
+    def feed(self, chunk: Chunk) -> Ints:
+        """Take the next changes; return the times at which another row got power."""
         times = np.unique(np.concat([chunk[pin].times for pin in self.pins]))
         if not len(times):
-            return
+            return times
         row, enable = (self._at(pin, chunk[pin], times) for pin in ("row", "row_en"))
         masks = np.where(row < self.lines, enable << row, 0)
         changed = masks != np.concat([self._masks[-1:], masks[:-1]])
         self._times = np.concat([self._times, times[changed]])
         self._masks = np.concat([self._masks, masks[changed]])
+        times, masks = times[masks != 0], masks[masks != 0]
+        moved = np.diff(masks, prepend=self._last_row) != 0
+        moved[:1] &= self._last_row >= 0
+        self._last_row = int(masks[-1]) if len(masks) else self._last_row
+        return np.asarray(times[moved])
 
     def between(self, start_ps: int, end_ps: int) -> tuple[list[int], list[int]]:
         """The times at which the mask changed in between, and the masks before and after each."""

@@ -1,6 +1,6 @@
 """Broken rules, each kept once with a count."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 from .trace import Ints
@@ -10,7 +10,10 @@ __all__ = ["Violation", "ViolationLog"]
 
 @dataclass(frozen=True)
 class Violation:
-    """The first time that a rule was broken, and how often it was broken in all."""
+    """The first time that a rule was broken, and how often it was broken in all.
+
+    ``cause`` is the likely reason, and ``follows`` names a broken rule that may have led to it.
+    """
 
     rule: str
     time_ns: float
@@ -19,6 +22,8 @@ class Violation:
     required: float | None = None
     unit: str = ""
     count: int = 1
+    cause: str = ""
+    follows: str | None = None
 
     def __str__(self) -> str:
         times = "once" if self.count == 1 else f"{self.count} times"
@@ -26,13 +31,35 @@ class Violation:
 
 
 class ViolationLog:
-    """Where models report. Iterating gives the violations in order of time."""
+    """Where models report. Iterating gives the violations in order of time.
 
-    def __init__(self) -> None:
+    Parameters
+    ----------
+    step_ps
+        How far a recorded interval may be from the true one. A limit counts as broken only if it
+        is for every true interval.
+    sampled
+        Whether the times are those of samples, so that an interval may be shorter than it seems.
+
+    Attributes
+    ----------
+    excused
+        Says of a rule and a time that the trace cannot support the finding.
+    """
+
+    def __init__(self, *, step_ps: int = 1, sampled: bool = False) -> None:
+        self.step_ps, self._doubt_ps = step_ps, step_ps if sampled else 0
+        self.excused: Callable[[str, int], bool] = lambda rule, time_ps: False
+        self._doubted: set[str] = set()
         self._broken: dict[str, Violation] = {}
 
     def __iter__(self) -> Iterator[Violation]:
         return iter(sorted(self._broken.values(), key=lambda v: (v.time_ns, v.rule)))
+
+    @property
+    def not_judged(self) -> list[str]:
+        """The limits that the trace is too coarse to call kept or broken."""
+        return sorted(self._doubted - self._broken.keys())
 
     def add(
         self,
@@ -46,6 +73,8 @@ class ViolationLog:
         count: int = 1,
     ) -> None:
         """Report that ``rule`` was broken ``count`` times, first at ``time_ps``."""
+        if self.excused(rule, time_ps):
+            return
         new = Violation(rule, int(time_ps) / 1000, message, measured, required, unit, count)
         if old := self._broken.get(rule):
             first = new if new.time_ns < old.time_ns else old
@@ -57,12 +86,17 @@ class ViolationLog:
 
         ``what`` names the interval, as in "SCLK high".
         """
+        if minimum_ps < self.step_ps:
+            self._doubted.add(rule)
         if not len(ends):
             return
         lengths = ends - starts
-        if lengths.min() >= minimum_ps:
+        shortest = lengths.min()
+        if shortest < minimum_ps + self._doubt_ps:
+            self._doubted.add(rule)
+        if shortest + self.step_ps > minimum_ps:
             return
-        short = lengths < minimum_ps
+        short = lengths + self.step_ps <= minimum_ps
         first = short.argmax()
         measured, required = int(lengths[first]) / 1000, minimum_ps / 1000
         self.add(

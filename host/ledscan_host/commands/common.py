@@ -22,6 +22,7 @@ __all__ = [
     "load_design",
     "rates_line",
     "table",
+    "violation_lines",
     "violations_as_json",
 ]
 
@@ -83,6 +84,17 @@ def rates_line(rates: dict[str, float | None]) -> str:
     }
     known = [form.format(rates[key]) for key, form in forms.items() if rates[key]]
     return f"At the pins: {', '.join(known) or 'no clock'}."
+
+
+def violation_lines(violations: Sequence[Violation]) -> list[str]:
+    lines = []
+    for violation in violations:
+        lines.append(f"Violation: {violation}")
+        if violation.follows:
+            lines.append(f"  This may follow from {violation.follows}.")
+        else:
+            lines.append(f"  Likely cause: {violation.cause}")
+    return lines or ["No violation."]
 
 
 def violations_as_json(violations: Iterable[Violation]) -> list[dict[str, Any]]:

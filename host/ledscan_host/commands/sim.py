@@ -21,6 +21,7 @@ from .common import (
     emit,
     load_design,
     rates_line,
+    violation_lines,
     violations_as_json,
 )
 
@@ -85,7 +86,7 @@ def run(arguments: argparse.Namespace) -> int:
         lines.append(f"The light gives the picture back to within {facts['max_error']} of 255.")
     elif picture is not None:
         lines.append("The light gives the picture back exactly.")
-    lines += [f"Violation: {violation}" for violation in violations] or ["No violation."]
+    lines += violation_lines(violations)
     lines += [f"Wrote {path}" for path in (arguments.out, arguments.render, arguments.vcd) if path]
     emit(arguments, facts, lines)
     return 1 if violations else 0

@@ -1,10 +1,11 @@
 """Amaranth's own simulator."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
-from amaranth.hdl import ClockDomain, Module
+from amaranth.hdl import Cat, ClockDomain, Module, Signal
 from amaranth.sim import Simulator
 
 from ledscan.target import Pin
@@ -22,14 +23,21 @@ class AmaranthEngine:
     def __init__(self, design: Any, inputs: Sequence[Pin], outputs: Sequence[Pin]) -> None:
         self._design = design
         self._inputs = [getattr(design, pin.name) for pin in inputs]
-        self._outputs = [getattr(design, pin.name) for pin in outputs]
-        self._names = [pin.name for pin in outputs]
+        ports = [getattr(design, pin.name) for pin in outputs]
+        ends = list(accumulate(map(len, ports)))
+        self._fields = {
+            pin.name: (end - len(port), (1 << len(port)) - 1)
+            for pin, port, end in zip(outputs, ports, ends, strict=True)
+        }
         self._job: tuple[Values, SoutPlayer | None] | None = None
-        self._cycles: list[list[int]] = []
+        self._cycles: list[int] = []
 
         top = Module()
         top.domains.sync = ClockDomain()
         top.submodules.design = design
+        # Sampling one signal costs a cycle much less than sampling each.
+        self._outputs = Signal(ends[-1])
+        top.d.comb += self._outputs.eq(Cat(ports))
         self._sim = Simulator(top)
         # The bench keeps real time; here only the order of events matters.
         self._sim.add_clock(1e-8)
@@ -39,10 +47,13 @@ class AmaranthEngine:
         self._job, self._cycles = (inputs, sout), []
         while self._job is not None:
             self._sim.advance()
-        return np.array(self._cycles, np.int64).T
+        fields = self._fields.values()
+        return np.array([[word >> low & mask for word in self._cycles] for low, mask in fields])
 
     async def _testbench(self, ctx: Any) -> None:
         levels = [None] * len(self._inputs)
+        tick = ctx.tick().sample(self._outputs)
+        sclk, lat = self._fields["sclk"][0], self._fields["lat"][0]
         while True:
             if self._job is None:
                 # Yields to `run` without letting the clock move on.
@@ -56,10 +67,8 @@ class AmaranthEngine:
                     levels = column
                 if sout:
                     ctx.set(self._design.sout, sout.sample())
-                _, _, *values = await ctx.tick().sample(*self._outputs)
-                self._cycles.append(values)
-                if sout and not sout.watch(
-                    *(values[self._names.index(n)] for n in ("sclk", "lat"))
-                ):
+                _, _, word = await tick
+                self._cycles.append(word)
+                if sout and not sout.watch(word >> sclk & 1, word >> lat & 1):
                     break
             self._job = None

@@ -81,6 +81,10 @@ class TLC5958:
     def fc2(self, chain: int, chip: int) -> FC2:
         return FC2.from_word(self._control.fc2[chain, chip])
 
+    def written(self, chain: int, chip: int) -> list[int]:
+        """The last words that FC1 and FC2 took from the pins, or 0 for none."""
+        return [int(word) for word in self._control.written[:, chain, chip]]
+
     def power_save(self, chain: int, chip: int) -> bool:
         """Whether a chip is in power save and has not begun to leave it."""
         return bool(self._memory.asleep[chain, chip])

@@ -21,6 +21,8 @@ class Control:
         self._options, self._log = options, log
         self.fc1 = self._stored(FC1, np.full(shape, FC1().word))
         self.fc2 = self._stored(FC2, np.full(shape, FC2().word))
+        # The last words that FC1 and FC2 took, ignored bits and all.
+        self.written: Ints = np.zeros((2, *shape), np.int64)
         self.enabled: Bools = np.zeros(shape, bool)
 
     def scramble(self, random: np.random.Generator) -> None:
@@ -55,6 +57,7 @@ class Control:
             self._log.add("fc-address", time_ps, message)
         self.fc1 = np.where(to_fc1 & self.enabled, self._stored(FC1, words), self.fc1)
         self.fc2 = np.where(to_fc2 & self.enabled, self._stored(FC2, words), self.fc2)
+        self.written = np.where(np.stack([to_fc1, to_fc2]) & self.enabled, words, self.written)
         return addressed & self.enabled
 
     def after(self, command: str) -> None:

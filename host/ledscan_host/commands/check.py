@@ -1,0 +1,132 @@
+"""Play a capture of any controller's pins into the chip models, and say what is wrong."""
+
+import argparse
+import dataclasses
+import textwrap
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ledscan.description import Description
+from ledscan.errors import InputError
+from ledscan_sim.captures.base import Grid
+from ledscan_sim.captures.formats import open_capture
+from ledscan_sim.captures.naming import parse_pins
+from ledscan_sim.check import Checked, check_capture
+from ledscan_sim.panel import VirtualPanel
+
+from ..files import check_outputs
+from ..progress import progress_bar
+from ..render import save_views
+from .common import (
+    add_design_arguments,
+    add_view_arguments,
+    emit,
+    rates_line,
+    violation_lines,
+    violations_as_json,
+)
+
+__all__ = ["add_arguments", "run"]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_design_arguments(parser, board=False)
+    parser.add_argument("capture", type=Path, metavar="CAPTURE", help="VCD, sigrok .sr, Saleae CSV")
+    parser.add_argument(
+        "--pins", default="", metavar="PIN=NAME,...", help="as in sclk=D0,sin=D1,row0=D4,row1=D5"
+    )
+    parser.add_argument(
+        "--sample-mhz", type=float, metavar="N", help="the sample rate, if the file does not say"
+    )
+    add_view_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    description = Description.load(arguments.description)
+    outputs = {"--out": arguments.out, "--render": arguments.render}
+    check_outputs(outputs, [arguments.description, arguments.capture])
+    grid = None
+    if arguments.sample_mhz is not None:
+        if not 0.001 <= arguments.sample_mhz <= 1e6:
+            raise InputError(f"--sample-mhz {arguments.sample_mhz:g}: use 0.001 to 1000000")
+        grid = Grid.of_samples(1e6 / arguments.sample_mhz)
+    given, capture = parse_pins(arguments.pins), open_capture(arguments.capture)
+    with progress_bar("Checking", "B") as progress:
+        checked = check_capture(description, capture, given, grid=grid, progress=progress)
+
+    panel = checked.panel
+    if not panel.light.sweeps:
+        checked.notes.append("No frame was seen on every row, so the picture is not whole.")
+    save_views(panel.picture(), arguments.out, arguments.render)
+    facts = {
+        "duration_ms": checked.duration_ps / 1e9,
+        "sample_period_ns": panel.log.step_ps / 1000,
+        "mid_run": checked.mid_run,
+        "commands": dict(panel.meter.commands),
+        "registers": _registers(panel),
+        "frames": panel.meter.frames,
+        "sweeps": panel.light.sweeps,
+        "measured": panel.meter.rates(),
+        "not_judged": panel.log.not_judged,
+        "notes": checked.notes,
+        "violations": violations_as_json(panel.violations),
+    }
+    written = [f"Wrote {path}" for path in outputs.values() if path]
+    emit(arguments, facts, _lines(checked, facts) + written)
+    return 1 if facts["violations"] else 0
+
+
+def _registers(panel: VirtualPanel) -> list[dict[str, Any]]:
+    chips, entries = panel.chips, []
+    for chain, chip in np.ndindex(panel.layout.chains, panel.layout.chips):
+        entry: dict[str, Any] = {"chain": chain, "chip": chip}
+        registers = {"fc1": chips.fc1(chain, chip), "fc2": chips.fc2(chain, chip)}
+        for (name, register), word in zip(
+            registers.items(), chips.written(chain, chip), strict=True
+        ):
+            entry[name] = {
+                "word": f"{word or register.word:012X}",
+                "written": bool(word),
+                **dataclasses.asdict(register),
+            }
+        entries.append(entry)
+    return entries
+
+
+def _register_lines(entries: list[dict[str, Any]], mid_run: bool) -> list[str]:
+    lines = []
+    for name in [key for key in entries[0] if key not in ("chain", "chip")]:
+        places = defaultdict(list)
+        for entry in entries:
+            places[tuple(entry[name].items())].append(
+                f"chain {entry['chain']} chip {entry['chip']}"
+            )
+        for items, chips in places.items():
+            fields = dict(items)
+            head = f"{name.upper()} {fields.pop('word')} in "
+            head += "every chip" if len(places) == 1 else ", ".join(chips)
+            if not fields.pop("written"):
+                head += " (from the description)" if mid_run else " (never written: as at power-up)"
+            text = " ".join(f"{key.upper()}={value}" for key, value in fields.items())
+            lines += [head, *textwrap.wrap(text, 96, initial_indent="  ", subsequent_indent="  ")]
+    return lines
+
+
+def _lines(checked: Checked, facts: dict[str, Any]) -> list[str]:
+    commands = ", ".join(f"{count} {name}" for name, count in facts["commands"].items())
+    lines = [
+        f"In {facts['duration_ms']:.3f} ms: {commands or 'no command'}.",
+        *_register_lines(facts["registers"], checked.mid_run),
+        f"Frames shown: {facts['frames']}; the last lit each row {facts['sweeps']} times.",
+        rates_line(facts["measured"]),
+        *(f"Note: {note}" for note in checked.notes),
+    ]
+    if facts["not_judged"]:
+        lines.append(
+            f"Not judged, since times are known to {facts['sample_period_ns']:g} ns only: "
+            f"{', '.join(facts['not_judged'])}."
+        )
+    return lines + violation_lines(checked.panel.violations)

@@ -1,0 +1,88 @@
+"""Joins a capture's probes into the chunks that models take."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from ..trace import Changes, Chunk, Ints
+from .base import UNKNOWN, Capture, Probe
+
+__all__ = ["Player"]
+
+_NOTHING: Ints = np.empty(0, np.int64)
+
+
+class _Bus:
+    """One pin. An unknown bit keeps its last known level, and the pin starts when any is known."""
+
+    def __init__(self, width: int) -> None:
+        self.unknowns = 0
+        self._held = [Changes(_NOTHING, _NOTHING)] * width
+        self._level = -1
+
+    def take(self, bits: Sequence[Changes], end_ps: int) -> Changes:
+        """The changes up to ``end_ps``. Later ones are held: their instant may have more."""
+        ready = []
+        for index, (held, new) in enumerate(zip(self._held, bits, strict=True)):
+            times, values = np.concat([held.times, new.times]), np.concat([held.values, new.values])
+            final = np.ones(len(times), bool)
+            final[:-1] = times[1:] != times[:-1]
+            times, values = times[final], values[final]
+            count = times.searchsorted(end_ps, "right")
+            self._held[index] = Changes(times[count:], values[count:])
+            times, values = times[:count], values[:count]
+            known = values != UNKNOWN
+            started = known.argmax() if known.any() else len(known)
+            self.unknowns += int((~known[0 if self._level >= 0 else started :]).sum())
+            ready.append(Changes(times[known], values[known]))
+
+        times, levels = ready[0]
+        if len(ready) > 1:
+            times = np.unique(np.concat([bit.times for bit in ready]))
+            levels = np.zeros(len(times), np.int64)
+            for index, bit in enumerate(ready):
+                values = np.concat([[max(self._level, 0) >> index & 1], bit.values])
+                levels |= values[bit.times.searchsorted(times, "right")] << index
+        changed = np.diff(levels, prepend=self._level) != 0
+        if len(levels):
+            self._level = int(levels[-1])
+        return Changes(times[changed], levels[changed])
+
+
+class Player:
+    """Each iteration reads the capture from its start.
+
+    Attributes
+    ----------
+    unknown
+        The pins that were x or z after they had first had a level.
+    """
+
+    def __init__(
+        self,
+        capture: Capture,
+        pins: Mapping[str, Sequence[Probe]],
+        progress: Callable[[int, int], object] = lambda done, total: None,
+    ) -> None:
+        self._capture, self._pins, self._progress = capture, pins, progress
+        self.unknown: list[str] = []
+
+    def __iter__(self) -> Iterator[Chunk]:
+        buses = {pin: _Bus(len(probes)) for pin, probes in self._pins.items()}
+        probes = [probe for pin in self._pins.values() for probe in pin]
+
+        def chunk(levels: Sequence[Changes], end_ps: int) -> Chunk:
+            bits = iter(levels)
+            pins = {
+                pin: bus.take([next(bits) for _ in self._pins[pin]], end_ps)
+                for pin, bus in buses.items()
+            }
+            return Chunk(end_ps, pins)
+
+        end_ps = 0
+        for block in self._capture.blocks(probes):
+            end_ps = block.end_ps
+            yield chunk(block.levels, end_ps - 1)
+            self._progress(block.bytes_done, self._capture.size)
+        yield chunk([Changes(_NOTHING, _NOTHING)] * len(probes), end_ps)
+        self.unknown = [pin for pin, bus in buses.items() if bus.unknowns]

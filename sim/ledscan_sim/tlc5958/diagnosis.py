@@ -1,0 +1,144 @@
+"""Mistakes that are legal for one chip, and show only against the panel that it is part of."""
+
+import numpy as np
+
+from ..model import Exposure
+from ..trace import Chunk, Ints
+from .chains import TLC5958
+from .commands import Command
+from .memory import CHANNELS
+from .pwm import Mode
+from .serial import WORD_BITS
+
+__all__ = ["Diagnosis"]
+
+# A whole upload and a Vsync, and then this long without GCLK, is no longer a pause.
+_PATIENCE_PS = 10**9
+
+
+class Diagnosis:
+    """Watches a model's commands and exposures, and reports to its log."""
+
+    def __init__(self, chips: TLC5958, lines: int) -> None:
+        self._chips, self._lines, self._log = chips, lines, chips.log
+        self._last_clocks = 0
+        self._words = 0
+        self._loaded_ps: int | None = None
+        self._shown_ps: int | None = None
+        self._max_line_to_judge = True
+        self._written_ps: int | None = None
+        self._vsyncs: list[int] = []
+        self._pulses: int | None = None
+        self._wrong_pulses = 0
+        self._last_gclk_ps: int | None = None
+        self._end_ps = 0
+
+    def command(self, command: Command) -> None:
+        if command.name == "WRTGS":
+            self._words += 1
+            if self._words == CHANNELS * self._lines:
+                self._loaded_ps = command.time_ps
+            # One odd word may be a harmless extra clock, or the cut at a capture's start.
+            if command.clocks == self._last_clocks:
+                self._judge_word(command)
+            self._last_clocks = command.clocks
+        elif command.name == "WRTFC" and not command.accepted:
+            self._judge_word(command)
+        elif command.name == "WRTFC":
+            self._max_line_to_judge, self._written_ps = True, command.time_ps
+        elif command.name == "VSYNC":
+            self._vsyncs.append(command.time_ps)
+            if self._loaded_ps is not None and self._shown_ps is None:
+                self._shown_ps = command.time_ps
+
+    def exposure(self, exposure: Exposure) -> None:
+        if not self._max_line_to_judge:
+            return
+        self._max_line_to_judge = False
+        for chain, chip in np.ndindex(self._chips.chains, self._chips.chips):
+            selected = self._chips.fc2(chain, chip).max_line + 1
+            if selected != self._lines:
+                self._log.add(
+                    "max-line",
+                    int(exposure.edges_ps[0]) if self._written_ps is None else self._written_ps,
+                    f"MAX_LINE selects {selected} line{'s' * (selected > 1)} where the panel has "
+                    f"{self._lines} (chip {chip} of chain {chain})",
+                    measured=selected,
+                    required=self._lines,
+                    unit="lines",
+                )
+                return
+
+    def chunk(self, chunk: Chunk, row_changes: Ints) -> None:
+        """After the model has had ``chunk``: count the GCLK pulses that each row got."""
+        times, levels = chunk["gclk"]
+        rises = times[levels == 1]
+        if len(times) and (len(times) > 1 or self._end_ps):
+            self._last_gclk_ps = int(times[-1])
+        self._end_ps = chunk.end_ps
+
+        marks = rises.searchsorted(row_changes)
+        counts = np.diff(marks, prepend=0, append=len(rises)).tolist()
+        cut = set(row_changes.searchsorted(self._vsyncs).tolist())
+        self._vsyncs.clear()
+        for index, count in enumerate(counts):
+            # Vsync may end a segment early, and the first row's start is not known.
+            self._pulses = None if self._pulses is None or index in cut else self._pulses + count
+            if index < len(row_changes):
+                if self._pulses:
+                    self._judge_pulses(self._pulses, int(row_changes[index]))
+                self._pulses = 0
+
+    def finish(self) -> None:
+        loaded, shown, lit = self._loaded_ps, self._shown_ps, self._last_gclk_ps
+        if (
+            loaded is not None
+            and not self._chips.frame
+            and self._words >= 2 * CHANNELS * self._lines
+        ):
+            self._log.add(
+                "no-vsync", loaded, f"{self._words} words are written, but no Vsync comes"
+            )
+        if shown is not None and lit is None and self._end_ps - shown > _PATIENCE_PS:
+            self._log.add(
+                "no-gclk", shown, "a frame is uploaded and Vsync sent, but GCLK never runs"
+            )
+
+    def _judge_word(self, command: Command) -> None:
+        chips, rest = divmod(command.clocks, WORD_BITS)
+        if chips and rest == command.lat_clocks:
+            self._log.add(
+                "lat-after-data",
+                command.time_ps,
+                f"the command clocks of {command.name} follow the data instead of overlapping it "
+                f"({command.clocks} clocks, not {command.clocks - rest}), so "
+                + ("the FC write is ignored" if command.name == "WRTFC" else "the data is shifted"),
+                measured=command.clocks,
+                required=command.clocks - rest,
+                unit="clocks",
+            )
+        if chips and rest in (0, command.lat_clocks) and chips != self._chips.chips:
+            self._log.add(
+                "chain-length",
+                command.time_ps,
+                f"{command.name} carries words for a chain of {chips} where the panel has "
+                f"{self._chips.chips} chips",
+                measured=chips,
+                required=self._chips.chips,
+                unit="chips",
+            )
+
+    def _judge_pulses(self, pulses: int, time_ps: int) -> None:
+        mode = Mode.of(self._chips.fc2(0, 0), self._chips.options)
+        needed = mode.stride // (1 + mode.both_edges)
+        # A count that is wrong just once is a row that moved at the wrong time.
+        if pulses % needed and pulses == self._wrong_pulses:
+            self._log.add(
+                "segment-length",
+                time_ps,
+                f"a row gets {pulses} GCLK pulses where a segment has {needed}",
+                measured=pulses,
+                required=needed,
+                unit="pulses",
+            )
+        self._wrong_pulses = pulses
