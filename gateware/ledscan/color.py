@@ -36,7 +36,7 @@ class ColorPlan:
 
 def plan_color(description: "Description") -> ColorPlan:
     bits = description.family.gs_bits
-    light = np.linspace(0, 1, 256) ** description.color.gamma
+    light = np.linspace(0, 1, 256) ** float(description.color.gamma[0])
     return ColorPlan(bits, np.rint(light * ((1 << bits) - 1)).astype(np.int64))
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,68 +12,24 @@ from typing import Any, Self
 from .chip import Chip
 from .chips import CHIPS
 from .errors import InputError
-from .schema import Choice, Flag, Integer, Number, Text, key, read_table, refuse, suggest
+from .schema import read_table, refuse, suggest
+from .tables import TABLES, Board, Color, Input, Panel, Rows, Timing, Wiring
 from .textfile import read_text
 
 __all__ = ["Description"]
 
 MAX_PIXELS = 1 << 18
 
-
-@dataclass(frozen=True)
-class Panel:
-    chip: str = key(Choice(*CHIPS))
-    width: int = key(Integer(1, 4096))
-    height: int = key(Integer(1, 4096))
-    scan_lines: int = key(Integer(1, 32))
-    chains: int = key(Integer(1, 32), 1)
-    leds: str = key(Choice("rgb"), "rgb")
-
-    @property
-    def pixels(self) -> int:
-        return self.width * self.height
-
-
-@dataclass(frozen=True)
-class Rows:
-    driver: str = key(Choice("binary"), "binary")
-    gap_ns: float = key(Number(0, 1e6), 500.0)
-
-
-@dataclass(frozen=True)
-class Timing:
-    frame_rate_hz: float = key(Number(0.1, 100_000), 60.0)
-    margin_ns: float = key(Number(0, 1000), 0.5)
-    max_sclk_mhz: float | None = key(Number(0.1, 1000), None)
-    max_gclk_mhz: float | None = key(Number(0.1, 1000), None)
-
-
-@dataclass(frozen=True)
-class Color:
-    gamma: float = key(Number(0.2, 5), 2.2)
-
-
-@dataclass(frozen=True)
-class Input:
-    kind: str = key(Choice("uart", "spi"), "uart")
-    baud: int = key(Integer(9600, 12_000_000), 3_000_000)
-    spi_mhz: float = key(Number(0.1, 100), 25.0)
-    test_pattern: bool = key(Flag(), True)
-
-
-@dataclass(frozen=True)
-class Board:
-    name: str = key(Text(), "icebreaker")
-
-
-_TABLES: dict[str, type] = {
-    "panel": Panel,
-    "rows": Rows,
-    "timing": Timing,
-    "color": Color,
-    "input": Input,
-    "board": Board,
-}
+# What a line that is not TOML most likely suffers from.
+_SLIPS = (
+    (r"^\s*;|^[^\"'#]*;", "a comment starts with #, and a line has no semicolon"),
+    (r"=\s*\d+,\d", "write a decimal point for a decimal comma, and no comma between thousands"),
+    (r"[\u201c\u201d\u201e\u2018\u2019]", "use straight quotes"),
+    (r'"[^"]*\\', "write a path with forward slashes"),
+    (r"=\s*(True|False|TRUE|FALSE)", "write true and false in lower case"),
+    (r"=\s*[A-Za-z]", "put text in quotes"),
+    (r"^[^=\[]*$", "a title or a comment starts with #"),
+)
 
 
 @dataclass(frozen=True)
@@ -83,6 +40,7 @@ class Description:
     """
 
     panel: Panel
+    wiring: Wiring
     rows: Rows
     timing: Timing
     color: Color
@@ -90,29 +48,31 @@ class Description:
     board: Board
     chip: Any
     source: str = dataclasses.field(compare=False)
+    folder: Path = dataclasses.field(compare=False)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read a TOML file."""
+        """Read a TOML file. The files that it names are looked for beside it."""
+        text = read_text(Path(path))
         try:
-            tables = tomllib.loads(read_text(Path(path)))
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise InputError(
-                f"{path}: is not valid TOML: {error}; `ledscan init` writes one to start from"
-            ) from None
-        return cls.from_tables(tables, source=str(path))
+            tables = tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{path}: is not valid TOML: {error}{_advice(text, error)}") from None
+        return cls.from_tables(tables, source=str(path), folder=Path(path).parent)
 
     @classmethod
-    def from_tables(cls, tables: Mapping[str, Any], *, source: str = "description") -> Self:
+    def from_tables(
+        cls, tables: Mapping[str, Any], *, source: str = "description", folder: Path = Path()
+    ) -> Self:
         """Take the tables as dictionaries. ``source`` is the name that messages use."""
         _check_places(tables, source)
         parts: dict[str, Any] = {
             name: read_table(kind, source, name, tables.get(name, {}))
-            for name, kind in _TABLES.items()
+            for name, kind in TABLES.items()
         }
         settings = CHIPS[parts["panel"].chip].settings
         chip: Any = read_table(settings, source, "chip", tables.get("chip", {}))
-        description = cls(**parts, chip=chip, source=source)
+        description = cls(**parts, chip=chip, source=source, folder=folder)
         if description.panel.pixels > MAX_PIXELS:
             raise description.refuse(
                 "panel.width",
@@ -125,25 +85,56 @@ class Description:
     def family(self) -> Chip:
         return CHIPS[self.panel.chip]
 
+    def changed(self, table: str) -> dict[str, Any]:
+        """The keys of a table that differ from their defaults."""
+        values = getattr(self, table)
+        return {
+            field.name: value
+            for field in dataclasses.fields(values)
+            if (value := getattr(values, field.name)) != field.default
+        }
+
     def refuse(self, dotted_key: str, remedy: str) -> InputError:
         """The error that blames one key, such as ``"panel.width"``."""
         table, name = dotted_key.split(".")
         return refuse(self.source, table, name, getattr(getattr(self, table), name), remedy)
 
+    def refuse_unused(self, table: str, keys: list[str], reason: str) -> None:
+        """Refuse any of ``keys`` that was set, since it would be ignored."""
+        for name in self.changed(table):
+            if name in keys:
+                raise self.refuse(f"{table}.{name}", f"it has no effect {reason}; remove it")
+
+    def find_file(self, dotted_key: str) -> Path:
+        """The file that a key names."""
+        table, name = dotted_key.split(".")
+        path: Path = self.folder / getattr(getattr(self, table), name)
+        if not os.path.isfile(path):  # noqa: PTH113
+            raise self.refuse(dotted_key, f"there is no file {path}; give a path from this folder")
+        return path
+
+
+def _advice(text: str, error: Exception) -> str:
+    if found := re.search(r"at line (\d+)", str(error)):
+        line = text.split("\n")[int(found[1]) - 1]
+        for pattern, remedy in _SLIPS:
+            if re.search(pattern, line):
+                return f", in `{line.strip()[:60]}`; {remedy}"
+    return "; `ledscan init` writes one to start from"
+
 
 def _check_places(tables: Mapping[str, Any], source: str) -> None:
     """Refuse unknown tables, and keys that belong under another heading."""
-    homes = {
-        field.name: name for name, kind in _TABLES.items() for field in dataclasses.fields(kind)
-    }
+    kinds = [("chip", chip.settings) for chip in CHIPS.values()] + list(TABLES.items())
+    homes = {field.name: name for name, kind in kinds for field in dataclasses.fields(kind)}
     for table, values in tables.items():
         if not isinstance(values, Mapping):
             if table in homes:
                 raise InputError(f"{source}: {table} has no heading: put it under [{homes[table]}]")
             values = {}
-        if table not in _TABLES and table != "chip":
+        if table not in TABLES and table != "chip":
             raise InputError(
-                f"{source}: [{table}]: no such table; {suggest(table, [*_TABLES, 'chip'])}"
+                f"{source}: [{table}]: no such table; {suggest(table, [*TABLES, 'chip'])}"
             )
         for name, value in values.items():
             if homes.get(name, table) != table:

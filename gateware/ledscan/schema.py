@@ -4,13 +4,31 @@ import dataclasses
 import difflib
 import json
 import math
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, dataclass
 from typing import Any, Protocol, TypeVar
 
 from .errors import InputError
 
-__all__ = ["Choice", "Flag", "Integer", "Number", "Text", "key", "read_table", "refuse", "suggest"]
+__all__ = [
+    "Choice",
+    "Either",
+    "Flag",
+    "Integer",
+    "Label",
+    "ListOf",
+    "Named",
+    "Number",
+    "OneOf",
+    "PerColor",
+    "Text",
+    "as_toml",
+    "key",
+    "read_table",
+    "refuse",
+    "suggest",
+]
 
 T = TypeVar("T")
 
@@ -71,10 +89,85 @@ class Flag:
 
 class Text:
     def parse(self, value: object) -> str | None:
-        return value.strip() if isinstance(value, str) and value.strip() else None
+        text = os.fspath(value) if isinstance(value, os.PathLike) else value
+        return text.strip() if isinstance(text, str) and text.strip() and "\0" not in text else None
 
     def __str__(self) -> str:
         return "text in quotes"
+
+
+class Label(Text):
+    """A name that may be a bare number, as an FPGA's pins are."""
+
+    def parse(self, value: object) -> str | None:
+        return str(value) if type(value) is int else super().parse(value)
+
+
+class OneOf:
+    def __init__(self, *numbers: int) -> None:
+        self.numbers = numbers
+
+    def parse(self, value: object) -> int | None:
+        number = Integer(min(self.numbers), max(self.numbers)).parse(value)
+        return number if number in self.numbers else None
+
+    def __str__(self) -> str:
+        return " or ".join(map(str, self.numbers))
+
+
+class Either:
+    def __init__(self, *kinds: Kind) -> None:
+        self.kinds = kinds
+
+    def parse(self, value: object) -> object:
+        return next((v for kind in self.kinds if (v := kind.parse(value)) is not None), None)
+
+    def __str__(self) -> str:
+        return ", or ".join(map(str, self.kinds))
+
+
+@dataclass(frozen=True)
+class ListOf:
+    kind: Kind
+
+    def parse(self, value: object) -> tuple[object, ...] | None:
+        if not isinstance(value, list | tuple | range):
+            return None
+        items = tuple(map(self.kind.parse, value))
+        return None if None in items else items
+
+    def __str__(self) -> str:
+        return f"a list in which each is {self.kind}"
+
+
+@dataclass(frozen=True)
+class PerColor:
+    """One value or three. The normal form has three."""
+
+    kind: Kind
+
+    def parse(self, value: object) -> tuple[object, ...] | None:
+        items = ListOf(self.kind).parse(value if isinstance(value, list | tuple) else [value] * 3)
+        return items if items and len(items) == 3 else None
+
+    def __str__(self) -> str:
+        return f"{self.kind}, or three as [red, green, blue]"
+
+
+@dataclass(frozen=True)
+class Named:
+    """A table with any keys. The normal form is a tuple of (key, value)."""
+
+    kind: Kind
+
+    def parse(self, value: object) -> tuple[tuple[str, object], ...] | None:
+        if not isinstance(value, Mapping):
+            return None
+        items = ListOf(self.kind).parse(list(value.values()))
+        return None if items is None else tuple(zip(map(str, value), items, strict=True))
+
+    def __str__(self) -> str:
+        return f"a table in which each is {self.kind}"
 
 
 def key(kind: Kind, default: object = MISSING) -> Any:
@@ -82,7 +175,8 @@ def key(kind: Kind, default: object = MISSING) -> Any:
     return dataclasses.field(default=default, metadata={"kind": kind})
 
 
-def _as_toml(value: object) -> str:
+def as_toml(value: object) -> str:
+    """A value much as the user wrote it."""
     if isinstance(value, float) and math.isfinite(value):
         return f"{value:.10g}"
     text = json.dumps(value, ensure_ascii=False, default=str)
@@ -91,7 +185,7 @@ def _as_toml(value: object) -> str:
 
 def refuse(source: str, table: str, name: str, value: object, remedy: str) -> InputError:
     """The error for one key, in the form that all of them share."""
-    return InputError(f"{source}: [{table}] {name} = {_as_toml(value)}: {remedy}")
+    return InputError(f"{source}: [{table}] {name} = {as_toml(value)}: {remedy}")
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
@@ -105,7 +199,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
 def read_table(cls: type[T], source: str, table: str, values: object) -> T:
     """Validate one table against the ``key`` fields of the dataclass ``cls``."""
     if not isinstance(values, Mapping):
-        raise InputError(f"{source}: {table} = {_as_toml(values)}: write it as a table, [{table}]")
+        raise InputError(f"{source}: {table} = {as_toml(values)}: write it as a table, [{table}]")
     fields = {field.name: field for field in dataclasses.fields(cls)}  # type: ignore[arg-type]
     parsed = {}
     for name, value in values.items():

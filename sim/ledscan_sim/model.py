@@ -6,7 +6,7 @@ from typing import Protocol
 
 from .trace import Chunk, Ints
 
-__all__ = ["ChipModel", "Exposure", "Response", "SoutForecast"]
+__all__ = ["ChipModel", "Exposure", "Latch", "Response", "SoutForecast"]
 
 
 class Response(Hashable, Protocol):
@@ -17,14 +17,15 @@ class Response(Hashable, Protocol):
 
 @dataclass(frozen=True, slots=True)
 class Exposure:
-    """One run of the PWM counter: for a TLC5958, one segment.
+    """One run of the PWM counter: a TLC5958's segment, or the other chips' time with BLANK low.
 
     Attributes
     ----------
     frame
-        How many times the chips had been told to show a new frame.
+        How many times the chips had been told to show a new frame; 0 without picture memory.
     line
-        The scan line whose data the chips were showing, by their own count.
+        The scan line whose data the chips were showing, by their own count; ``None`` for chips
+        that know nothing of lines.
     edges_ps
         The counted clock edges. An output with on-time k is on from edge 0 to edge k.
     on
@@ -37,7 +38,7 @@ class Exposure:
     """
 
     frame: int
-    line: int
+    line: int | None
     edges_ps: Ints
     on: Ints
     dark_ps: int
@@ -49,8 +50,8 @@ class Exposure:
 class SoutForecast:
     """What the far end of the chains will send, so that an engine can run ahead of the model.
 
-    Levels have a bit for each chain. The forecast holds until LAT next falls or ``upcoming`` is
-    used up; then the engine must feed the model and ask again.
+    Levels have a bit for each chain. The forecast holds until a latch, mode or enable pin changes
+    or ``upcoming`` is used up; then the engine must feed the model and ask again.
 
     Attributes
     ----------
@@ -71,6 +72,26 @@ class SoutForecast:
     upcoming: Ints
     edge: int
     delay_ps: int
+
+
+@dataclass(frozen=True, slots=True)
+class Latch:
+    """One latch pulse of a chip without picture memory, reported when it ends.
+
+    Attributes
+    ----------
+    name
+        The register that it wrote: ``GS``, ``DC``, ``BC``, or ``EEPROM`` for a programming pulse.
+    clocks
+        The shift clocks that this register got since it was last latched.
+    start_ps
+        The first of those clocks; ``time_ps`` if there was none.
+    """
+
+    time_ps: int
+    name: str
+    clocks: int
+    start_ps: int
 
 
 class ChipModel(Protocol):

@@ -41,7 +41,7 @@ def output_delays(sel_gdly: Ints) -> Ints:
     """From a GCLK edge to each output: tD2, and tD3 and tD4 where the group delay is on."""
     group = np.tile([0, 1, 2, 3, 3, 2, 1, 0], 2)
     stagger = (5_000 * group[:, None] + 1_670 * np.arange(3)).ravel()
-    return 13_000 + sel_gdly[..., None] * stagger
+    return np.asarray(13_000 + sel_gdly[..., None] * stagger)
 
 
 class _Interval:
