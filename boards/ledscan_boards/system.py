@@ -1,17 +1,35 @@
 """A plan's whole design on a board."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
-from ledscan.plan import Plan
+from ledscan.description import Description
+from ledscan.plan import Plan, make_plan
 from ledscan.ram import BlockRam
 from ledscan.system import System
 
-from .board import Board
+from .board import Board, find_board
+from .pins import Assignment, assign_pins
 from .spram import Spram
 from .toolchain import BuildResult, build
 
-__all__ = ["build_plan"]
+__all__ = ["Design", "build_plan", "load_design"]
+
+
+@dataclass(frozen=True)
+class Design:
+    """A description that a board can carry."""
+
+    board: Board
+    plan: Plan
+    assignments: tuple[Assignment, ...]
+
+
+def load_design(description: Description, board_name: str | None = None) -> Design:
+    board = find_board(board_name or description.board.name)
+    plan = make_plan(description, board.target)
+    return Design(board, plan, assign_pins(board, plan.pins))
 
 
 def build_plan(

@@ -8,10 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ledscan.description import Description
-from ledscan.errors import InputError
-from ledscan.plan import Plan, make_plan
-from ledscan_boards.board import Board, find_board
-from ledscan_boards.pins import Assignment, assign_pins
+from ledscan_boards import system
+from ledscan_boards.system import Design
 from ledscan_sim.violations import Violation
 
 __all__ = [
@@ -25,15 +23,6 @@ __all__ = [
     "violation_lines",
     "violations_as_json",
 ]
-
-
-@dataclasses.dataclass(frozen=True)
-class Design:
-    """A description that a board can carry."""
-
-    board: Board
-    plan: Plan
-    assignments: tuple[Assignment, ...]
 
 
 def add_design_arguments(parser: argparse.ArgumentParser, *, board: bool = True) -> None:
@@ -51,18 +40,7 @@ def add_view_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def load_design(arguments: argparse.Namespace) -> Design:
-    description = Description.load(arguments.description)
-    try:
-        board = find_board(arguments.board or description.board.name)
-    except InputError as error:
-        if arguments.board:
-            raise InputError(f"--board: {error}") from None
-        raise description.refuse("board.name", str(error)) from None
-    plan = make_plan(description, board.target)
-    try:
-        return Design(board, plan, assign_pins(board, plan.pins))
-    except InputError as error:
-        raise description.refuse("panel.chains", str(error)) from None
+    return system.load_design(Description.load(arguments.description), arguments.board)
 
 
 def table(rows: Iterable[Sequence[object]]) -> list[str]:
