@@ -7,6 +7,7 @@ have the same latency and the same clock-to-output time.
 from typing import Any
 
 from amaranth import ClockSignal, Const, Instance, Module, Signal
+from amaranth.lib import io
 
 from .pll import MHZ, PllSetting
 
@@ -16,16 +17,17 @@ __all__ = ["RESET_US", "attributes", "input_pad", "output_pad", "pll"]
 RESET_US = 1
 
 
-def attributes(pull: int) -> dict[str, str]:
+def attributes(pull: int, io_type: str | None, drive_ma: int | None) -> dict[str, str]:
     """Constraints for a pad."""
-    return {"IO_TYPE": "LVCMOS33", "PULLMODE": "UP" if pull else "DOWN"}
+    drive = {"DRIVE": str(drive_ma)} if drive_ma else {}
+    return {"IO_TYPE": io_type or "LVCMOS33", "PULLMODE": "UP" if pull else "DOWN", **drive}
 
 
-def pll(setting: PllSetting, pad: Any, clock: Any, locked: Any) -> Module:
+def pll(setting: PllSetting, port: Any, clock: Any, locked: Any, *, own_pad: bool) -> Module:
     """The PLL. CLKOP only closes the loop, which leaves CLKOS free to divide the VCO at will."""
     m = Module()
-    oscillator, feedback = Signal(), Signal()
-    m.submodules.buffer = Instance("IB", i_I=pad, o_O=oscillator)
+    feedback = Signal()
+    m.submodules.buffer = buffer = io.Buffer("i", port)
     m.submodules.cell = Instance(
         "EHXPLLL",
         a_FREQUENCY_PIN_CLKI=f"{float(setting.input_hz / MHZ):g}",
@@ -45,7 +47,7 @@ def pll(setting: PllSetting, pad: Any, clock: Any, locked: Any) -> Module:
         p_CLKOS_ENABLE="ENABLED",
         p_CLKOS_DIV=setting.output_divider,
         p_CLKOS_CPHASE=setting.output_divider - 1,
-        i_CLKI=oscillator,
+        i_CLKI=buffer.i,
         i_CLKFB=feedback,
         i_RST=Const(0),
         i_STDBY=Const(0),

@@ -8,6 +8,7 @@ from bisect import bisect_right
 from typing import Any
 
 from amaranth import ClockSignal, Const, Instance, Module, Signal
+from amaranth.lib import io
 
 from .pll import MHZ, PllSetting
 
@@ -25,22 +26,27 @@ _OUTPUT_DDR, _OUTPUT_REGISTERED = 0b00_00, 0b01_00
 _DRIVE_ALWAYS, _DRIVE_IF_ENABLED = 0b01_00_00, 0b10_00_00
 
 
-def attributes(pull: int) -> dict[str, str]:
+def attributes(pull: int, io_type: str | None, drive_ma: int | None) -> dict[str, str]:
     """Constraints for a pad. The iCE40 has none: its pull-up is a parameter of the cell."""
     return {}
 
 
-def pll(setting: PllSetting, pad: Any, clock: Any, locked: Any) -> Module:
-    """The PLL, which takes the place of the oscillator's pad cell."""
+def pll(setting: PllSetting, port: Any, clock: Any, locked: Any, *, own_pad: bool) -> Module:
+    """The PLL. With the oscillator on its ``own_pad``, it takes the place of that pad's cell."""
     m = Module()
+    if own_pad:
+        source = {"i_PACKAGEPIN": port.io}
+    else:
+        m.submodules.buffer = buffer = io.Buffer("i", port)
+        source = {"i_REFERENCECLK": buffer.i}
     m.submodules.cell = Instance(
-        "SB_PLL40_PAD",
+        "SB_PLL40_PAD" if own_pad else "SB_PLL40_CORE",
         p_FEEDBACK_PATH="SIMPLE",
         p_DIVR=Const(setting.input_divider - 1, 4),
         p_DIVF=Const(setting.multiplier - 1, 7),
         p_DIVQ=Const(setting.output_divider.bit_length() - 1, 3),
         p_FILTER_RANGE=Const(1 + bisect_right(_FILTER_STEPS_HZ, setting.detector_hz), 3),
-        i_PACKAGEPIN=pad,
+        **source,
         i_RESETB=Const(1),
         i_BYPASS=Const(0),
         o_PLLOUTGLOBAL=clock,

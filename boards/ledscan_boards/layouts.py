@@ -1,9 +1,16 @@
 """Each board's connectors, and where the signals go by default."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
-__all__ = ["COLORLIGHT", "ICEBREAKER", "ULX3S", "Layout", "Place"]
+from .balls import connector_ball, open_drain_balls, resource_balls
+
+__all__ = ["COLORLIGHT", "ICEBREAKER", "ROLES", "ULX3S", "Layout", "Place", "derive_layout"]
+
+# The other chips' pins take the homes of their counterparts on the TLC5958.
+ROLES = {"dclk": "sclk", "gsclk": "gclk", "din": "sin", "dout": "sout"}
+ROLES |= dict.fromkeys(("xlat", "latch", "xlatch"), "lat")
 
 
 @dataclass(frozen=True)
@@ -11,7 +18,7 @@ class Place:
     """A connector pin: its label on the board, and its name in the Amaranth platform."""
 
     label: str
-    connector: tuple[str, int]
+    connector: tuple[str, int | str]
     pin: str
 
 
@@ -31,6 +38,8 @@ class Layout:
         Why the connectors cannot be read, if that is so.
     held_high
         Balls that other parts of the board need high.
+    unusable
+        Why a ball cannot carry a signal.
     """
 
     places: Sequence[Place]
@@ -38,6 +47,25 @@ class Layout:
     on_board: Mapping[str, str]
     no_inputs: str | None = None
     held_high: tuple[str, ...] = ()
+    unusable: Mapping[str, str] = field(default_factory=dict)
+
+
+def derive_layout(platform: Any) -> Layout:
+    """Any platform's connector pins in order, those that the board also uses last."""
+    resources = resource_balls(platform)
+    on_board = {"uart_rx": "serial port", "uart_tx": "serial port", "led": "first LED"}
+    on_board = {name: label for name, label in on_board.items() if name in resources}
+    vital = [ball.name for name, ball in resources.items() if "flash" in name or "usb" in name]
+    vital += [resources[name].name for name in (platform.default_clk,) if name in resources]
+    shared = {ball.name for ball in resources.values()}
+    places: dict[str, Place] = {}
+    for key, connector in platform.connectors.items():
+        for pin in connector.mapping:
+            ball = connector_ball(platform, key, pin)
+            if ball not in (*vital, *open_drain_balls(platform)):
+                places.setdefault(ball, Place(f"{key[0]}_{key[1]}:{pin}", key, pin))
+    order = sorted(places, key=lambda ball: ball in shared)
+    return Layout(places=[places[ball] for ball in order], homes={}, on_board=on_board)
 
 
 def _icebreaker() -> Layout:
@@ -128,6 +156,7 @@ def _colorlight() -> Layout:
         },
         on_board={"uart_rx": "J19 KEY+", "uart_tx": "J19 DATA_LED-", "led": "DATA_LED"},
         no_inputs="its panel connectors are behind 74HC245 buffers that only drive outward",
+        unusable={"M9": "the open toolchain cannot give it a pad register"},
     )
 
 

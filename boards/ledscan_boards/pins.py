@@ -1,21 +1,24 @@
 """Gives each bit of the design a place on the board."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from ledscan.errors import InputError
+from ledscan.schema import suggest
 from ledscan.target import Pin
 
+from .balls import Ball, connector_ball, open_drain_balls, resource_balls
 from .board import BOARDS, Board
-from .layouts import Layout, Place
+from .errors import WishError
+from .layouts import ROLES
 
-__all__ = ["Assignment", "assign_pins"]
+__all__ = ["OSCILLATOR", "Assignment", "assign_pins"]
 
-_PER_CHAIN = ("sin", "sout")
-_BUSES = (*_PER_CHAIN, "row")
-
-_Bit = tuple[Pin, int]
+OSCILLATOR = Pin("oscillator", "i", "your oscillator")
+_PER_CHAIN = ("sin", "sout", "dcdin")
+_ECP5_DRIVES_MA = (4, 8, 12, 16)
 
 
 @dataclass(frozen=True)
@@ -34,14 +37,21 @@ class Assignment:
 
     pin: Pin
     bit: int
-    place: str
-    ball: str
+    place: str = ""
+    ball: str = ""
     invert: bool = False
+    drive_ma: int | None = None
+
+    @property
+    def role(self) -> str:
+        """The pin's name on a TLC5958, if it has a counterpart there."""
+        return ROLES.get(self.pin.name, self.pin.name)
 
     @property
     def signal(self) -> str:
-        numbered = self.pin.width > 1 or self.pin.name in _BUSES
-        return f"{self.pin.name}{self.bit}" if numbered else self.pin.name
+        numbered = self.pin.width > 1 or self.role in (*_PER_CHAIN, "row")
+        joint = "_" if self.pin.name[-1].isdigit() else ""
+        return f"{self.pin.name}{joint}{self.bit}" if numbered else self.pin.name
 
     @property
     def direction(self) -> Literal["i", "o"]:
@@ -49,68 +59,147 @@ class Assignment:
 
     @property
     def purpose(self) -> str:
-        return self.pin.purpose
+        return self.pin.purpose + " (inverted)" * self.invert
 
 
 def assign_pins(board: Board, pins: Sequence[Pin]) -> tuple[Assignment, ...]:
     """An assignment for each bit, in the order of ``pins``, which has no bearing on the places.
 
-    Where the LED is on the ball of ``uart_tx`` and both are asked for, the LED is left out.
+    The LED is left out on a board that has none to spare.
     """
     names = [pin.name for pin in pins]
     if len(set(names)) < len(names):
         raise ValueError(f"Each pin must have a name of its own, not {names}")
+    pins = [*pins, OSCILLATOR] if board.external_hz else pins
+    bits = [Assignment(pin, bit) for pin in pins for bit in range(pin.width)]
+    platform = board.new_platform()
+    resources = resource_balls(platform)
 
-    layout, platform = board.layout, board.new_platform()
-    wired = [pin for pin in pins if pin.name not in layout.on_board or pin.width != 1]
-    _check_room(board, wired)
-    places = _choose_places(layout, wired)
-    on_board = _on_board_pins(platform)
-    led_taken = "uart_tx" in names and on_board["led"].names == on_board["uart_tx"].names
+    placed = {bit.signal: bit for bit in _wished_places(board, platform, bits)}
+    if board.external_hz and OSCILLATOR.name not in placed:
+        raise WishError("oscillator_mhz", "say where the oscillator is, in pins.oscillator")
+    for bit in sorted(bits, key=lambda bit: bit.signal == "led"):
+        if bit.signal in board.layout.on_board and bit.signal not in placed:
+            ball = resources[bit.signal]
+            if bit.signal != "led" or all(a.ball != ball.name for a in placed.values()):
+                label = board.layout.on_board[bit.signal]
+                placed[bit.signal] = replace(bit, place=label, ball=ball.name, invert=ball.invert)
+    _check_wishes(board, platform, resources, list(placed.values()))
+    rest = [bit for bit in bits if bit.signal not in placed and bit.signal != "led"]
+    taken = {bit.ball for bit in placed.values()}
+    placed |= {bit.signal: bit for bit in _default_places(board, platform, rest, taken)}
 
-    assignments = []
-    for pin in pins:
-        if pin in wired:
-            for bit in range(pin.width):
-                place = places[pin, bit]
-                ball = platform.connectors[place.connector].mapping[place.pin]
-                assignments.append(Assignment(pin, bit, place.label, ball))
-        elif not (pin.name == "led" and led_taken):
-            part = on_board[pin.name]
-            label = layout.on_board[pin.name]
-            assignments.append(Assignment(pin, 0, label, part.names[0], part.invert))
-    return tuple(assignments)
-
-
-def _on_board_pins(platform: Any) -> dict[str, Any]:
-    uart = {f"uart_{line.name}": line.ios[0] for line in platform.lookup("uart").ios}
-    return {**uart, "led": platform.lookup("led").ios[0]}
+    for name in board.wishes.invert:
+        for bit in _named("invert", name, list(placed.values())):
+            placed[bit.signal] = replace(bit, invert=not bit.invert)
+    for bit, drive_ma in _wished_drives(board, list(placed.values())):
+        placed[bit.signal] = replace(bit, drive_ma=drive_ma)
+    return tuple(placed[bit.signal] for bit in bits if bit.signal in placed)
 
 
-def _choose_places(layout: Layout, pins: Sequence[Pin]) -> dict[_Bit, Place]:
+def _named(key: str, name: str, bits: list[Assignment]) -> list[Assignment]:
+    if found := [bit for bit in bits if name.lower() in (bit.pin.name, bit.signal)]:
+        return found
+    known = dict.fromkeys(bit.pin.name for bit in bits)
+    raise WishError(key, f"this design has no pin {name}; {suggest(name, known)}")
+
+
+def _wished_places(board: Board, platform: Any, bits: list[Assignment]) -> Iterator[Assignment]:
+    def spelling(label: str) -> str:
+        return " ".join(re.sub(r"(?i)\bpin\b|[:.]", " ", label).lower().split())
+
+    labels = {connector_ball(platform, p.connector, p.pin): p.label for p in board.layout.places}
+    balls = {spelling(label): ball for ball, label in labels.items()}
+    for (name, number), connector in platform.connectors.items():
+        for pin in connector.mapping:
+            balls[spelling(f"{name}_{number}:{pin}")] = connector_ball(
+                platform, (name, number), pin
+            )
+
+    seen: set[str] = set()
+    for name, wish in board.wishes.pins.items():
+        named, places = _named("pins", name, bits), [wish] if isinstance(wish, str) else wish
+        if len(places) != len(named):
+            raise WishError("pins", f"{name} has {len(named)} bits; give a list of as many places")
+        for bit, place in zip(named, places, strict=True):
+            if bit.signal in seen:
+                raise WishError("pins", f"{bit.signal} is given twice; keep one")
+            seen.add(bit.signal)
+            ball = balls.get(spelling(place), place.upper())
+            if not re.fullmatch(r"[A-Z]{0,2}\d{1,3}", ball):
+                raise WishError(
+                    "pins",
+                    f'{bit.signal} is on "{place}", which is no connector pin or FPGA ball of the '
+                    f"{board.name}; {suggest(place, [label.lower() for label in labels.values()])}",
+                )
+            yield replace(bit, place=labels.get(ball, f"ball {ball}"), ball=ball)
+
+
+def _check_wishes(
+    board: Board, platform: Any, resources: dict[str, Ball], placed: list[Assignment]
+) -> None:
+    layout = board.layout
+    connectors = {connector_ball(platform, place.connector, place.pin) for place in layout.places}
+    users = dict.fromkeys(layout.held_high, "a pin that the board needs high")
+    if not board.external_hz and (clock := resources.get(platform.default_clk)):
+        users[clock.name] = "the oscillator"
+    for bit in placed:
+        problem = layout.unusable.get(bit.ball)
+        if users.setdefault(bit.ball, bit.signal) != bit.signal:
+            problem = f"{users[bit.ball]} is there too"
+        elif bit.direction == "i" and bit.ball in connectors and layout.no_inputs:
+            problem = layout.no_inputs
+        elif bit.direction == "o" and bit.signal != "led":
+            if bit.ball in open_drain_balls(platform):
+                problem = "it is an open-drain LED driver, which cannot drive high"
+            elif any(ball.name == bit.ball and ball.driven for ball in resources.values()):
+                problem = problem or (None if bit.ball in connectors else "the board drives it")
+        if problem:
+            raise WishError(
+                "pins", f"{bit.signal} cannot be on {bit.place}: {problem}; choose another pin"
+            )
+
+
+def _wished_drives(board: Board, bits: list[Assignment]) -> Iterator[tuple[Assignment, int]]:
+    wish = board.wishes.drive_ma
+    if isinstance(wish, int):
+        wish = {bit.signal: wish for bit in bits if bit.direction == "o"}
+    for name, drive_ma in wish.items():
+        if board.device.family.name != "ecp5":
+            raise WishError("drive_ma", "an iCE40 has one drive strength only; remove it")
+        if drive_ma not in _ECP5_DRIVES_MA:
+            raise WishError("drive_ma", f"use one of {list(_ECP5_DRIVES_MA)}")
+        for bit in _named("drive_ma", name, bits):
+            if bit.direction == "i":
+                raise WishError("drive_ma", f"{name} is an input; remove it")
+            yield bit, drive_ma
+
+
+def _default_places(
+    board: Board, platform: Any, bits: list[Assignment], taken: set[str]
+) -> Iterator[Assignment]:
     """Homes go out first, so a new signal displaces only those that had borrowed a place."""
-    free = list(layout.places)
-    chosen: dict[_Bit, Place] = {}
-    by_name = {pin.name: pin for pin in pins}
-    for name, homes in layout.homes.items():
-        if pin := by_name.get(name):
-            for bit, home in enumerate(homes[: pin.width]):
-                if home in free:
-                    free.remove(home)
-                    chosen[pin, bit] = home
+    balls = {p: connector_ball(platform, p.connector, p.pin) for p in board.layout.places}
+    free = [place for place, ball in balls.items() if ball not in taken]
+    _check_room(board, bits, len(free))
+    chosen = {}
+    for role, homes in board.layout.homes.items():
+        for bit, home in zip([bit for bit in bits if bit.role == role], homes, strict=False):
+            if home in free:
+                free.remove(home)
+                chosen[bit] = home
 
-    def turn(item: _Bit) -> tuple[bool, int, str]:
+    def turn(bit: Assignment) -> tuple[bool, int, str]:
         # Chains go last and in order, so that one more chain joins the end of the queue.
-        pin, bit = item
-        return pin.name in _PER_CHAIN, bit, pin.name
+        return bit.role in _PER_CHAIN, bit.bit, bit.pin.name
 
-    homeless = {(pin, bit) for pin in pins for bit in range(pin.width)} - chosen.keys()
-    return chosen | dict(zip(sorted(homeless, key=turn), free, strict=False))
+    chosen |= dict(zip(sorted(set(bits) - chosen.keys(), key=turn), free, strict=False))
+    return (replace(bit, place=place.label, ball=balls[place]) for bit, place in chosen.items())
 
 
-def _check_room(board: Board, pins: Sequence[Pin]) -> None:
-    needed, present = sum(pin.width for pin in pins), len(board.layout.places)
-    inputs = [pin.name for pin in pins if pin.direction == "i" and pin.width]
+def _check_room(board: Board, bits: list[Assignment], present: int) -> None:
+    needed = len(bits)
+    inputs = list(dict.fromkeys(bit.pin.name for bit in bits if bit.direction == "i"))
     others = ", ".join(
         other.name
         for other in BOARDS
@@ -120,20 +209,21 @@ def _check_room(board: Board, pins: Sequence[Pin]) -> None:
 
     if inputs and board.layout.no_inputs:
         remedies = ["a description that needs no input but the UART", *another_board]
-        raise InputError(
-            f"The {board.name} cannot read {', '.join(inputs)}: {board.layout.no_inputs}. "
-            f"Use {', or '.join(remedies)}"
+        raise WishError(
+            "name",
+            f"the {board.name} cannot read {', '.join(inputs)}: {board.layout.no_inputs}. "
+            f"Use {', or '.join(remedies)}",
         )
     if needed > present:
-        widths = {pin.name: pin.width for pin in pins}
+        widths = {bit.pin.name: bit.pin.width for bit in bits}
         buses = ", ".join(f"{width} for {name}" for name, width in widths.items() if width > 1)
         remedies = []
-        if widths.get("sin", 0) > 1:
+        if widths.get("sin", 0) > 1 or widths.get("din", 0) > 10:
             remedies.append("fewer chains (panel.chains)")
-        if widths.get("row", 0) > 5:
+        if widths.get("row", 0) > 3:
             remedies.append("a row driver with fewer pins (rows.driver)")
         remedies += another_board
         raise InputError(
-            f"The design needs {needed} connector pins{f' ({buses})' if buses else ''} and the "
+            f"the design needs {needed} connector pins{f' ({buses})' if buses else ''} and the "
             f"{board.name} has {present}. Use {', or '.join(remedies) or 'fewer pins'}"
         )

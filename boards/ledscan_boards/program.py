@@ -5,6 +5,8 @@ import shutil
 import subprocess
 from pathlib import Path
 
+from amaranth.build.run import LocalBuildProducts
+
 from .board import Board
 from .errors import BuildError
 
@@ -18,7 +20,9 @@ _SUITE = "https://github.com/YosysHQ/oss-cad-suite-build"
 
 
 def find_programmer(board: Board) -> tuple[str, ...]:
-    """The command that loads this board, without the bitstream. Nothing is run."""
+    """The command that loads this board, without the bitstream; empty for the platform's own."""
+    if not board.programmers:
+        return ()
     for tool, *options in board.programmers:
         if path := shutil.which(tool):
             return (path, *options)
@@ -35,6 +39,8 @@ def program(board: Board, bitstream: Path) -> None:
     command = [*find_programmer(board), str(bitstream.absolute())]
     if not bitstream.is_file():
         raise BuildError(f"There is no bitstream at {bitstream}; build it first")
+    if not board.programmers:
+        return _ask_platform(board, bitstream)
     try:
         process = subprocess.run(
             command,
@@ -53,3 +59,18 @@ def program(board: Board, bitstream: Path) -> None:
             "Check that the board is plugged in, and that you may open its USB device",
         ]
         raise BuildError("\n".join(lines))
+
+
+def _ask_platform(board: Board, bitstream: Path) -> None:
+    by_hand = f"Load {bitstream} with the board's own tool"
+    try:
+        board.new_platform().toolchain_program(LocalBuildProducts(str(bitstream.parent)), "top")
+    except NotImplementedError:
+        raise BuildError(f"The platform of the {board.name} has no programmer. {by_hand}") from None
+    except FileNotFoundError as error:
+        raise BuildError(
+            f"Programming the {board.name} needs {error.filename}, which is missing. Install it. "
+            f"Or: {by_hand}"
+        ) from None
+    except Exception as error:
+        raise BuildError(f"Programming the {board.name} failed: {error}. {by_hand}") from None

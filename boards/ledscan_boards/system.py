@@ -1,16 +1,21 @@
 """A plan's whole design on a board."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from pathlib import Path
 
 from ledscan.description import Description
+from ledscan.errors import InputError
 from ledscan.plan import Plan, make_plan
 from ledscan.ram import BlockRam
 from ledscan.system import System
 
-from .board import Board, find_board
+from .board import Board, Wishes, any_board, find_board
+from .errors import WishError
 from .pins import Assignment, assign_pins
+from .platforms import load_platform
+from .probe import check_balls
 from .spram import Spram
 from .toolchain import BuildResult, build
 
@@ -27,9 +32,46 @@ class Design:
 
 
 def load_design(description: Description, board_name: str | None = None) -> Design:
-    board = find_board(board_name or description.board.name)
-    plan = make_plan(description, board.target)
-    return Design(board, plan, assign_pins(board, plan.pins))
+    """Plan and place a description on its own board, or on the one that ``--board`` names."""
+    table = description.board
+    key = "platform" if table.platform else "name"
+
+    def blame(key: str, error: InputError) -> InputError:
+        if board_name is not None and key in ("name", "platform"):
+            return InputError(f"--board: {error}")
+        return description.refuse(f"board.{key}", str(error))
+
+    try:
+        board = replace(
+            _choose_board(description, board_name),
+            wishes=Wishes(
+                dict(table.pins),
+                table.invert,
+                table.drive_ma if isinstance(table.drive_ma, int) else dict(table.drive_ma),
+            ),
+            external_hz=Fraction(round(1e6 * (table.oscillator_mhz or 0))) or None,
+        )
+        target = board.target
+    except InputError as error:
+        raise blame(key, error) from None
+    plan = make_plan(description, target)
+    try:
+        assignments = assign_pins(board, plan.pins)
+        check_balls(board, assignments)
+    except WishError as error:
+        raise blame(error.key, error) from None
+    except InputError as error:
+        one_hot = description.rows.driver == "one-hot"
+        raise description.refuse("rows.driver" if one_hot else "panel.chains", str(error)) from None
+    return Design(board, plan, assignments)
+
+
+def _choose_board(description: Description, board_name: str | None) -> Board:
+    table = description.board
+    if board_name is not None or not table.platform:
+        return find_board(table.name if board_name is None else board_name)
+    name = description.changed("board").get("name", table.platform.rpartition(":")[2])
+    return any_board(name, load_platform(table.platform, description.folder))
 
 
 def build_plan(

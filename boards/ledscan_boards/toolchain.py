@@ -69,7 +69,7 @@ def build(
     plan = board.new_platform().prepare(
         top, "top", emit_src=False, synth_opts=board.device.family.synth_options
     )
-    synthesize, route, pack = json.loads(plan.files["build_top.json"])["commands"]
+    synthesize, route, pack = json.loads(plan.files["build_top.json"])["commands"][:3]
     bitstream, clock_mhz = board.device.family.bitstream, float(clock_hz / MHZ)
     _prepare_folder(out)
 

@@ -1,12 +1,13 @@
 """A design on a board: clock, reset and pads."""
 
+import re
 from collections.abc import Sequence
 from fractions import Fraction
 from math import ceil
 from typing import Any, Protocol
 
-from amaranth import Cat, ClockDomain, Elaboratable, Module, Signal, Value
-from amaranth.build import Attrs, Pins, Resource
+from amaranth import Cat, ClockDomain, Elaboratable, Instance, Module, Signal, Value
+from amaranth.build import Attrs, Clock, Pins, Resource
 from amaranth.lib import io, wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
@@ -15,8 +16,9 @@ from amaranth.utils import ceil_log2
 from ledscan.target import Pin
 
 from . import ecp5, ice40
+from .balls import resource_balls
 from .board import Board
-from .pins import Assignment, assign_pins
+from .pins import OSCILLATOR, Assignment, assign_pins
 from .pll import MHZ, PllSetting
 
 __all__ = ["Top"]
@@ -27,13 +29,20 @@ class _Cells(Protocol):
 
     RESET_US: int
 
-    def attributes(self, pull: int) -> dict[str, str]: ...
-    def pll(self, setting: PllSetting, pad: Any, clock: Any, locked: Any) -> Module: ...
+    def attributes(
+        self, pull: int, io_type: str | None, drive_ma: int | None
+    ) -> dict[str, str]: ...
+    def pll(
+        self, setting: PllSetting, port: Any, clock: Any, locked: Any, *, own_pad: bool
+    ) -> Module: ...
     def output_pad(self, pad: Any, samples: Any, *, enable: Any | None) -> Module: ...
     def input_pad(self, pad: Any, samples: Any, *, pull: int) -> Module: ...
 
 
 _CELLS: dict[str, _Cells] = {"ice40": ice40, "ecp5": ecp5}
+# The only PLL of these packages shares its tile with this ball.
+_PLL_PADS = {("SG48", "35"), ("UWG30", "B3")}
+_INTERNAL_START_US = 100
 
 
 class Top(Elaboratable):
@@ -61,7 +70,8 @@ class Top(Elaboratable):
         self._cells = _CELLS[board.device.family.name]
         self._setting = board.pll_setting(clock_hz)
         self._assignments = assign_pins(board, pins)
-        self._held_high = board.layout.held_high
+        self._board, self._clock_hz = board, Fraction(clock_hz)
+        self._balls = resource_balls(board.new_platform())
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -69,42 +79,66 @@ class Top(Elaboratable):
 
         m.domains.sync = sync = ClockDomain()
         sync.clk.name = "core_clk"
-        locked = Signal()
-        # The request constrains the oscillator, and nextpnr carries that through the PLL. A
-        # constraint on the core clock's own net would be dropped when Yosys renames the net.
-        oscillator = platform.request(platform.default_clk, dir="-")
-        m.submodules.pll = self._cells.pll(self._setting, oscillator.io, sync.clk, locked)
+        locked = Signal(init=1)
+        m.submodules.clock = self._clock(platform, sync.clk, locked)
 
-        cycles = ceil(self._setting.output_hz * self._cells.RESET_US / MHZ)
+        wait_us = _INTERNAL_START_US if self._board.internal_oscillator else self._cells.RESET_US
+        cycles = ceil(self._clock_hz * wait_us / MHZ)
         m.submodules.start_up = start_up = _StartUp(cycles=cycles)
         m.d.comb += [start_up.locked.eq(locked), sync.rst.eq(~start_up.done)]
 
         for assignment in self._assignments:
-            m.submodules[f"pad_{assignment.signal}"] = self._pad(
-                platform, assignment, start_up.done
-            )
-        for ball in self._held_high:
-            port = self._request(platform, f"high_{ball}", ball, "o", pull=1)
+            if assignment.pin != OSCILLATOR:
+                pad = self._pad(platform, assignment, start_up.done)
+                m.submodules[f"pad_{assignment.signal}"] = pad
+        for ball in self._board.layout.held_high:
+            port = self._request(platform, Assignment(Pin(f"high_{ball}", "o", ""), 0, "", ball), 1)
             m.submodules[f"high_{ball}"] = buffer = io.Buffer("o", port)
             m.d.comb += buffer.o.eq(1)
+        return m
+
+    def _clock(self, platform: Any, clock: Signal, locked: Signal) -> Any:
+        if self._board.internal_oscillator:
+            return Instance("SB_HFOSC", p_CLKHF_DIV="0b00", i_CLKHFEN=1, i_CLKHFPU=1, o_CLKHF=clock)
+        # The request constrains the oscillator, and nextpnr carries that through the PLL. A
+        # constraint on the core clock's own net would be dropped when Yosys renames the net.
+        if hz := self._board.external_hz:
+            [wired] = [a for a in self._assignments if a.pin == OSCILLATOR]
+            port, ball = self._request(platform, wired, 0, Clock(float(hz))), wired.ball
+        else:
+            port = platform.request(platform.default_clk, dir="-")
+            ball = self._balls[platform.default_clk].name
+        if self._setting:
+            own_pad = (platform.package, ball) in _PLL_PADS
+            return self._cells.pll(self._setting, port, clock, locked, own_pad=own_pad)
+        m = Module()
+        m.submodules.buffer = buffer = io.Buffer("i", port)
+        m.d.comb += clock.eq(buffer.i)
         return m
 
     def _pad(self, platform: Any, assignment: Assignment, running: Signal) -> Module:
         pin = assignment.pin
         idle = pin.idle ^ assignment.invert
-        pad = self._request(platform, assignment.signal, assignment.ball, pin.direction, idle).io
+        pad = self._request(platform, assignment, idle).io
         samples = Cat(Value.cast(getattr(self._design, pin.name))[assignment.bit :: pin.width])
         if pin.direction == "i":
-            return self._cells.input_pad(pad, samples, pull=idle)
+            m, levels = Module(), Signal(len(samples))
+            m.submodules.pad = self._cells.input_pad(pad, levels, pull=idle)
+            m.d.comb += samples.eq(~levels if assignment.invert else levels)
+            return m
         # Pad registers wake up low, so a pin that idles high is left to its pull-up through reset.
         return self._cells.output_pad(
             pad, ~samples if assignment.invert else samples, enable=running if idle else None
         )
 
-    def _request(self, platform: Any, name: str, ball: str, direction: str, pull: int) -> Any:
-        attrs = Attrs(**self._cells.attributes(pull))
-        platform.add_resources([Resource(f"pad_{name}", 0, Pins(ball, dir=direction), attrs)])
-        return platform.request(f"pad_{name}", dir="-")
+    def _request(self, platform: Any, wired: Assignment, pull: int, *extra: Any) -> Any:
+        # Where the platform uses the ball, it knows the voltage of its bank.
+        types = [ball.io_type or "" for ball in self._balls.values() if ball.name == wired.ball]
+        io_type = next((name for name in types if re.fullmatch(r"LVCMOS\d\d", name)), None)
+        attrs = Attrs(**self._cells.attributes(pull, io_type, wired.drive_ma))
+        name, pins = f"pad_{wired.signal}", Pins(wired.ball, dir=wired.direction)
+        platform.add_resources([Resource(name, 0, pins, attrs, *extra)])
+        return platform.request(name, dir="-")
 
 
 class _StartUp(wiring.Component):

@@ -1,7 +1,7 @@
 """What the shared blocks know of a chip, and what a chip's driver looks like to them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from amaranth.lib import data, stream, wiring
@@ -35,6 +35,8 @@ class DriverPlan:
         The shortest time between two frames.
     effective_bits
         The bits of gray that a frame gets at the description's frame rate.
+    facts, remarks
+        What else the user should know, for JSON and as (label, text).
     """
 
     chains: int
@@ -49,6 +51,8 @@ class DriverPlan:
     upload_cycles: int
     frame_cycles: int
     effective_bits: float
+    facts: dict[str, Any] = field(default_factory=dict)
+    remarks: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,9 +65,9 @@ class Chip:
         Outputs for each of the 16 channels.
     settings
         The dataclass for the description's ``[chip]`` table.
-    plan
-        Works out the timing at one clock. Its last argument is the time, in cycles, that the
-        frame store needs to deliver one sample for each chain.
+    planner
+        Checks the settings, and returns the function that works out the timing at one clock.
+        That also takes the cycles in which the frame store delivers one sample for each chain.
     driver
         Makes the component that takes a ``feed`` and drives the ``pins``.
     """
@@ -74,7 +78,7 @@ class Chip:
     max_sclk_mhz: float
     max_gclk_mhz: float
     settings: type
-    plan: Callable[["Description", "Layout", "Clock", int], DriverPlan]
+    planner: Callable[["Description", "Layout"], Callable[["Clock", int], DriverPlan]]
     driver: Callable[[Any], wiring.Component]
 
 

@@ -30,11 +30,12 @@ class Clock:
     hz: float
     ddr: bool
     margin_ns: float
+    tolerance: float = 0
 
     def cycles(self, ns: float, ratio: int = 1) -> int:
         """The fewest cycles (or half cycles, for a ratio of 2) that last ``ns``."""
         # The allowance keeps a limit that is met exactly from being lost to rounding.
-        return math.ceil(ns * self.hz * ratio / 1e9 - 1e-9)
+        return math.ceil(ns * self.hz * (1 + self.tolerance) * ratio / 1e9 - 1e-9)
 
     def at_least(self, ns: float, ratio: int = 1) -> int:
         """The same for a minimum of the datasheet, which gets the margin."""
@@ -48,11 +49,14 @@ class Clock:
         max_mhz: float,
         halves: bool = False,
         min_cycles: int = 1,
+        square: bool = False,
     ) -> Waveform:
         """The fastest clock within the limits, as near to square as they allow.
 
         With ``halves`` it is built from half cycles, if the pads can do that and it gains speed.
         """
+        if square:
+            high_ns = low_ns = max(high_ns, low_ns, 500 / max_mhz - self.margin_ns)
         whole = self._fit(high_ns, low_ns, max_mhz, min_cycles, 1)
         if not (halves and self.ddr):
             return whole

@@ -1,58 +1,117 @@
-"""From a pixel's value to a grayscale value."""
+"""The gateware that works on colors: gray for mono LEDs, the curve, calibration and brightness."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
-from amaranth.hdl import Module
-from amaranth.lib import data, memory, wiring
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
-from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    from .description import Description
+from .curves import LUMA_WEIGHTS, PRODUCT_LATENCY, ColorPlan
+from .frames import pixel_layout
+from .logic import delay, registered, rom
 
-__all__ = ["ColorPipeline", "ColorPlan", "plan_color"]
-
-
-@dataclass(frozen=True, eq=False)
-class ColorPlan:
-    """``curve[value]`` is the grayscale value for a pixel value."""
-
-    gs_bits: int
-    curve: NDArray[np.int64]
-
-    latency = 1
-
-    @property
-    def layout(self) -> data.StructLayout:
-        """A pixel's color, as it is stored."""
-        return data.StructLayout({"r": 8, "g": 8, "b": 8})
-
-    @property
-    def memories(self) -> list[tuple[int, int]]:
-        return [(len(self.curve), self.gs_bits)]
+__all__ = ["ColorPipeline", "Luma", "pick"]
 
 
-def plan_color(description: "Description") -> ColorPlan:
-    bits = description.family.gs_bits
-    light = np.linspace(0, 1, 256) ** float(description.color.gamma[0])
-    return ColorPlan(bits, np.rint(light * ((1 << bits) - 1)).astype(np.int64))
+def pick(colors: Value, which: Value, width: int) -> Value:
+    """One of the one or three colors in ``colors``."""
+    if len(colors) == width:
+        return colors
+    red, green, blue = (colors.word_select(n, width) for n in range(3))
+    return Mux(which[1], blue, Mux(which[0], green, red))
+
+
+def _scale(m: Module, value: Value, factor: Value, *, name: str) -> Value:
+    """``value * factor >> 8`` for a factor up to 256, ``PRODUCT_LATENCY`` cycles later.
+
+    A tree of adders with a register after each, since not every iCE40 has multipliers.
+    """
+    terms = [Mux(bit, value, 0) for bit in factor[:8]]
+    if len(factor) > 8:
+        terms[7] = Mux(factor[8], value << 1, terms[7])
+    terms = [registered(m, term, name=f"{name}_term") for term in terms]
+    for level in range(PRODUCT_LATENCY - 1):
+        terms = [
+            registered(m, low + (high << (1 << level)), name=f"{name}_sum")
+            for low, high in zip(terms[::2], terms[1::2], strict=True)
+        ]
+    return terms[0][8 : 8 + len(value)]
+
+
+def _factor(m: Module, level: Value, *, name: str) -> Signal:
+    """0 to 255 stretched to 0 to 256, a cycle later, so that 255 changes nothing."""
+    return registered(m, level + level[7], name=name)
 
 
 class ColorPipeline(wiring.Component):
-    """Gives the grayscale value of ``value``, ``latency`` cycles later."""
+    """Gives the grayscale value of ``value``, ``latency`` cycles later.
+
+    Members
+    -------
+    color
+        Which color ``value`` is.
+    gain
+        Its calibration, if the plan has one.
+    brightness
+        Must hold still while a frame passes.
+    """
 
     def __init__(self, plan: ColorPlan) -> None:
         self._plan = plan
-        super().__init__({"value": In(8), "grayscale": Out(plan.gs_bits)})
+        super().__init__(
+            {
+                "value": In(plan.bits),
+                "color": In(range(3)),
+                "gain": In(8),
+                "brightness": In(8),
+                "grayscale": Out(plan.gs_bits),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        curve = self._plan.curve.tolist()
-        m.submodules.curve = rom = memory.Memory(
-            shape=self._plan.gs_bits, depth=len(curve), init=curve
+        plan = self._plan
+        words = plan.curves | plan.slopes << plan.gs_bits if plan.slope_bits else plan.curves
+        address = Cat(self.value[-8:], self.color if len(plan.gammas) > 1 else ())
+        word = rom(m, address, words.ravel().tolist(), plan.gs_bits + plan.slope_bits, name="curve")
+        light, age = word[: plan.gs_bits], 1
+
+        if plan.bits > 8:
+            lower = registered(m, self.value[:8], name="lower")
+            rise = _scale(m, word[plan.gs_bits :], lower, name="rise")
+            light = delay(m, light, PRODUCT_LATENCY, name="knot") + rise
+            age += PRODUCT_LATENCY
+        if plan.latency > 1:
+            light, age = registered(m, light[: plan.gs_bits], name="light"), age + 1
+        if plan.gains is not None:
+            gain = _factor(m, delay(m, self.gain, age - 1, name="gain"), name="gain_factor")
+            light = _scale(m, light, gain, name="calibrated")
+        if plan.brightness is not None:
+            light = _scale(m, light, _factor(m, self.brightness, name="level"), name="dimmed")
+        m.d.comb += self.grayscale.eq(light)
+        return m
+
+
+class Luma(wiring.Component):
+    """Turns a stream of colors into a stream of grays, at one pixel in four cycles."""
+
+    def __init__(self, plan: ColorPlan) -> None:
+        super().__init__(
+            {
+                "i": In(stream.Signature(pixel_layout(plan.layout))),
+                "o": Out(stream.Signature(pixel_layout(plan.stored))),
+            }
         )
-        port = rom.read_port()
-        m.d.comb += [port.addr.eq(self.value), self.grayscale.eq(port.data)]
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        i, o = self.i, self.o
+        red, green, blue = (i.p.color[name] for name in "rgb")
+        of_red, of_green, of_blue = LUMA_WEIGHTS
+        # The source holds the pixel until it is taken, so the sums need no flow control.
+        outer = registered(m, red * of_red + blue * of_blue, name="outer")
+        total = registered(m, outer + registered(m, green * of_green, name="green"), name="total")
+        waiting = i.valid & ~o.ready
+        m.d.sync += o.valid.eq(waiting & registered(m, waiting, name="summed"))
+        m.d.comb += [o.p.color.eq(total >> 3), o.p.first.eq(i.p.first), i.ready.eq(o.ready)]
         return m

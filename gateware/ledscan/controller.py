@@ -7,6 +7,8 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .chip import pins_signature
+from .color import Luma
+from .dimmer import Dimmer
 from .frames import FrameStore, pixel_layout
 from .plan import Plan
 from .ram import BlockRam, RamFactory
@@ -32,7 +34,9 @@ class Controller(wiring.Component):
     free
         A frame that starts now will not be stalled.
     shown
-        High for a cycle when a new frame starts to show.
+        High for a cycle when a new frame, or a new brightness, starts to show.
+    brightness
+        0 to 255, in proportion to the light. It acts only if the description sets ``brightness``.
     pins
         The panel's pins, under TI's names in lower case.
     """
@@ -45,6 +49,7 @@ class Controller(wiring.Component):
                 "pixels": In(stream.Signature(pixel_layout(plan.color.layout))),
                 "free": Out(1),
                 "shown": Out(1),
+                "brightness": In(8, init=plan.color.brightness or 0),
                 "pins": Out(pins_signature(plan.driver.pins)),
             }
         )
@@ -54,13 +59,22 @@ class Controller(wiring.Component):
         plan = self.plan
         pixels = plan.description.panel.pixels
         m.submodules.store = store = FrameStore(
-            pixels=pixels, color=plan.color.layout, ram=self._ram
+            pixels=pixels, color=plan.color.stored, ram=self._ram
         )
         m.submodules.readout = readout = Readout(plan.addressing, plan.color, pixels=pixels)
         m.submodules.driver = driver = plan.description.family.driver(plan.driver)
 
         feed = driver.feed
-        wiring.connect(m, wiring.flipped(self.pixels), store.pixels)
+        source = wiring.flipped(self.pixels)
+        if plan.color.mono:
+            m.submodules.luma = luma = Luma(plan.color)
+            wiring.connect(m, source, luma.i)
+            source = luma.o
+        m.d.comb += [
+            store.pixels.payload.eq(source.payload.as_value()),
+            store.pixels.valid.eq(source.valid),
+            source.ready.eq(store.pixels.ready),
+        ]
         wiring.connect(m, readout.read, store.read)
         wiring.connect(m, readout.samples, feed.samples)
         wiring.connect(m, driver.pins, wiring.flipped(self.pins))
@@ -72,4 +86,12 @@ class Controller(wiring.Component):
             self.free.eq(store.free),
             self.shown.eq(feed.shown),
         ]
+        if plan.color.brightness is not None:
+            m.submodules.dimmer = dimmer = Dimmer(8)
+            m.d.comb += [
+                dimmer.wanted.eq(self.brightness),
+                dimmer.busy.eq(feed.busy),
+                readout.brightness.eq(dimmer.level),
+                feed.update.eq(store.update | dimmer.update),
+            ]
         return m

@@ -85,6 +85,11 @@ class Description:
     def family(self) -> Chip:
         return CHIPS[self.panel.chip]
 
+    @property
+    def gs_bits(self) -> int:
+        """The bits of a grayscale value, which a shortened PWM period lowers."""
+        return getattr(self.chip, "pwm_bits", None) or self.family.gs_bits
+
     def changed(self, table: str) -> dict[str, Any]:
         """The keys of a table that differ from their defaults."""
         values = getattr(self, table)

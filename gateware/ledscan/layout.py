@@ -1,17 +1,11 @@
 """Which pixel each chip output lights."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .chip import CHANNELS
-
-if TYPE_CHECKING:
-    from .description import Description
-
-__all__ = ["UNUSED", "Layout", "lay_out"]
+__all__ = ["UNUSED", "Layout"]
 
 UNUSED = -1
 
@@ -25,11 +19,12 @@ class Layout:
     pixel
         ``y * width + x``, or ``UNUSED``.
     color
-        0, 1 or 2 for red, green or blue.
+        0, 1 or 2 for red, green or blue; 0 for every mono LED.
     """
 
     pixel: NDArray[np.int64]
     color: NDArray[np.int64]
+    mono: bool
 
     @property
     def chains(self) -> int:
@@ -48,27 +43,12 @@ class Layout:
     def lanes(self) -> int:
         return int(self.pixel.shape[4])
 
+    @property
+    def used(self) -> NDArray[np.bool_]:
+        return np.asarray(self.pixel != UNUSED)
 
-def lay_out(description: "Description") -> Layout:
-    """The default wiring: blocks of 16 columns, left to right and then top to bottom."""
-    panel = description.panel
-    if panel.height % panel.scan_lines:
-        fitting = [n for n in range(1, 33) if panel.height % n == 0]
-        raise description.refuse(
-            "panel.scan_lines", f"it must divide height = {panel.height}; use one of {fitting}"
-        )
-    across = -(-panel.width // CHANNELS)
-    blocks = across * (panel.height // panel.scan_lines)
-    if blocks % panel.chains:
-        fitting = [n for n in range(1, 33) if blocks % n == 0]
-        raise description.refuse(
-            "panel.chains", f"it must divide the panel's {blocks} chips; use one of {fitting}"
-        )
-    block, line, channel, lane = np.indices(
-        (blocks, panel.scan_lines, CHANNELS, description.family.lanes)
-    )
-    x = block % across * CHANNELS + channel
-    y = block // across * panel.scan_lines + line
-    pixel = np.where(x < panel.width, y * panel.width + x, UNUSED)
-    shape = (panel.chains, -1, *pixel.shape[1:])
-    return Layout(pixel.reshape(shape), lane.reshape(shape))
+    def place(self, values: NDArray[np.int64], width: int, height: int) -> NDArray[np.int64]:
+        """Turn a value for each output into a picture, ``[y, x, color]``. Mono LEDs are white."""
+        picture = np.zeros((height * width, 1 if self.mono else 3), np.int64)
+        picture[self.pixel[self.used], self.color[self.used]] = values[self.used]
+        return np.broadcast_to(picture, (height * width, 3)).reshape(height, width, 3).copy()

@@ -1,11 +1,11 @@
 """Small pieces of logic that several blocks use."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from amaranth.hdl import Cat, Const, Module, Signal, Value
-from amaranth.lib import wiring
+from amaranth.lib import memory, wiring
 
-__all__ = ["delay", "forward", "lookup", "registered", "step"]
+__all__ = ["delay", "forward", "lookup", "registered", "rom", "step"]
 
 
 def forward(m: Module, inner: wiring.PureInterface, outer: wiring.PureInterface) -> None:
@@ -27,6 +27,14 @@ def delay(m: Module, value: Value, cycles: int, *, name: str) -> Value:
     for stage in range(cycles):
         value = registered(m, value, name=f"{name}_{stage + 1}")
     return value
+
+
+def rom(m: Module, address: Value, words: Sequence[int], width: int, *, name: str) -> Signal:
+    """``words[address]`` from block RAM, a cycle later."""
+    m.submodules[name] = cells = memory.Memory(shape=width, depth=len(words), init=words)
+    port = cells.read_port()
+    m.d.comb += port.addr.eq(address)
+    return port.data
 
 
 def step(m: Module, counter: Value, count: int, *, down: bool = False) -> None:

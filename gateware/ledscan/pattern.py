@@ -15,7 +15,7 @@ from .logic import registered
 __all__ = ["CYCLES_PER_PIXEL", "PATTERN_BITS", "PatternLoader", "draw_pattern"]
 
 PATTERN_BITS = 3
-CYCLES_PER_PIXEL = 4
+CYCLES_PER_PIXEL = 8
 RED, GREEN, BLUE = 1, 2, 4
 WHITE, YELLOW, CYAN, MAGENTA = 7, 3, 6, 5
 _CHAIN_COLORS = (YELLOW, CYAN, MAGENTA)
@@ -55,7 +55,8 @@ def draw_pattern(layout: Layout, width: int, height: int) -> Picture:
     picture = np.zeros((height, width), np.int64)
     for chain, chip in np.ndindex(layout.chains, layout.chips):
         pixels = layout.pixel[chain, chip]
-        y, x = np.divmod(pixels[pixels != UNUSED], width)
+        # Where a pixel's colors are on several chips, only the red one's gets a mark.
+        y, x = np.divmod(pixels[(pixels != UNUSED) & (layout.color[chain, chip] == 0)], width)
         if len(x):
             block = picture[y.min() : y.max() + 1, x.min() : x.max() + 1]
             _mark_chip(block, chip + 1, _CHAIN_COLORS[chain % len(_CHAIN_COLORS)])

@@ -8,12 +8,13 @@ from .addressing import AddressingPlan, plan_addressing
 from .budget import RamBudget, plan_ram
 from .chip import DriverPlan
 from .clocks import Clock
-from .color import ColorPlan, plan_color
+from .curves import ColorPlan, plan_color
 from .description import Description
 from .inputs.plan import InputPlan, plan_input
-from .layout import Layout, lay_out
+from .layout import Layout
 from .pattern import PATTERN_BITS
 from .readout import fetch_cycles
+from .routing import lay_out
 from .target import Pin, Target
 
 __all__ = ["Plan", "make_plan"]
@@ -70,19 +71,20 @@ def make_plan(description: Description, target: Target) -> Plan:
     """Choose the target's best clock for a panel, or raise :class:`InputError`."""
     _check_clock_limits(description)
     layout = lay_out(description)
-    addressing = plan_addressing(layout)
+    addressing = plan_addressing(layout, listed=bool(description.wiring.file))
     color = plan_color(description)
-    tables = color.memories
+    tables = color.memories + addressing.memories
     if description.input.test_pattern:
         tables = [*tables, (description.panel.pixels, PATTERN_BITS)]
-    ram = plan_ram(description, target, color.layout.size, tables)
+    ram = plan_ram(description, target, color.stored.size, tables)
 
     fetch = fetch_cycles(addressing, color)
     plans = []
+    plan_driver = description.family.planner(description, layout)
     source = plan_input(description, target, description.panel.pixels * color.layout.size // 8)
     for hz in (hz for hz in target.clocks_hz if hz >= source.min_clock_hz):
-        clock = Clock(float(hz), target.ddr, description.timing.margin_ns)
-        driver = description.family.plan(description, layout, clock, fetch)
+        clock = Clock(float(hz), target.ddr, description.timing.margin_ns, target.tolerance)
+        driver = plan_driver(clock, fetch)
         plans.append(Plan(description, target, hz, addressing, color, driver, source, ram))
 
     fast_enough = [p for p in plans if p.max_frame_rate_hz >= description.timing.frame_rate_hz]

@@ -7,9 +7,10 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .addressing import Addressing, AddressingPlan
-from .color import ColorPipeline, ColorPlan
+from .color import ColorPipeline, pick
+from .curves import ColorPlan
 from .frames import READ_LATENCY, read_signature
-from .logic import delay, registered, step
+from .logic import delay, registered, rom, step
 
 __all__ = ["Readout", "fetch_cycles"]
 
@@ -28,13 +29,14 @@ class Readout(wiring.Component):
     def __init__(self, addressing: AddressingPlan, color: ColorPlan, *, pixels: int) -> None:
         self._addressing = Addressing(addressing, pixels=pixels)
         self._color = ColorPipeline(color)
-        self._latencies = addressing.latency, color.latency
+        self._plans = addressing, color
         self._chains = addressing.layout.chains
         super().__init__(
             {
                 "busy": In(1),
                 "position": In(self._addressing.position.shape()),
-                "read": Out(read_signature(pixels, color.layout)),
+                "brightness": In(8),
+                "read": Out(read_signature(pixels, color.stored)),
                 "samples": Out(stream.Signature(data.ArrayLayout(color.gs_bits, self._chains))),
             }
         )
@@ -43,7 +45,7 @@ class Readout(wiring.Component):
         m = Module()
         m.submodules.addressing = addressing = self._addressing
         m.submodules.color = color = self._color
-        addressing_latency, color_latency = self._latencies
+        addressing_latency, color_plan = self._plans[0].latency, self._plans[1]
         samples = self.samples
 
         asking = Signal()
@@ -61,11 +63,16 @@ class Readout(wiring.Component):
         ]
         which = delay(m, addressing.color, READ_LATENCY, name="which")
         used = delay(m, addressing.used, READ_LATENCY, name="used")
-        stored = self.read.color
-        value = Mux(which[1], stored.b, Mux(which[0], stored.g, stored.r))
-        m.d.comb += color.value.eq(registered(m, Mux(used, value, 0), name="value"))
+        value = pick(self.read.color.as_value(), which, color_plan.bits)
+        m.d.sync += [color.value.eq(Mux(used, value, 0)), color.color.eq(which)]
+        m.d.comb += color.brightness.eq(self.brightness)
+        if (gains := color_plan.gains) is not None:
+            words = [int.from_bytes(bytes(pixel), "little") for pixel in gains.tolist()]
+            pixel = registered(m, addressing.pixel, name="calibrated_pixel")
+            word = rom(m, pixel, words, 8 * gains.shape[1], name="gains")
+            m.d.sync += color.gain.eq(pick(word, which, 8))
 
-        after_read = READ_LATENCY + 1 + color_latency
+        after_read = READ_LATENCY + 1 + color_plan.latency
         arrived = delay(m, self.read.en, after_read, name="arrived")
         complete = delay(m, asking & last, addressing_latency + after_read, name="complete")
         with m.If(arrived):

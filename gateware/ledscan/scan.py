@@ -10,12 +10,14 @@ from amaranth.lib.wiring import In, Out
 
 from .clocks import Waveform
 from .logic import delay, lookup, registered, step
-from .rows import scan_signature
+from .rows import RowPlan, scan_signature
 
-__all__ = ["MIN_GAP_CYCLES", "ScanPlan", "ScanTimer"]
+__all__ = ["ScanPlan", "ScanTimer", "min_gap_cycles"]
 
-# A cycle between each two of: clock off, row off, next row, row on, clock on.
-MIN_GAP_CYCLES = 4
+
+def min_gap_cycles(rows: RowPlan, fade_cycles: int) -> int:
+    """The shortest gap. Its quarters part: clock off, row off, next row, row on, clock on."""
+    return 4 * max(fade_cycles, 1 + rows.lag_cycles, -(-rows.min_off_cycles // 2))
 
 
 @dataclass(frozen=True)

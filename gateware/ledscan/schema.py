@@ -104,12 +104,12 @@ class Label(Text):
 
 
 class OneOf:
-    def __init__(self, *numbers: int) -> None:
+    def __init__(self, *numbers: float) -> None:
         self.numbers = numbers
 
-    def parse(self, value: object) -> int | None:
-        number = Integer(min(self.numbers), max(self.numbers)).parse(value)
-        return number if number in self.numbers else None
+    def parse(self, value: object) -> float | None:
+        given = Number(min(self.numbers), max(self.numbers)).parse(value)
+        return next((number for number in self.numbers if number == given), None)
 
     def __str__(self) -> str:
         return " or ".join(map(str, self.numbers))

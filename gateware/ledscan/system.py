@@ -44,7 +44,7 @@ class System(wiring.Component):
 
         m.submodules.packer = packer = Packer(plan.color.layout)
         if description.input.kind == "spi":
-            self._add_spi(m, packer)
+            self._add_spi(m, packer, controller)
         else:
             self._add_uart(m, packer)
 
@@ -60,7 +60,7 @@ class System(wiring.Component):
             m.d.comb += packer.free.eq(controller.free)
         return m
 
-    def _add_spi(self, m: Module, packer: Packer) -> None:
+    def _add_spi(self, m: Module, packer: Packer, controller: Controller) -> None:
         m.submodules.spi = spi = SpiReceiver()
         wiring.connect(m, spi.frame, packer.frame)
         m.d.comb += [
@@ -69,6 +69,9 @@ class System(wiring.Component):
             spi.cs_n.eq(self.spi_cs_n),
         ]
         m.d.sync += self.spi_ready.eq(packer.free)
+        if self.plan.color.brightness is not None:
+            with m.If(spi.lone_byte):
+                m.d.sync += controller.brightness.eq(spi.frame.byte)
 
     def _add_uart(self, m: Module, packer: Packer) -> None:
         plan = self.plan

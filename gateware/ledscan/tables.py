@@ -21,8 +21,6 @@ from .schema import (
 
 __all__ = ["TABLES", "Board", "Color", "Input", "Panel", "Rows", "Timing", "Wiring"]
 
-Order = str | tuple[int, ...]
-
 _PLACES = ListOf(Integer(0, 1 << 16))
 _ORDER = Either(Choice("forward", "reversed"), _PLACES)
 _LEVEL = Choice("high", "low")
@@ -49,9 +47,11 @@ class Panel:
 
 @dataclass(frozen=True)
 class Wiring:
-    channels: Order = key(_ORDER, "forward")
-    lines: Order = key(_ORDER, "forward")
-    chips: Order = key(Either(Choice("forward", "reversed", "serpentine"), _PLACES), "forward")
+    channels: str | tuple[int, ...] = key(_ORDER, "forward")
+    lines: str | tuple[int, ...] = key(_ORDER, "forward")
+    chips: str | tuple[int, ...] = key(
+        Either(Choice("forward", "reversed", "serpentine"), _PLACES), "forward"
+    )
     colors: str = key(Choice(*map("".join, permutations("rgb"))), "rgb")
     colors_on: str = key(Choice("channels", "chips"), "channels")
     scan: str = key(Choice("rows", "columns"), "rows")
@@ -67,7 +67,7 @@ class Wiring:
     rotation: int = key(_ANGLE, 0)
     mirror: bool = key(Flag(), False)
     file: str | None = key(Text(), None)
-    chips_per_chain: int | None = key(Integer(1, 4096), None)
+    chips_per_chain: int | None = key(Integer(1, 1024), None)
 
 
 @dataclass(frozen=True)
@@ -113,6 +113,7 @@ class Input:
 class Board:
     name: str = key(Text(), "icebreaker")
     platform: str | None = key(Text(), None)
+    oscillator_mhz: float | None = key(Number(1, 133), None)
     pins: tuple[tuple[str, str | tuple[str, ...]], ...] = key(
         Named(Either(Label(), ListOf(Label()))), ()
     )

@@ -33,6 +33,8 @@ class Target:
         The board, for messages.
     clocks_hz
         The core clocks to choose from.
+    tolerance
+        How much faster the clock may really be, as a share.
     ddr
         Whether pins can carry two samples in a cycle.
     block_ram
@@ -45,6 +47,7 @@ class Target:
 
     name: str
     clocks_hz: tuple[Fraction, ...]
+    tolerance: float = 0
     ddr: bool = False
     block_ram: RamBlocks | None = None
     large_ram: RamBlocks | None = None

@@ -24,8 +24,14 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: is over the limit of {MAX_BYTES >> 20} MiB; check the path")
+    encoding = sniff_encoding(raw)
+    if encoding != "utf-16" and b"\0" in raw[:2]:
+        encoding = "utf-16-le" if raw[0] else "utf-16-be"
     try:
-        text = raw.decode(sniff_encoding(raw))
+        text = raw.decode(encoding)
     except UnicodeDecodeError:
-        raise InputError(f"{path}: is not UTF-8 or UTF-16 text; save it as UTF-8") from None
+        # Keys and numbers are ASCII, so the wrong code page can only garble a comment or a path.
+        text = raw.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file; save it as plain text or CSV, in UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -23,12 +23,12 @@ Progress = Callable[[int, int], object]
 
 def sweeps_to_judge(plan: Plan) -> int:
     """The fewest sweeps, a power of two, that give every value of a pixel to within 1."""
-    curve, period = plan.color.curve, plan.driver.sweeps
+    curves, period = plan.color.grayscale(np.arange(256)), plan.driver.sweeps
     sweeps = min(2, period)
     while sweeps < period:
         # After this many sweeps, values that agree in their upper bits have given the same light.
-        light = -(-curve * sweeps // period)
-        if np.unique(light[light > 0], return_counts=True)[1].max() <= 3:
+        light = -(-curves * sweeps // period)
+        if max(np.unique(row[row > 0], return_counts=True)[1].max() for row in light) <= 3:
             break
         sweeps *= 2
     return sweeps
@@ -63,9 +63,10 @@ class SimulatedBoard:
         return int(self.bench.timebase.first_sample(transfer.end_ps))
 
     def send(self, picture: NDArray[np.uint8], gap_ps: int = 0) -> int:
-        """Queue a picture, indexed ``[y, x, color]``."""
+        """Queue an 8-bit picture, indexed ``[y, x, color]``."""
         description = self.plan.description
-        return self.queue(lambda start: send_frame(description, picture.tobytes(), start), gap_ps)
+        pixels = np.repeat(picture, description.color.bits // 8).tobytes()
+        return self.queue(lambda start: send_frame(description, pixels, start), gap_ps)
 
     def show(
         self, picture: NDArray[np.uint8] | None, sweeps: int, progress: Progress | None = None

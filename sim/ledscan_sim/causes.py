@@ -60,6 +60,10 @@ _CAUSES: dict[str, tuple[str, tuple[str, ...]]] = {
         "The row counter is not reset at Vsync, or the address lines are swapped.",
         (),
     ),
+    "rows-overlap": (
+        "The rows have the other polarity, or their shift register was not cleared at start-up.",
+        _ROWS,
+    ),
     "row-moved": ("The row changes inside a segment: change it in the middle of the gap.", ()),
     "row-off": ("The row enable has the wrong polarity, or the address is past the last row.", ()),
     "no-frame": ("The design has a fault: please report it with the description.", ()),

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from ledscan.description import Description
+from ledscan.tlc5958.settings import register_words
 
 from .captures.base import Capture, Grid
 from .captures.naming import find_pins
@@ -89,7 +90,8 @@ def _lock_on(checked: Checked, opening: _Opening) -> None:
     """Take the settings from the description, and leave unjudged what came before the capture."""
     panel, first = checked.panel, opening.first
     description, layout = panel.description, panel.layout
-    panel.chips.preset(description.chip.fc1(), description.chip.fc2(layout.lines))
+    panel.chips.preset(*register_words(description, layout))
+    panel.switches.assume_clear()
     whole = opening.words == CHANNELS * layout.lines
     if first and first.name == "WRTGS" and first.clocks < 48 * layout.chips:
         whole = False

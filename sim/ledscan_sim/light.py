@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ledscan.color import ColorPlan
-from ledscan.layout import UNUSED, Layout
+from ledscan.curves import LUMA_WEIGHTS, ColorPlan
+from ledscan.layout import Layout
 
 from .model import Response
 from .trace import Ints
@@ -55,21 +55,42 @@ class Light:
         After part of a PWM period several dark values give the same light; the middle one is
         taken, except that no light at all is black.
         """
-        answer = cache(lambda response: response(self._color.curve))
-        values = np.zeros_like(self._on)
+        curves = self._color.grayscale(np.arange(256))
+        answer = cache(lambda response: response(curves))
+        values = np.zeros((len(curves), *self._on.shape), np.int64)
         for row, responses in enumerate(self._responses):
             if responses:
                 expected = sum(count * answer(response) for response, count in responses.items())
-                values[row] = _nearest(np.asarray(expected), self._on[row])
-        return self._place(values).astype(np.uint8)
+                values[:, row] = [_nearest(curve, self._on[row]) for curve in np.asarray(expected)]
+        planes = [self._place(values[color % len(curves)])[..., color] for color in range(3)]
+        return np.stack(planes, axis=-1).astype(np.uint8)
+
+    def error(self, sent: NDArray[np.uint8]) -> int:
+        """How far :meth:`picture` is at worst from what the description makes of ``sent``.
+
+        That is ``sent`` itself, but for mono LEDs, brightness, calibration, pixels without an LED
+        and values that the chip has too few steps to tell apart.
+        """
+        color, seen = self._color, self.picture().astype(np.int64)
+        wanted = sent.astype(np.int64)
+        if color.mono:
+            wanted = np.repeat(wanted @ LUMA_WEIGHTS >> 3, 3).reshape(sent.shape)
+        share = self._place(np.ones_like(self._on)) / 1.0
+        if color.brightness is not None:
+            share *= color.brightness / 255
+        if color.gains is not None:
+            share *= color.gains.reshape(*sent.shape[:2], -1) / 255
+        worst = 0
+        curves = np.broadcast_to(color.grayscale(np.arange(256)), (3, 256))
+        for plane, curve in enumerate(curves):
+            level = curve[_nearest(curve, np.rint(curve[wanted[..., plane]] * share[..., plane]))]
+            low, high = curve.searchsorted(level), curve.searchsorted(level, "right") - 1
+            worst = max(worst, (low - seen[..., plane]).max(), (seen[..., plane] - high).max())
+        return int(worst)
 
     def _place(self, by_row: Ints) -> Ints:
-        layout, (width, height) = self._layout, self._size
-        values = np.moveaxis(by_row, 0, 2).reshape(layout.pixel.shape)
-        used = layout.pixel != UNUSED
-        picture = np.zeros((height * width, 3), np.int64)
-        picture[layout.pixel[used], layout.color[used]] = values[used]
-        return picture.reshape(height, width, 3)
+        values = np.moveaxis(by_row, 0, 2).reshape(self._layout.pixel.shape)
+        return self._layout.place(values, *self._size)
 
 
 def _nearest(expected: Ints, measured: Ints) -> Ints:

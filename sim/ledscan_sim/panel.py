@@ -1,21 +1,21 @@
 """The virtual panel: chips, row switches and LEDs."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ledscan.color import plan_color
+from ledscan.curves import plan_color
 from ledscan.description import Description
-from ledscan.layout import lay_out
+from ledscan.routing import lay_out
 
 from .attach import attach
 from .causes import explain
 from .light import Light
 from .model import Exposure
 from .rates import RateMeter
-from .switches import RowSwitches
+from .switches import RowSwitches, name_rows, rows_in
 from .tlc5958 import TLC5958, Command, Options
 from .tlc5958.diagnosis import Diagnosis
 from .trace import Chunk
@@ -72,11 +72,11 @@ class VirtualPanel:
         self._diagnosis = Diagnosis(self.chips, self.layout.lines)
         self.on_command.append(self._diagnosis.command)
         self.on_exposure.append(self._diagnosis.exposure)
-        self._switches = RowSwitches(self.layout.lines)
+        self.switches = RowSwitches(description.rows, self.layout.lines, self.log)
         self._rows_known = True
         self.optional_pins = ("row_en",)
         self.pins = {"sclk": 1, "lat": 1, "gclk": 1, "sin": self.layout.chains}
-        self.pins |= self._switches.pins
+        self.pins |= self.switches.pins
         self._color = plan_color(description)
         self._on_frame = on_frame
         self._frame: int | None = None
@@ -101,15 +101,15 @@ class VirtualPanel:
 
     def feed(self, chunk: Chunk) -> None:
         """Take the next pin changes."""
-        row_changes = self._switches.feed(chunk)
+        row_changes = self.switches.feed(chunk)
         self.meter.chunk(chunk)
         exposures = self.chips.feed(chunk)
         for exposure in exposures:
             self._expose(exposure)
         self._diagnosis.chunk(chunk, row_changes)
-        self._switches.forget(chunk.end_ps - _HISTORY_PS)
+        self.switches.forget(chunk.end_ps - _HISTORY_PS)
         if exposures:
-            self._switches.forget(int(exposures[-1].edges_ps[0]))
+            self.switches.forget(int(exposures[-1].edges_ps[0]))
 
     def ignore_rows(self) -> None:
         """For a trace without the row pins: take the right row to have power at all times."""
@@ -170,47 +170,35 @@ class VirtualPanel:
 
         # A change of row within a sample of either end may have been outside.
         slack_ps = self.log.step_ps - 1
-        times, masks = self._switches.between(start_ps + slack_ps, exposure.dark_ps - slack_ps)
+        times, masks = self.switches.between(start_ps + slack_ps, exposure.dark_ps - slack_ps)
+        line = exposure.line or 0
         if not self._rows_known:
-            times, masks = [], [1 << exposure.line & (1 << self.layout.lines) - 1]
-        if times or masks[0] != 1 << exposure.line:
-            self._judge_rows(exposure, times, masks)
+            times, masks = [], [1 << line & (1 << self.layout.lines) - 1]
+        if times or masks[0] != 1 << line:
+            self._judge_rows(exposure, line, times, masks)
         on, response = exposure.on, exposure.response
         for time_ps, mask in zip([*times, None], masks, strict=True):
             part = on
             if time_ps is not None:
                 part = np.clip(exposure.edges_ps.searchsorted(time_ps) - (exposure.on - on), 0, on)
                 on = on - part
-            for row in _rows(mask):
+            for row in rows_in(mask):
                 self._light.add(row, part, response if mask == masks[0] else None)
 
-    def _judge_rows(self, exposure: Exposure, times: list[int], masks: list[int]) -> None:
+    def _judge_rows(
+        self, exposure: Exposure, line: int, times: list[int], masks: list[int]
+    ) -> None:
         start_ps = int(exposure.edges_ps[0])
         if times:
-            self.log.add(
-                "row-moved",
-                times[0],
-                f"the rows switch from {_name(masks[0])} to {_name(masks[1])} while LEDs are lit",
-            )
-        elif masks[0] and not masks[0] >> exposure.line & 1:
+            change = f"{name_rows(masks[0])} to {name_rows(masks[1])}"
+            self.log.add("row-moved", times[0], f"the rows switch from {change} while LEDs are lit")
+        elif masks[0] and not masks[0] >> line & 1:
             self.log.add(
                 "row-order",
                 start_ps,
-                f"the chips show line {exposure.line} while {_name(masks[0])} has power",
-                measured=next(_rows(masks[0])),
-                required=exposure.line,
+                f"the chips show line {line} while {name_rows(masks[0])} has power",
+                measured=next(rows_in(masks[0])),
+                required=line,
             )
         elif not masks[0] and exposure.on.any():
-            self.log.add(
-                "row-off", start_ps, f"the chips show line {exposure.line} while no row has power"
-            )
-
-
-def _rows(mask: int) -> Iterator[int]:
-    while mask:
-        yield (mask & -mask).bit_length() - 1
-        mask &= mask - 1
-
-
-def _name(mask: int) -> str:
-    return " and ".join(f"row {row}" for row in _rows(mask)) or "no row"
+            self.log.add("row-off", start_ps, f"the chips show line {line} while no row has power")

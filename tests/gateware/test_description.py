@@ -15,7 +15,7 @@ def test_defaults(tmp_path):
     description = load(tmp_path, PANEL)
     assert (description.panel.chains, description.rows.gap_ns) == (1, 500)
     assert (description.timing.frame_rate_hz, description.timing.margin_ns) == (60, 0.5)
-    assert (description.color.gamma, description.input.baud) == (2.2, 3_000_000)
+    assert (description.color.gamma, description.input.baud) == ((2.2,) * 3, 3_000_000)
     assert description.board.name == "icebreaker"
 
 

@@ -1,5 +1,6 @@
 from helpers import describe
-from ledscan.layout import UNUSED, lay_out
+from ledscan.layout import UNUSED
+from ledscan.routing import lay_out
 
 
 def test_default_wiring():

@@ -18,7 +18,7 @@ def frame_bytes_signature() -> wiring.Signature:
 
 
 class Packer(wiring.Component):
-    """Packs red, green and blue into pixels.
+    """Packs red, green and blue into pixels. A color of two bytes has its high byte first.
 
     A wire cannot be stalled, so a frame is dropped whole unless the frame store is ``free`` when
     the first pixel is complete.
@@ -36,7 +36,7 @@ class Packer(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         frame, pixels = self.frame, self.pixels
-        color = pixels.p.color.as_value()
+        color = Cat(pixels.p.color[name] for name in "bgr")
         size = len(color) // 8
 
         count = Signal(range(size))
@@ -45,7 +45,7 @@ class Packer(wiring.Component):
         with m.If(pixels.ready):
             m.d.sync += pixels.valid.eq(0)
         with m.If(frame.valid):
-            m.d.sync += color.eq(Cat(color[8:], frame.byte))
+            m.d.sync += color.eq(Cat(frame.byte, color))
             step(m, count, size)
             with m.If(count == size - 1):
                 take = first & self.free | ~first & taking

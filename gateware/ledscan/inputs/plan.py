@@ -34,6 +34,7 @@ class InputPlan:
 
 def plan_input(description: "Description", target: Target, frame_bytes: int) -> InputPlan:
     settings, fastest_hz = description.input, float(max(target.clocks_hz))
+    fastest_hz *= 1 - target.tolerance
     if settings.kind == "spi":
         limit = fastest_hz / spi.MIN_CYCLES_PER_BIT / 1e6
         if settings.spi_mhz > limit:
@@ -53,6 +54,12 @@ def plan_input(description: "Description", target: Target, frame_bytes: int) -> 
             speed=f"{settings.spi_mhz:g} MHz SPI",
         )
 
+    if target.tolerance:
+        raise description.refuse(
+            "input.kind",
+            f"the oscillator of the {target.name} may be {target.tolerance:.0%} off, too much for "
+            'a UART; use "spi", or connect one and set [board] oscillator_mhz and pins.oscillator',
+        )
     most = min(target.max_baud or settings.baud, int(fastest_hz / uart.MIN_CYCLES_PER_BIT))
     if settings.baud > most:
         raise description.refuse("input.baud", f"the {target.name} reaches {most:_}; lower it")

@@ -20,6 +20,11 @@ class SpiReceiver(wiring.Component):
 
     ``sck`` and ``mosi`` have a sample for each half cycle, which keeps the design in one clock
     domain at SCK rates near the core clock's.
+
+    Members
+    -------
+    lone_byte
+        High for a cycle after a transfer of just one byte, which is still in ``frame.byte``.
     """
 
     def __init__(self) -> None:
@@ -29,6 +34,7 @@ class SpiReceiver(wiring.Component):
                 "mosi": In(2),
                 "cs_n": In(1, init=1),
                 "frame": Out(frame_bytes_signature()),
+                "lone_byte": Out(1),
             }
         )
 
@@ -52,4 +58,13 @@ class SpiReceiver(wiring.Component):
         with m.If(frame.start):
             m.d.sync += count.eq(0)
         m.d.sync += frame.valid.eq(rose & (count == 7))
+
+        one, more = Signal(), Signal()
+        with m.If(frame.valid):
+            m.d.sync += one.eq(1)
+        with m.If(rose & (one | frame.valid)):
+            m.d.sync += more.eq(1)
+        with m.Elif(frame.start & ~frame.valid):
+            m.d.sync += [one.eq(0), more.eq(0)]
+            m.d.comb += self.lone_byte.eq(one & ~more)
         return m

@@ -3,7 +3,7 @@
 from ..chip import Chip
 from . import limits
 from .driver import Driver
-from .plan import plan_driver
+from .plan import Planner
 from .settings import Settings
 
 __all__: list[str] = []
@@ -15,6 +15,6 @@ TLC5958 = Chip(
     max_sclk_mhz=limits.F_SCLK_MHZ,
     max_gclk_mhz=limits.F_GCLK_MHZ,
     settings=Settings,
-    plan=plan_driver,
+    planner=Planner,
     driver=Driver,
 )

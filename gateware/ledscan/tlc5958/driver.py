@@ -43,7 +43,7 @@ class Driver(wiring.Component):
         wiring.connect(m, timer.scan, rows.scan)
         forward(m, rows.pins, self.pins)
         m.d.comb += [
-            timer.run.eq(sequencer.run),
+            timer.run.eq(sequencer.run & rows.ready),
             sequencer.stopped.eq(timer.stopped),
             sequencer.swept.eq(timer.swept),
             self.pins.sclk.eq(serializer.sclk),

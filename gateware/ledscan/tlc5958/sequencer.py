@@ -65,15 +65,18 @@ class Sequencer(wiring.Component):
             step(m, at.line, plan.lines)
 
         second = Signal()  # FC2 rather than FC1
-        thirds = {
-            lane << 1 | register: word >> lane * GS_BITS & 0xFFFF
-            for register, word in enumerate((plan.fc1, plan.fc2))
-            for lane in range(LANES)
-        }
-        setting = lookup(Cat(second, at.lane), thirds, GS_BITS)
         m.d.comb += feed.position.eq(at)
         m.d.sync += feed.samples.ready.eq(beats.valid & beats.ready & feed.busy)
-        for data, sample in zip(beats.p.data, feed.samples.payload, strict=True):
+        for data, sample, words in zip(beats.p.data, feed.samples.payload, plan.fc1, strict=True):
+            thirds = {
+                chip << 3 | lane << 1 | register: word >> lane * GS_BITS & 0xFFFF
+                for chip, fc1 in enumerate(words)
+                for register, word in enumerate((fc1, plan.fc2))
+                for lane in range(LANES)
+            }
+            setting = lookup(Cat(second, at.lane, at.chip), thirds, GS_BITS)
+            if len(set(words)) > 1:
+                setting = registered(m, setting, name="setting")
             m.d.comb += data.eq(Mux(feed.busy, sample, setting))
 
         sweep = Signal(range(plan.sweeps))
@@ -97,6 +100,8 @@ class Sequencer(wiring.Component):
             with m.If(when):
                 m.d.comb += beats.p.command.eq(command)
 
+        waited = Signal(range(plan.wake_slots + 1))
+        awake = registered(m, waited == plan.wake_slots, name="awake") if plan.wake_slots else 1
         with m.FSM():
             with m.State("vsync"):
                 offer(Command.VSYNC)
@@ -117,6 +122,8 @@ class Sequencer(wiring.Component):
                         m.next = "unlock"
             with m.State("drain"):
                 with m.If(beats.ready):
+                    step(m, waited, plan.wake_slots + 1)
+                with m.If(beats.ready & awake):
                     m.d.sync += [self.run.eq(loaded), feed.shown.eq(new), new.eq(0)]
                     m.next = "idle"
             with m.State("idle"):

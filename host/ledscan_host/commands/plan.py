@@ -1,10 +1,14 @@
 """Work out the clocks, rates and RAM of a panel."""
 
 import argparse
+from pathlib import Path
 from typing import Any
 
 from ledscan.plan import Plan
 
+from ..files import check_outputs
+from ..render import save_png
+from ..wiring_map import draw_wiring
 from .common import add_design_arguments, emit, load_design, table
 
 __all__ = ["add_arguments", "run"]
@@ -12,11 +16,18 @@ __all__ = ["add_arguments", "run"]
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_design_arguments(parser)
+    parser.add_argument("--wiring", type=Path, metavar="PNG", help="draw which chip drives what")
 
 
 def run(arguments: argparse.Namespace) -> int:
     plan = load_design(arguments).plan
-    emit(arguments, _facts(plan), _lines(plan))
+    lines = _lines(plan)
+    if arguments.wiring:
+        check_outputs({"--wiring": arguments.wiring}, [arguments.description])
+        panel = plan.description.panel
+        save_png(draw_wiring(plan.layout, panel.width, panel.height), arguments.wiring)
+        lines.append(f"Wrote {arguments.wiring}")
+    emit(arguments, _facts(plan), lines)
     return 0
 
 
@@ -39,6 +50,7 @@ def _facts(plan: Plan) -> dict[str, Any]:
         "ram_bits": plan.ram.frame_bits + plan.ram.table_bits,
         "block_rams": plan.ram.blocks,
         "sprams": plan.ram.large_blocks,
+        **driver.facts,
     }
 
 
@@ -67,7 +79,7 @@ def _lines(plan: Plan) -> list[str]:
         ("RAM", f"{(ram.frame_bits + ram.table_bits) / 8192:,.1f} KiB in {' and '.join(blocks)}"),
     ]
     lines = [f"{panel.width}x{panel.height} {panel.chip.upper()} panel on the {target.name}"]
-    lines += table(rows)
+    lines += table([*rows, *driver.remarks])
     if plan.input.frame_rate_hz < asked:
         lines.append(
             f"Note: the input carries fewer than {asked:g} frames/s; for video, raise its speed."

@@ -5,8 +5,6 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ledscan_sim.board import SimulatedBoard, sweeps_to_judge
 from ledscan_sim.engines.choice import ENGINES
 from ledscan_sim.vcd_writer import VcdWriter
@@ -73,7 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
         "cycles": board.bench.cycle,
         "simulated_ms": board.bench.time_ps / 1e9,
         "sweeps": light.sweeps,
-        "max_error": None if picture is None else int(np.abs(seen - picture.astype(int)).max()),
+        "max_error": None if picture is None else light.error(picture),
         "measured": board.panel.meter.rates(),
         "violations": violations_as_json(violations),
     }
