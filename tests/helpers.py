@@ -31,7 +31,8 @@ def plan_for(*args, target=AT_THE_LIMIT, **tables):
 def random_picture(plan, seed=0):
     panel = plan.description.panel
     shape = (panel.height, panel.width, 3)
-    return np.random.default_rng(seed).integers(0, 256, shape, dtype=np.uint8)
+    picture = np.random.default_rng(seed).integers(0, 256, shape, dtype=np.uint8)
+    return picture[..., [0, 0, 0]] if panel.mono else picture
 
 
 async def put(ctx, stream, payload):

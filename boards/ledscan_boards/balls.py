@@ -51,7 +51,7 @@ def _resolve(platform: Any, name: str) -> str:
 def _walk(platform: Any, part: Any, path: str, attrs: dict[str, Any]) -> Iterator[tuple[str, Ball]]:
     attrs = attrs | dict(part.attrs)
     io_type = attrs.get("IO_TYPE")
-    io_type = io_type(platform) if callable(io_type) else io_type
+    io_type = io_type if isinstance(io_type, str) else None
     for io in part.ios:
         if isinstance(io, Subsignal):
             yield from _walk(platform, io, f"{path}_{io.name}", attrs)

@@ -16,7 +16,7 @@ _LEGEND_HEIGHT = 26
 
 def draw_wiring(layout: Layout, width: int, height: int) -> Image.Image:
     """A color for each chip, a line to the next in its chain. RGB pixels show their red LED."""
-    chains, chips, lines, channels, lanes = np.indices(layout.pixel.shape, sparse=True)
+    chains, chips, lines, channels, lanes = np.ix_(*map(np.arange, layout.pixel.shape))
     if layout.mono:
         channels = channels * layout.lanes + lanes
     owner, line, channel = (

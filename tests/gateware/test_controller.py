@@ -4,54 +4,11 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from amaranth.hdl import ResetInserter, Signal
-from amaranth.sim import Simulator
 
 from helpers import plan_for, put_frame, random_picture
-from ledscan import Controller
 from ledscan.target import Target
-from ledscan_sim import VirtualPanel
 from ledscan_sim.tlc5958 import Options
-
-
-class Rig:
-    def __init__(self, plan, options=None):
-        self.plan, self.frames, self.commands = plan, [], []
-        self.dut, self.reset = Controller(plan), Signal()
-        self.panel = VirtualPanel(plan.description, options=options, on_frame=self.frames.append)
-        self.panel.on_command.append(self.commands.append)
-
-    def run(self, bench):
-        sim = Simulator(ResetInserter(self.reset)(self.dut))
-        sim.add_clock(1 / self.plan.clock_hz)
-        self.panel.attach(sim, self.dut.pins, clock_hz=self.plan.clock_hz)
-        sim.add_testbench(bench)
-        sim.run()
-
-    async def wait(self, ctx, cycles):
-        await ctx.delay(cycles / self.plan.clock_hz)
-
-    async def show(self, ctx, picture, sweeps=2):
-        await put_frame(ctx, self.dut.pixels, picture)
-        await self.wait_shown(ctx, sweeps)
-
-    async def wait_shown(self, ctx, sweeps):
-        limit = ctx.delay(4 * self.plan.driver.frame_cycles / self.plan.clock_hz)
-        timed_out, _ = await limit.posedge(self.dut.shown)
-        assert not timed_out
-        await self.wait(ctx, sweeps * self.plan.driver.sweep_cycles + 4)
-
-
-def shows(plan, options=None):
-    rig, picture = Rig(plan, options), random_picture(plan)
-
-    async def bench(ctx):
-        await rig.show(ctx, picture)
-
-    rig.run(bench)
-    rig.panel.check()
-    np.testing.assert_array_equal(rig.panel.picture(), picture)
-    return rig
+from rig import Rig, shows
 
 
 def test_on_times_over_a_whole_period_equal_the_gs_values():

@@ -45,7 +45,7 @@ def test_a_slow_frame_rate_keeps_all_bits():
             r"frame_rate_hz = 60: too fast for 32 chips.*more \[panel\] chains",
         ),
         ((256, 128, 32, 8), {}, r"width = 256: .*32,768 pixels.*at most 16,384"),
-        ((16, 10, 4, 1), {}, r"scan_lines = 4: it must divide height = 10; .*\[1, 2, 5, 10\]"),
+        ((16, 10, 4, 1), {}, r"scan_lines = 4: .* must divide height = 10; .*\[1, 2, 5, 10\]"),
         ((48, 4, 4, 2), {}, r"chains = 2: it must divide the panel's 3 chips"),
         ((16, 4), {"timing": {"max_sclk_mhz": 26}}, r"max_sclk_mhz = 26: .* 25 at most"),
     ],

@@ -92,3 +92,18 @@ def test_a_host_that_heeds_spi_ready_loses_no_frame():
     host.end = bench.cycle + host.plan.driver.frame_cycles
     np.testing.assert_array_equal(host.seen(), pictures)
     assert waits
+
+
+def test_16_bit_colors_come_high_byte_first():
+    host = Host(plan_for(color={"bits": 16}))
+    picture = random_picture(host.plan).clip(0, 120)
+    host.write(adalight((picture.astype(int) * 256 + 100).astype(">u2"), 31))
+    np.testing.assert_array_equal(host.seen(), [picture])
+
+
+def test_one_spi_byte_sets_the_brightness():
+    host = Host(plan_for(input={"kind": "spi"}, color={"brightness": 1}))
+    picture = random_picture(host.plan) & 0xFC
+    for data in (b"\x40", b"\x00\x00", picture.tobytes()):
+        host.end = host.board.queue(lambda start, data=data: send_spi(data, 25e6, start))
+    np.testing.assert_array_equal(host.seen(), [picture // 4])
