@@ -38,8 +38,11 @@ def library_platforms() -> dict[str, Any]:
             if member.__module__ == module.__name__ and name[0] != "_" and _is_supported(member)
         ]
         for member in classes:
-            own = member.__name__.removesuffix("Platform").strip("_").lower()
-            found[(own if len(classes) > 1 else entry.name).replace("_", "-")] = member
+            variant = plain(member.__name__.removesuffix("Platform")).removeprefix(
+                plain(entry.name)
+            )
+            name = f"{entry.name}-{variant}" if variant and len(classes) > 1 else entry.name
+            found[name.replace("_", "-")] = member
     return found
 
 

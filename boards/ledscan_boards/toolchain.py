@@ -9,7 +9,9 @@ from fractions import Fraction
 from math import isclose
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
+from typing import Any
 
+from amaranth.build.plat import TemplatedPlatform
 from amaranth.lib import wiring
 
 from ledscan.errors import InputError
@@ -65,10 +67,7 @@ def build(
     """
     top = Top(board, design, pins=pins, clock_hz=clock_hz)
     progress("Elaborating")
-    # Source paths would make the netlist depend on where the project is installed.
-    plan = board.new_platform().prepare(
-        top, "top", emit_src=False, synth_opts=board.device.family.synth_options
-    )
+    plan = _prepare(board, top)
     synthesize, route, pack = json.loads(plan.files["build_top.json"])["commands"][:3]
     bitstream, clock_mhz = board.device.family.bitstream, float(clock_hz / MHZ)
     _prepare_folder(out)
@@ -101,6 +100,22 @@ def build(
         fmax_mhz=fmax_mhz,
         clock_mhz=clock_mhz,
     )
+
+
+def _prepare(board: Board, top: Top) -> Any:
+    """The files and commands of a build.
+
+    The options go in beneath the platform's class, since some fail on any that they are passed.
+    """
+
+    class Options(TemplatedPlatform):
+        def toolchain_prepare(self, fragment: Any, name: str, **options: Any) -> Any:
+            synthesis = f"{options.pop('synth_opts', '')} {board.device.family.synth_options}"
+            # Source paths would make the netlist depend on where the project is installed.
+            options |= {"emit_src": False, "synth_opts": synthesis.strip()}
+            return super().toolchain_prepare(fragment, name, **options)
+
+    return type("Platform", (type(board.new_platform()), Options), {})().prepare(top, "top")
 
 
 def _prepare_folder(out: Path) -> None:

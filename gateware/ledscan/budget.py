@@ -1,6 +1,6 @@
 """The RAM that a design takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from .target import Target
@@ -8,7 +8,7 @@ from .target import Target
 if TYPE_CHECKING:
     from .description import Description
 
-__all__ = ["RamBudget", "plan_ram"]
+__all__ = ["RamBudget", "add_queue", "plan_ram"]
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class RamBudget:
     table_bits: int
     blocks: int | None
     large_blocks: int
+    queue_depth: int = 0
 
 
 def plan_ram(
@@ -45,3 +46,16 @@ def plan_ram(
                 "panel's tables; use a smaller panel, or a board with more RAM such as ulx3s-85f",
             )
     return RamBudget(frames[0] * frames[1], sum(d * w for d, w in tables), blocks, large_blocks)
+
+
+def add_queue(budget: RamBudget, target: Target, pixels: int, width: int) -> RamBudget:
+    """Add a queue for ``pixels`` pixels, or as many as there is room for."""
+    for bits in reversed(range(2, pixels.bit_length() + 1)):
+        blocks = budget.blocks
+        if target.block_ram and blocks is not None:
+            blocks += target.block_ram.needed(1 << bits, width)
+            if blocks > target.block_ram.count:
+                continue
+        table_bits = budget.table_bits + (width << bits)
+        return replace(budget, table_bits=table_bits, blocks=blocks, queue_depth=1 << bits)
+    return budget

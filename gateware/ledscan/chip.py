@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .clocks import Clock
     from .description import Description
     from .layout import Layout
+    from .selftest import SelfTest
 
 __all__ = ["Chip", "DriverPlan", "feed_signature", "pins_signature", "position_layout"]
 
@@ -35,6 +36,8 @@ class DriverPlan:
         The shortest time between two frames.
     effective_bits
         The bits of gray that a frame gets at the description's frame rate.
+    alarms
+        What each bit of the driver's ``alarms`` port stands for.
     facts, remarks
         What else the user should know, for JSON and as (label, text).
     """
@@ -51,6 +54,7 @@ class DriverPlan:
     upload_cycles: int
     frame_cycles: int
     effective_bits: float
+    alarms: tuple[str, ...] = ()
     facts: dict[str, Any] = field(default_factory=dict)
     remarks: tuple[tuple[str, str], ...] = ()
 
@@ -69,7 +73,10 @@ class Chip:
         Checks the settings, and returns the function that works out the timing at one clock.
         That also takes the cycles in which the frame store delivers one sample for each chain.
     driver
-        Makes the component that takes a ``feed`` and drives the ``pins``.
+        Makes the component that takes a ``feed`` and drives the ``pins``. While its ``pause`` is
+        high it comes to a stop, and raises ``paused`` in a cycle after which it may be reset.
+    self_test
+        Makes the tester's script from the driver's plan.
     """
 
     name: str
@@ -80,6 +87,7 @@ class Chip:
     settings: type
     planner: Callable[["Description", "Layout"], Callable[["Clock", int], DriverPlan]]
     driver: Callable[[Any], wiring.Component]
+    self_test: Callable[[Any, "Clock"], "SelfTest"]
 
 
 def position_layout(*, chips: int, lines: int, lanes: int) -> data.StructLayout:

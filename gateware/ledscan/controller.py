@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Module
+from amaranth.hdl import Cat, Const, Module, ResetInserter, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -10,9 +10,11 @@ from .chip import pins_signature
 from .color import Luma
 from .dimmer import Dimmer
 from .frames import FrameStore, pixel_layout
+from .logic import forward
 from .plan import Plan
 from .ram import BlockRam, RamFactory
 from .readout import Readout
+from .tester import Tester, tester_signature
 
 __all__ = ["Controller"]
 
@@ -37,6 +39,12 @@ class Controller(wiring.Component):
         High for a cycle when a new frame, or a new brightness, starts to show.
     brightness
         0 to 255, in proportion to the light. It acts only if the description sets ``brightness``.
+    blank
+        Shows black. It acts only if the description sets ``blank_after_ms``.
+    stored
+        High for a cycle when a frame is complete.
+    tester, testing
+        Only with ``read_back``: the self-test, and whether it has the pins.
     pins
         The panel's pins, under TI's names in lower case.
     """
@@ -50,7 +58,10 @@ class Controller(wiring.Component):
                 "free": Out(1),
                 "shown": Out(1),
                 "brightness": In(8, init=plan.color.brightness or 0),
+                "blank": In(1),
+                "stored": Out(1),
                 "pins": Out(pins_signature(plan.driver.pins)),
+                **({"tester": In(tester_signature()), "testing": Out(1)} if plan.self_test else {}),
             }
         )
 
@@ -61,8 +72,11 @@ class Controller(wiring.Component):
         m.submodules.store = store = FrameStore(
             pixels=pixels, color=plan.color.stored, ram=self._ram
         )
-        m.submodules.readout = readout = Readout(plan.addressing, plan.color, pixels=pixels)
-        m.submodules.driver = driver = plan.description.family.driver(plan.driver)
+        readout = Readout(plan.addressing, plan.color, pixels=pixels)
+        driver = plan.description.family.driver(plan.driver)
+        testing = self._share_pins(m, driver)
+        m.submodules.readout = ResetInserter(testing)(readout)
+        m.submodules.driver = ResetInserter(testing)(driver)
 
         feed = driver.feed
         source = wiring.flipped(self.pixels)
@@ -77,7 +91,6 @@ class Controller(wiring.Component):
         ]
         wiring.connect(m, readout.read, store.read)
         wiring.connect(m, readout.samples, feed.samples)
-        wiring.connect(m, driver.pins, wiring.flipped(self.pins))
         m.d.comb += [
             feed.update.eq(store.update),
             store.busy.eq(feed.busy),
@@ -85,13 +98,37 @@ class Controller(wiring.Component):
             readout.position.eq(feed.position),
             self.free.eq(store.free),
             self.shown.eq(feed.shown),
+            self.stored.eq(store.stored),
         ]
-        if plan.color.brightness is not None:
-            m.submodules.dimmer = dimmer = Dimmer(8)
+        levels = ["brightness"] * (plan.color.brightness is not None)
+        levels += ["blank"] * bool(plan.description.input.blank_after_ms)
+        if levels or plan.self_test:
+            wanted = Cat(getattr(self, name) for name in levels)
+            m.submodules.dimmer = dimmer = Dimmer(len(wanted))
             m.d.comb += [
-                dimmer.wanted.eq(self.brightness),
+                dimmer.wanted.eq(wanted),
+                dimmer.lost.eq(testing),
                 dimmer.busy.eq(feed.busy),
-                readout.brightness.eq(dimmer.level),
+                Cat(getattr(readout, name) for name in levels).eq(dimmer.level),
                 feed.update.eq(store.update | dimmer.update),
             ]
         return m
+
+    def _share_pins(self, m: Module, driver: Any) -> Value:
+        """Give the pins to the driver, except while the result says that a test has them.
+
+        The driver spends that time in reset, so it starts as it does at power-up.
+        """
+        forward(m, driver.pins, self.pins)
+        if not self.plan.self_test:
+            return Const(0)
+        m.submodules.tester = tester = Tester(self.plan.self_test.script, self.plan.driver.pins)
+        wiring.connect(m, wiring.flipped(self.tester), tester.control)
+        with m.If(tester.active):
+            forward(m, tester.pins, self.pins)
+        m.d.comb += [
+            driver.pause.eq(tester.pause),
+            tester.paused.eq(driver.paused),
+            self.testing.eq(tester.active),
+        ]
+        return tester.active

@@ -62,9 +62,13 @@ class ColorPlan:
         """A pixel's color in the frame store."""
         return data.ArrayLayout(self.bits, 1 if self.mono else 3)
 
+    def light(self, values: Floats) -> Floats:
+        """The share of full light for values from 0 to 1, indexed ``[gamma, value]``."""
+        return np.array([_light(gamma, values) for gamma in self.gammas])
+
     def grayscale(self, values: Ints, bits: int = 8) -> Ints:
         """The exact curve at values of ``bits`` bits, indexed ``[gamma, value]``."""
-        light = np.array([_light(gamma, values / ((1 << bits) - 1)) for gamma in self.gammas])
+        light = self.light(values / ((1 << bits) - 1))
         return np.asarray(np.rint(light * ((1 << self.gs_bits) - 1))).astype(np.int64)
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Changes of brightness, between two uploads."""
+"""Changes to a frame that is on show, between two uploads."""
 
 from typing import Any
 
@@ -16,13 +16,21 @@ class Dimmer(wiring.Component):
 
     Members
     -------
+    lost
+        The chips no longer hold the frame.
     update
-        The frame on show has another level, and should be read again.
+        The frame on show should be read again.
     """
 
     def __init__(self, width: int) -> None:
         super().__init__(
-            {"wanted": In(width), "busy": In(1), "level": Out(width), "update": Out(1)}
+            {
+                "wanted": In(width),
+                "lost": In(1),
+                "busy": In(1),
+                "level": Out(width),
+                "update": Out(1),
+            }
         )
 
     def elaborate(self, platform: Any) -> Module:
@@ -31,6 +39,6 @@ class Dimmer(wiring.Component):
         wanted = registered(m, self.wanted, name="wanted")
         with m.If(self.busy):
             m.d.sync += [self.update.eq(0), has_frame.eq(1)]
-        with m.Elif(wanted != self.level):
+        with m.Elif((wanted != self.level) | self.lost):
             m.d.sync += [self.level.eq(wanted), self.update.eq(has_frame)]
         return m

@@ -36,6 +36,8 @@ class FrameStore(wiring.Component):
         Stalls a frame's first pixel until the back buffer is free.
     free
         A frame that starts now will not be stalled.
+    stored
+        High for a cycle when a frame is complete.
     update
         The front buffer holds a frame that has not been read yet.
     busy
@@ -50,6 +52,7 @@ class FrameStore(wiring.Component):
                 "pixels": In(stream.Signature(pixel_layout(color))),
                 "free": Out(1, init=1),
                 "read": In(read_signature(pixels, color)),
+                "stored": Out(1),
                 "update": Out(1),
                 "busy": In(1),
             }
@@ -84,6 +87,7 @@ class FrameStore(wiring.Component):
             m.d.sync += index.eq(0)
         with m.Elif(ram.w_en):
             m.d.sync += index.eq(index + 1)
+        m.d.sync += self.stored.eq(ram.w_en & last)
         with m.If(ram.w_en):
             m.d.sync += [in_frame.eq(~last), self.free.eq(~last)]
 

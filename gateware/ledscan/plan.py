@@ -1,11 +1,11 @@
 """The plan: every number that the gateware is built from, and the figures that follow."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from .addressing import AddressingPlan, plan_addressing
-from .budget import RamBudget, plan_ram
+from .budget import RamBudget, add_queue, plan_ram
 from .chip import DriverPlan
 from .clocks import Clock
 from .curves import ColorPlan, plan_color
@@ -15,6 +15,7 @@ from .layout import Layout
 from .pattern import PATTERN_BITS
 from .readout import fetch_cycles
 from .routing import lay_out
+from .selftest import SelfTest
 from .target import Pin, Target
 
 __all__ = ["Plan", "make_plan"]
@@ -32,6 +33,7 @@ class Plan:
     driver: DriverPlan
     input: InputPlan
     ram: RamBudget
+    self_test: SelfTest | None = None
 
     @property
     def layout(self) -> Layout:
@@ -43,8 +45,17 @@ class Plan:
 
     @property
     def pins(self) -> tuple[Pin, ...]:
-        """The panel's pins, then the input's."""
-        return (*self.driver.pins, *self.input.pins)
+        """The panel's pins, then the input's, then the board's LED."""
+        return (*self.driver.pins, *self.input.pins, Pin("led", "o", "frames and chain check"))
+
+    @property
+    def backlog_pixels(self) -> int:
+        """The pixels that the UART can bring while the frame store has no buffer free."""
+        if self.description.input.kind != "uart":
+            return 0
+        wait_s = (self.driver.frame_cycles + self.driver.sweep_cycles) / self.clock_hz
+        frames = min(wait_s * self.input.frame_rate_hz, 1.5)
+        return math.ceil(frames * self.description.panel.pixels) + 2
 
     @property
     def refresh_hz(self) -> float:
@@ -82,16 +93,27 @@ def make_plan(description: Description, target: Target) -> Plan:
     plans = []
     plan_driver = description.family.planner(description, layout)
     source = plan_input(description, target, description.panel.pixels * color.layout.size // 8)
+
+    def clock(hz: Fraction) -> Clock:
+        return Clock(float(hz), target.ddr, description.timing.margin_ns, target.tolerance)
+
     for hz in (hz for hz in target.clocks_hz if hz >= source.min_clock_hz):
-        clock = Clock(float(hz), target.ddr, description.timing.margin_ns, target.tolerance)
-        driver = plan_driver(clock, fetch)
+        driver = plan_driver(clock(hz), fetch)
         plans.append(Plan(description, target, hz, addressing, color, driver, source, ram))
 
     fast_enough = [p for p in plans if p.max_frame_rate_hz >= description.timing.frame_rate_hz]
     if not fast_enough:
         best = max(plans, key=lambda plan: plan.max_frame_rate_hz)
         raise description.refuse("timing.frame_rate_hz", _too_slow(best))
-    return max(fast_enough, key=lambda plan: (plan.refresh_hz / plan.upload_ms, -plan.clock))
+    plan = max(fast_enough, key=lambda plan: (plan.refresh_hz / plan.upload_ms, -plan.clock))
+
+    self_test = None
+    if description.panel.read_back:
+        self_test = description.family.self_test(plan.driver, clock(plan.clock))
+        steps = len(self_test.script.words), self_test.script.layout.size
+        ram = plan_ram(description, target, color.stored.size, [*tables, steps])
+    ram = add_queue(ram, target, plan.backlog_pixels, color.layout.size + 1)
+    return replace(plan, ram=ram, self_test=self_test)
 
 
 def _check_clock_limits(description: Description) -> None:

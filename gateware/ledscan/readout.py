@@ -36,6 +36,7 @@ class Readout(wiring.Component):
                 "busy": In(1),
                 "position": In(self._addressing.position.shape()),
                 "brightness": In(8),
+                "blank": In(1),
                 "read": Out(read_signature(pixels, color.stored)),
                 "samples": Out(stream.Signature(data.ArrayLayout(color.gs_bits, self._chains))),
             }
@@ -62,7 +63,7 @@ class Readout(wiring.Component):
             self.read.pixel.eq(addressing.pixel),
         ]
         which = delay(m, addressing.color, READ_LATENCY, name="which")
-        used = delay(m, addressing.used, READ_LATENCY, name="used")
+        used = delay(m, addressing.used & ~self.blank, READ_LATENCY, name="used")
         value = pick(self.read.color.as_value(), which, color_plan.bits)
         m.d.sync += [color.value.eq(Mux(used, value, 0)), color.color.eq(which)]
         m.d.comb += color.brightness.eq(self.brightness)

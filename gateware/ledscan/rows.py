@@ -46,6 +46,11 @@ class RowPlan:
         return int(self.driver == "one-hot")
 
     @property
+    def start_cycles(self) -> int:
+        """From reset until the row driver is ready."""
+        return 4 * self.step_cycles * self.lines + 2 if self.driver == "shift" else 0
+
+    @property
     def min_off_cycles(self) -> int:
         """How long ``lit`` must stay low."""
         return 3 * self.step_cycles + 2 if self.driver == "shift" else 2

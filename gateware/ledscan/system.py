@@ -2,62 +2,88 @@
 
 from typing import Any
 
-from amaranth.hdl import Module
+from amaranth.hdl import Cat, Const, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
 from .chip import pins_signature
 from .controller import Controller
-from .inputs.adalight import AdalightDecoder
 from .inputs.packer import Packer
+from .inputs.packets import PacketDecoder
+from .inputs.queue import PixelQueue
+from .inputs.replies import Replier
 from .inputs.spi import SpiReceiver
-from .inputs.uart import UartReceiver, time_bits
-from .logic import forward
+from .inputs.tally import Beacon, Tally, Watchdog
+from .inputs.uart import UartReceiver, UartTransmitter, time_bits
+from .logic import forward, registered
 from .pattern import PatternLoader, draw_pattern
 from .plan import Plan
+from .protocol import Request, fingerprint
 from .ram import BlockRam, RamFactory
+from .selftest import TEST, WRITE_EEPROM
 
 __all__ = ["System"]
 
+_PAUSE_BYTES = 3
+
 
 class System(wiring.Component):
-    """The input, the bring-up pattern and the controller, with a port for each of ``plan.pins``.
+    """The inputs, the bring-up pattern and the controller, with a port for each of ``plan.pins``.
 
     Members
     -------
-    shown
-        As on the controller. It has no pad.
+    shown, testing
+        As on the controller. They have no pad.
     """
 
     def __init__(self, plan: Plan, *, ram: RamFactory = BlockRam) -> None:
         self.plan = plan
         self._ram = ram
-        super().__init__({**pins_signature(plan.pins).members, "shown": Out(1)})
+        super().__init__({**pins_signature(plan.pins).members, "shown": Out(1), "testing": Out(1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         plan = self.plan
-        description, panel = plan.description, plan.description.panel
+        settings, panel = plan.description.input, plan.description.panel
         m.submodules.controller = controller = Controller(plan, ram=self._ram)
         forward(m, controller.pins, self)
         m.d.comb += self.shown.eq(controller.shown)
 
         m.submodules.packer = packer = Packer(plan.color.layout)
-        if description.input.kind == "spi":
-            self._add_spi(m, packer, controller)
-        else:
-            self._add_uart(m, packer)
-
-        if description.input.test_pattern:
+        pixels, started = packer.pixels, Const(1)
+        if plan.ram.queue_depth:
+            m.submodules.queue = queue = PixelQueue(pixels.p.shape(), plan.ram.queue_depth)
+            wiring.connect(m, pixels, queue.i)
+            m.d.comb += packer.room.eq(queue.i.ready)
+            pixels = queue.o
+        if settings.test_pattern:
             m.submodules.pattern = pattern = PatternLoader(
                 draw_pattern(plan.layout, panel.width, panel.height), plan.color.layout
             )
-            wiring.connect(m, packer.pixels, pattern.i)
-            wiring.connect(m, pattern.o, controller.pixels)
-            m.d.comb += packer.free.eq(controller.free & pattern.done)
-        else:
-            wiring.connect(m, packer.pixels, controller.pixels)
-            m.d.comb += packer.free.eq(controller.free)
+            wiring.connect(m, pixels, pattern.i)
+            pixels, started = pattern.o, pattern.done
+        wiring.connect(m, pixels, controller.pixels)
+        if not plan.ram.queue_depth:
+            m.d.comb += packer.free.eq(controller.free & started)
+
+        if settings.kind == "spi":
+            self._add_spi(m, packer, controller)
+        if plan.input.has_uart:
+            self._add_uart(m, packer, controller)
+
+        # The pattern is no frame of the host: it is stored just as `started` rises.
+        frame = controller.stored & registered(m, started, name="started")
+        m.submodules.beacon = beacon = Beacon(plan.clock_hz)
+        m.d.comb += [beacon.frame.eq(frame), beacon.chain_ok.eq(1), self.led.eq(beacon.led)]
+        if plan.self_test:
+            m.d.comb += [
+                beacon.chain_ok.eq(controller.tester.chain_ok),
+                self.testing.eq(controller.testing),
+            ]
+        if settings.blank_after_ms:
+            cycles = round(settings.blank_after_ms * plan.clock_hz / 1000)
+            m.submodules.watchdog = watchdog = Watchdog(cycles)
+            m.d.comb += [watchdog.frame.eq(frame), controller.blank.eq(watchdog.silent)]
         return m
 
     def _add_spi(self, m: Module, packer: Packer, controller: Controller) -> None:
@@ -73,14 +99,46 @@ class System(wiring.Component):
             with m.If(spi.lone_byte):
                 m.d.sync += controller.brightness.eq(spi.frame.byte)
 
-    def _add_uart(self, m: Module, packer: Packer) -> None:
+    def _add_uart(self, m: Module, packer: Packer, controller: Controller) -> None:
         plan = self.plan
-        m.submodules.uart = uart = UartReceiver(
-            time_bits(plan.clock_hz, plan.description.input.baud)
+        settings, pixels = plan.description.input, plan.description.panel.pixels
+        timing = time_bits(plan.clock_hz, settings.baud)
+        m.submodules.receiver = receiver = UartReceiver(timing)
+        m.submodules.decoder = decoder = PacketDecoder(
+            pixels=pixels,
+            frame_bytes=plan.input.frame_bytes,
+            pause_cycles=round(10 * _PAUSE_BYTES * plan.clock_hz / settings.baud),
+            timeout_cycles=round(settings.timeout_ms * plan.clock_hz / 1000),
         )
-        m.submodules.decoder = decoder = AdalightDecoder(
-            frame_bytes=plan.input.frame_bytes, timeout_cycles=round(plan.clock_hz / 100)
+        wiring.connect(m, receiver.data, decoder.data)
+        m.d.comb += [receiver.rx.eq(self.uart_rx), decoder.error.eq(receiver.error)]
+        if settings.kind == "uart":
+            wiring.connect(m, decoder.frame, packer.frame)
+        command, dimmer = decoder.command, plan.color.brightness is not None
+        if dimmer:
+            with m.If(command.valid & (command.p.code == Request.BRIGHTNESS)):
+                m.d.sync += controller.brightness.eq(command.p.argument)
+
+        count = len(plan.self_test.script.entries) if plan.self_test else 0
+        tests = {Request.SELF_TEST: TEST, Request.WRITE_EEPROM: WRITE_EEPROM}
+        m.submodules.replier = replier = Replier(
+            fingerprint=fingerprint(plan.description, plan.layout, plan.color),
+            tests={request: test for request, test in tests.items() if test < count},
         )
-        wiring.connect(m, uart.data, decoder.data)
-        wiring.connect(m, decoder.frame, packer.frame)
-        m.d.comb += [uart.rx.eq(self.uart_rx), decoder.error.eq(uart.error)]
+        m.submodules.transmitter = transmitter = UartTransmitter(timing)
+        m.submodules.tally = tally = Tally(pixels)
+        wiring.connect(m, command, replier.command)
+        wiring.connect(m, replier.bytes, transmitter.data)
+        if plan.self_test:
+            wiring.connect(m, replier.tester, controller.tester)
+        else:
+            m.d.comb += replier.tester.start.ready.eq(1)
+        m.d.comb += [
+            tally.taken.eq(packer.pixels.valid & packer.pixels.ready),
+            tally.end.eq(packer.frame.end),
+            replier.shown.eq(tally.shown),
+            replier.dropped.eq(tally.dropped),
+            replier.state.flags.eq(Cat(bool(count), replier.tester.chain_ok, dimmer)),
+            replier.state.brightness.eq(controller.brightness if dimmer else 255),
+            self.uart_tx.eq(transmitter.tx),
+        ]

@@ -35,6 +35,7 @@ class Panel:
     scan_lines: int = key(Integer(1, 32))
     chains: int = key(Integer(1, 32), 1)
     leds: str | None = key(Choice("rgb", "mono"), None)
+    read_back: bool = key(Flag(), False)
 
     @property
     def pixels(self) -> int:
@@ -107,6 +108,8 @@ class Input:
     baud: int = key(Integer(9600, 12_000_000), 3_000_000)
     spi_mhz: float = key(Number(0.1, 100), 25.0)
     test_pattern: bool = key(Flag(), True)
+    timeout_ms: float = key(Number(0.01, 300), 10.0)
+    blank_after_ms: float | None = key(Number(0.1, 600_000), None)
 
 
 @dataclass(frozen=True)

@@ -1,3 +1,7 @@
-"""The ledscan command line."""
+"""The ledscan command line, and the link to a running board."""
 
-__all__: list[str] = []
+from .link import Link
+from .port import LinkError
+from .status import Status
+
+__all__ = ["Link", "LinkError", "Status"]

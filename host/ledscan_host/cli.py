@@ -12,7 +12,8 @@ from amaranth.hdl import UnusedElaboratable
 from ledscan.errors import InputError
 from ledscan_boards.errors import BuildError
 
-from .commands import build, check, init, plan, sim
+from .commands import build, check, init, plan, send, sim, status
+from .port import LinkError
 
 __all__ = ["main"]
 
@@ -27,7 +28,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"ledscan {version('ledscan')}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (init, plan, sim, build, check):
+    for command in (init, plan, sim, build, check, send, status):
         name = command.__name__.rpartition(".")[2]
         subparser = commands.add_parser(name, help=command.__doc__, description=command.__doc__)
         command.add_arguments(subparser)
@@ -41,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return int(arguments.run(arguments))
     except InputError as error:
         return _stop(str(error), BAD_INPUT)
-    except BuildError as error:
+    except (BuildError, LinkError) as error:
         return _stop(str(error), FAILED)
     except KeyboardInterrupt:
         return _stop("interrupted", INTERRUPTED)

@@ -4,17 +4,19 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageOps, UnidentifiedImageError
+from PIL import Image, ImageOps, ImageSequence, UnidentifiedImageError
 
 from ledscan.errors import InputError
 
-__all__ = ["FITS", "load_picture"]
+__all__ = ["FITS", "fit_picture", "load_frames", "load_picture"]
 
 FITS = ("contain", "cover", "stretch")
 MAX_PIXELS = 80_000_000
+MAX_ANIMATION_BYTES = 1 << 30
 # Pillow hands some other formats to outside programs.
 _FORMATS = ("PNG", "JPEG", "GIF", "BMP", "WEBP", "TIFF", "PPM")
 
@@ -63,6 +65,43 @@ def _fit(image: Image.Image, size: tuple[int, int], fit: str) -> NDArray[np.uint
         image.resize((width, height), method), ((size[0] - width) // 2, (size[1] - height) // 2)
     )
     return np.asarray(canvas)
+
+
+def fit_picture(
+    picture: Image.Image | NDArray[Any], size: tuple[int, int], fit: str
+) -> NDArray[Any]:
+    """An image or an array as ``[y, x, color]``. An array of the right size is left as it is."""
+    if fit not in FITS:
+        raise ValueError(f"fit must be one of {FITS}, not {fit!r}")
+    if isinstance(picture, Image.Image):
+        return _fit(_as_rgb(picture), size, fit)
+    if picture.dtype not in (np.uint8, np.uint16) or picture.shape[2:] != (3,) or not picture.size:
+        raise ValueError(
+            "a picture must be uint8 or uint16, indexed [y, x, color] with 3 colors, "
+            f"not {picture.dtype} of shape {picture.shape}"
+        )
+    if picture.shape[1::-1] == size:
+        return picture
+    upper = (picture >> 8 * (picture.itemsize - 1)).astype(np.uint8)
+    return _fit(Image.fromarray(upper), size, fit)
+
+
+def load_frames(
+    path: Path, size: tuple[int, int], fit: str
+) -> list[tuple[NDArray[np.uint8], float | None]]:
+    """Each frame of a file with its time in seconds, which is ``None`` for a still picture."""
+    with _opened(path) as image:
+        count = getattr(image, "n_frames", 1) if image.format in ("GIF", "PNG", "WEBP") else 1
+        if count == 1:
+            return [(load_picture(path, size, fit), None)]
+        if count * max(size[0] * size[1] * 3, image.width * image.height) > MAX_ANIMATION_BYTES:
+            raise InputError(f"{path}: its {count:,} frames are too much to hold; pipe it as video")
+        frames: list[tuple[NDArray[np.uint8], float | None]] = []
+        for frame in ImageSequence.Iterator(image):
+            picture, milliseconds = fit_picture(frame, size, fit), frame.info.get("duration", 0)
+            # As browsers do, for the many files that give no time.
+            frames.append((picture, milliseconds / 1000 if milliseconds > 10 else 0.1))
+        return frames
 
 
 def load_picture(path: Path, size: tuple[int, int], fit: str = "contain") -> NDArray[np.uint8]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ledscan.target import Pin
 
-from .sampling import Sampler, SoutPlayer, Timebase
+from .sampling import FIRST_STRIDE, Sampler, SoutPlayer, Timebase
 
 if TYPE_CHECKING:
     from .panel import VirtualPanel
@@ -17,24 +17,20 @@ __all__ = ["attach"]
 _CHUNK_CYCLES = 8192
 
 
-def _find(
-    panel: "VirtualPanel", bundle: object, named: Mapping[str, Any]
-) -> tuple[list[Pin], list[Any]]:
-    if unknown := named.keys() - {*panel.pins, "sout"}:
-        raise TypeError(f"the panel has no pin {min(unknown)}; it has {', '.join(panel.pins)}")
-    pins, signals = [], []
+def _find(panel: "VirtualPanel", ports: Mapping[str, Any]) -> list[Pin]:
+    pins = []
     for name, width in panel.pins.items():
-        signal = named.get(name, getattr(bundle, name, None))
-        if signal is None:
+        if name not in ports:
             if name in panel.optional_pins:
                 continue
             raise TypeError(f"the panel needs the pin {name}: pass {name}=<your signal>")
-        ddr = name.endswith("clk") and len(signal) == 2
-        if len(signal) != width and not ddr:
-            raise ValueError(f"{name} must be {width} bits wide for this panel, not {len(signal)}")
+        ddr = name.endswith("clk") and len(ports[name]) == 2
+        if len(ports[name]) != width and not ddr:
+            raise ValueError(
+                f"{name} must be {width} bits wide for this panel, not {len(ports[name])}"
+            )
         pins.append(Pin(name, "o", name, width, ddr))
-        signals.append(signal)
-    return pins, signals
+    return pins
 
 
 def attach(
@@ -47,9 +43,16 @@ def attach(
     domain: str,
 ) -> Callable[[], None]:
     """Add the process that feeds the panel; return the function that brings it up to date."""
-    pins, signals = _find(panel, bundle, named)
-    sout = named.get("sout", getattr(bundle, "sout", None))
-    sclk, lat = ([pin.name for pin in pins].index(name) for name in ("sclk", "lat"))
+    hookup = panel.hookup
+    known = [*panel.pins, hookup.sout, *hookup.flags]
+    if unknown := named.keys() - set(known):
+        raise TypeError(f"the panel has no pin {min(unknown)}; it has {', '.join(known)}")
+    ports = {name: getattr(bundle, name) for name in known if hasattr(bundle, name)} | dict(named)
+    pins = _find(panel, ports)
+    names = [pin.name for pin in pins]
+    sout, flags = ports.get(hookup.sout), [name for name in hookup.flags if name in ports]
+    sclk = names.index(hookup.sclk)
+    controls = [names.index(name) for name in hookup.controls if name in names]
     timebase = Timebase(clock_hz)
     sampler = Sampler(pins, timebase)
     cycles: list[list[int]] = []
@@ -61,15 +64,25 @@ def attach(
             panel.feed(sampler.take(values))
 
     async def watch(ctx: Any) -> None:
-        player = None
-        async for _, _, *values in ctx.tick(domain).sample(*signals):
+        levels: list[int] = []
+        player, stride = None, _CHUNK_CYCLES
+        async for _, _, *values in ctx.tick(domain).sample(*(ports[name] for name in names)):
             cycles.append(values)
-            if len(cycles) >= _CHUNK_CYCLES:
+            stale = len(cycles) >= stride
+            if sout is not None or flags:
+                before, levels = levels, [values[n] for n in controls]
+                if levels != before:
+                    stale, stride = True, FIRST_STRIDE // 2
+                stale |= player is not None and not player.watch(values[sclk] & 1)
+            if stale:
                 flush()
-            if sout is not None:
-                if player is None or not player.watch(values[sclk], values[lat]):
-                    flush()
-                    player = SoutPlayer(panel.chips.sout(), timebase, sampler.cycle, sampler.levels)
+                stride = min(2 * stride, _CHUNK_CYCLES)
+                if sout is not None:
+                    forecast, level = panel.chips.sout(), sampler.levels[hookup.sclk]
+                    player = SoutPlayer(forecast, timebase, sampler.cycle, level)
+                for name in flags:
+                    ctx.set(ports[name], panel.chips.flags()[name])
+            if player:
                 ctx.set(sout, player.sample())
 
     sim.add_process(watch)

@@ -7,19 +7,23 @@ import numpy as np
 
 from ledscan.target import Pin
 
+from .engines.base import Loop
 from .engines.choice import start_engine
 from .panel import VirtualPanel
-from .sampling import Sampler, SoutPlayer, Stimulus, Timebase
+from .sampling import FIRST_STRIDE, Sampler, SoutPlayer, Stimulus, Timebase
 from .trace import Changes, Chunk
 
 __all__ = ["Bench"]
 
-# While words are shifted, a forecast of SOUT lasts one word: long inputs would be made in vain.
-_READ_BACK_CYCLES = 1 << 9
+# Without flags to look at, this only bounds the inputs that are made in vain for a run cut short.
+_READ_BACK_CYCLES = 1 << 11
 
 
 class Bench:
     """Runs a component that has a flat port for each of ``pins``.
+
+    The panel drives the chains' far ends and flags, if they are among the pins. If there is an
+    output ``testing``, the far ends are driven only while that is high, which is much faster.
 
     Parameters
     ----------
@@ -47,9 +51,10 @@ class Bench:
         self.panel = panel
         self.timebase = Timebase(clock_hz)
         self.listeners: list[Callable[[Chunk], object]] = []
-        inputs = [pin for pin in pins if pin.direction == "i" and pin.name != "sout"]
+        inputs = [pin for pin in pins if pin.direction == "i"]
         outputs = [pin for pin in pins if pin.direction == "o"]
-        self._reads_back = any(pin.name == "sout" for pin in pins)
+        self._outputs = {pin.name: number for number, pin in enumerate(outputs)}
+        self._flags = [pin.name for pin in inputs if pin.name in panel.hookup.flags]
         self._stimuli = {pin.name: Stimulus(pin, self.timebase) for pin in inputs}
         self._sampler = Sampler(outputs, self.timebase)
         self.engine = start_engine(engine, design, inputs, outputs, notify)
@@ -76,18 +81,31 @@ class Bench:
         end = self.cycle + cycles
         while self.cycle < end:
             count = min(end - self.cycle, self._stride)
-            start, sout = self.cycle, None
-            if self._reads_back:
-                forecast = self.panel.chips.sout()
-                sout = SoutPlayer(forecast, self.timebase, self.cycle, self._sampler.levels)
+            flags = self.panel.chips.flags() if self._flags else {}
             inputs = np.empty((len(self._stimuli), count), np.int64)
-            for row, stimulus in zip(inputs, self._stimuli.values(), strict=True):
-                row[:] = stimulus.values(self.cycle, count)
-            chunk = self._sampler.take(self.engine.run(inputs, sout))
-            cut_short = self.cycle - start < count
-            self._stride = (
-                _READ_BACK_CYCLES if cut_short else min(4 * self._stride, self.engine.chunk_cycles)
-            )
+            for row, (name, stimulus) in zip(inputs, self._stimuli.items(), strict=True):
+                row[:] = flags[name] if name in flags else stimulus.values(self.cycle, count)
+            steady, loop = self._feedback()
+            outputs = self.engine.run(inputs, steady, loop)
+            self._stride = min(2 * self._stride, self.engine.chunk_cycles)
+            if any(outputs[number, -1] != level for number, level in steady.items()):
+                self._stride = FIRST_STRIDE if self._flags else _READ_BACK_CYCLES
+            chunk = self._sampler.take(outputs)
             self.panel.feed(chunk)
             for listener in self.listeners:
                 listener(chunk)
+
+    def _feedback(self) -> tuple[dict[int, int], Loop | None]:
+        """The outputs that end the next run if they change, and the far ends' forecast."""
+        hookup, levels = self.panel.hookup, self._sampler.levels
+        watched, loop = [], None
+        if hookup.sout in self._stimuli:
+            watched.append("testing")
+            if levels.get("testing", 1):
+                forecast = self.panel.chips.sout()
+                player = SoutPlayer(forecast, self.timebase, self.cycle, levels[hookup.sclk])
+                sout = list(self._stimuli).index(hookup.sout)
+                loop = Loop(player, self._outputs[hookup.sclk], sout)
+        if loop or self._flags:
+            watched += hookup.controls
+        return {self._outputs[name]: levels[name] for name in watched if name in levels}, loop

@@ -35,7 +35,7 @@ def sweeps_to_judge(plan: Plan) -> int:
 
 
 class SimulatedBoard:
-    """Keyword arguments are those of :class:`Bench`.
+    """``design`` stands in for the plan's own. Other keywords are those of :class:`Bench`.
 
     Attributes
     ----------
@@ -44,11 +44,13 @@ class SimulatedBoard:
         is seen there comes from the pins alone.
     """
 
-    def __init__(self, plan: Plan, panel: VirtualPanel | None = None, **bench: Any) -> None:
+    def __init__(
+        self, plan: Plan, panel: VirtualPanel | None = None, *, design: Any = None, **bench: Any
+    ) -> None:
         self.plan = plan
         self.panel = panel or VirtualPanel(plan.description)
-        pins = (*plan.pins, Pin("shown", "o", "a new frame"))
-        self.bench = Bench(System(plan), pins, plan.clock_hz, self.panel, **bench)
+        pins = (*plan.pins, Pin("shown", "o", "a new frame"), Pin("testing", "o", "a self-test"))
+        self.bench = Bench(design or System(plan), pins, plan.clock_hz, self.panel, **bench)
         self.bench.listeners.append(self._note_frames)
         self.shown: list[int] = []
         # The bring-up pattern has the frame store to itself at first.
@@ -87,6 +89,9 @@ class SimulatedBoard:
             if progress:
                 progress(bench.cycle, max(expected, bench.cycle))
 
+        while self.plan.self_test and bench.level("testing"):
+            advance(window)
+        sent = max(sent, bench.cycle)
         deadline = sent + 4 * driver.frame_cycles + round(self.plan.clock_hz / 1000)
         while len(self.shown) < frames and bench.cycle < deadline:
             advance(window)

@@ -1,6 +1,7 @@
 """The virtual panel: chips, row switches and LEDs."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,13 @@ from ledscan.routing import lay_out
 
 from .attach import attach
 from .causes import explain
+from .families import hook_up
+from .faults import Faults, FaultyChains
 from .light import Light
 from .model import Exposure
 from .rates import RateMeter
 from .switches import RowSwitches, name_rows, rows_in
-from .tlc5958 import TLC5958, Command, Options
+from .tlc5958 import TLC5958
 from .tlc5958.diagnosis import Diagnosis
 from .trace import Chunk
 from .violations import Violation, ViolationLog
@@ -34,6 +37,8 @@ class VirtualPanel:
     ----------
     options
         The chip model's reading of its datasheet, where more than one is possible.
+    faults
+        What is wrong with the panel.
     on_frame
         Called with the :class:`Light` of each frame that was replaced by the next.
 
@@ -51,7 +56,8 @@ class VirtualPanel:
         self,
         description: Description,
         *,
-        options: Options | None = None,
+        options: Any = None,
+        faults: Faults | None = None,
         on_frame: Callable[[Light], object] | None = None,
         log: ViolationLog | None = None,
     ) -> None:
@@ -59,24 +65,22 @@ class VirtualPanel:
         self.layout = lay_out(description)
         self.log = ViolationLog() if log is None else log
         self.watch_from_ps: int | None = -(1 << 62)
-        self.meter = RateMeter()
-        self.on_command: list[Callable[[Command], object]] = [self.meter.command]
+        self.hookup = hookup = hook_up(description)
+        self.meter = RateMeter(hookup.sclk, hookup.gclk)
+        self.on_command: list[Callable[[Any], object]] = [self.meter.command]
         self.on_exposure: list[Callable[[Exposure], object]] = [self.meter.exposure]
-        self.chips = TLC5958(
-            chips=self.layout.chips,
-            chains=self.layout.chains,
-            options=options or Options(),
-            log=self.log,
-            on_command=self._command,
-        )
-        self._diagnosis = Diagnosis(self.chips, self.layout.lines)
-        self.on_command.append(self._diagnosis.command)
-        self.on_exposure.append(self._diagnosis.exposure)
+        faults = faults or Faults()
+        self._working = faults.working(self.layout, description.panel.width)
+        self.chips = self._make_chips(faults, {"options": options} if options else {})
+        self._diagnosis = None
+        if isinstance(self.chips, TLC5958):
+            self._diagnosis = Diagnosis(self.chips, self.layout.lines)
+            self.on_command.append(self._diagnosis.command)
+            self.on_exposure.append(self._diagnosis.exposure)
         self.switches = RowSwitches(description.rows, self.layout.lines, self.log)
         self._rows_known = True
-        self.optional_pins = ("row_en",)
-        self.pins = {"sclk": 1, "lat": 1, "gclk": 1, "sin": self.layout.chains}
-        self.pins |= self.switches.pins
+        self.optional_pins = ("row_en", *hookup.optional)
+        self.pins = hookup.pins(self.layout.chains) | self.switches.pins
         self._color = plan_color(description)
         self._on_frame = on_frame
         self._frame: int | None = None
@@ -106,7 +110,8 @@ class VirtualPanel:
         exposures = self.chips.feed(chunk)
         for exposure in exposures:
             self._expose(exposure)
-        self._diagnosis.chunk(chunk, row_changes)
+        if self._diagnosis:
+            self._diagnosis.chunk(chunk, row_changes)
         self.switches.forget(chunk.end_ps - _HISTORY_PS)
         if exposures:
             self.switches.forget(int(exposures[-1].edges_ps[0]))
@@ -120,13 +125,19 @@ class VirtualPanel:
         self._flush()
         for exposure in self.chips.finish():
             self._expose(exposure)
-        self._diagnosis.finish()
+        if self._diagnosis:
+            self._diagnosis.finish()
 
     @property
     def light(self) -> Light:
         """The last frame that had every row lit, or failing that the present one."""
         self._flush()
         return self._earlier if self._earlier.sweeps and not self._light.sweeps else self._light
+
+    def settled_light(self, sweeps: int) -> Light:
+        """The present frame if it has had ``sweeps`` sweeps, or else the one before."""
+        self._flush()
+        return self._light if self._light.sweeps >= sweeps else self._earlier
 
     def picture(self) -> NDArray[np.uint8]:
         """The picture that :attr:`light` makes, indexed ``[y, x, color]``."""
@@ -147,11 +158,37 @@ class VirtualPanel:
                 )
             )
 
+    def _make_chips(self, faults: Faults, shared: dict[str, Any]) -> Any:
+        layout, model = self.layout, partial(self.hookup.model, log=self.log, **shared)
+        if not (faults.lengths or faults.broken):
+            return model(
+                chips=layout.chips,
+                chains=layout.chains,
+                open_leds=self._open_leds,
+                on_command=self._command,
+            )
+
+        def make(chain: int, chips: int) -> Any:
+            def open_leds(time_ps: int) -> NDArray[np.bool_]:
+                found = self._open_leds(time_ps)[chain : chain + 1, :chips]
+                spare = chips - found.shape[1]
+                return np.pad(found, ((0, 0), (0, spare), (0, 0)), constant_values=True)
+
+            listener = None if chain else self._command
+            return model(chips=chips, chains=1, open_leds=open_leds, on_command=listener)
+
+        return FaultyChains(make, faults, (layout.chains, layout.chips), self.hookup.data)
+
+    def _open_leds(self, time_ps: int) -> NDArray[np.bool_]:
+        """An output is open unless a row with power has a working LED on it."""
+        _, [mask] = self.switches.between(time_ps, time_ps)
+        return np.asarray(~self._working[list(rows_in(mask))].any(axis=0))
+
     def _new_light(self, start_ps: int) -> Light:
         panel = self.description.panel
         return Light(self.layout, (panel.width, panel.height), self._color, start_ps)
 
-    def _command(self, command: Command) -> None:
+    def _command(self, command: Any) -> None:
         for listener in self.on_command:
             listener(command)
 
@@ -183,7 +220,9 @@ class VirtualPanel:
                 part = np.clip(exposure.edges_ps.searchsorted(time_ps) - (exposure.on - on), 0, on)
                 on = on - part
             for row in rows_in(mask):
-                self._light.add(row, part, response if mask == masks[0] else None)
+                self._light.add(
+                    row, part * self._working[row], response if mask == masks[0] else None
+                )
 
     def _judge_rows(
         self, exposure: Exposure, line: int, times: list[int], masks: list[int]

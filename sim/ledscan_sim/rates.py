@@ -11,7 +11,7 @@ from .trace import Chunk
 __all__ = ["RateMeter"]
 
 # A clock's rate is taken from this many of its first periods.
-_PERIODS = 1 << 14
+_PERIODS = 1 << 16
 
 
 class _Mean:
@@ -34,8 +34,8 @@ class _Mean:
 class RateMeter:
     """Listens to a panel's chunks, commands and exposures."""
 
-    def __init__(self) -> None:
-        self._rises = {"sclk": np.empty(0, np.int64), "gclk": np.empty(0, np.int64)}
+    def __init__(self, sclk: str, gclk: str) -> None:
+        self._rises = {sclk: np.empty(0, np.int64), gclk: np.empty(0, np.int64)}
         self._sweep, self._upload, self._frame = _Mean(), _Mean(), _Mean()
         self._sweep_start: tuple[int, int] | None = None
         self._frame_start_ps: int | None = None
@@ -74,9 +74,10 @@ class RateMeter:
     def rates(self) -> dict[str, float | None]:
         """Each figure, or ``None`` where the run was too short to tell."""
         upload = self._upload.seconds
+        sclk, gclk = map(self._clock_mhz, self._rises)
         return {
-            "sclk_mhz": self._clock_mhz("sclk"),
-            "gclk_mhz": self._clock_mhz("gclk"),
+            "sclk_mhz": sclk,
+            "gclk_mhz": gclk,
             "refresh_hz": self._sweep.hz,
             "upload_ms": upload and 1000 * upload,
             "frame_rate_hz": self._frame.hz,
@@ -86,5 +87,6 @@ class RateMeter:
         periods = np.diff(self._rises[pin])
         if not len(periods):
             return None
-        # The mean within bursts. A sampled clock's periods scatter, so the median is not enough.
-        return float(1e6 / periods[periods <= 1.6 * np.median(periods)].mean())
+        # The mean within the fastest bursts, since a sampled clock's periods scatter.
+        usual = np.median(periods[periods <= 2.5 * np.quantile(periods, 0.05)])
+        return float(1e6 / periods[periods <= 1.6 * usual].mean())

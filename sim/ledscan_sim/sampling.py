@@ -1,6 +1,6 @@
 """Between a design's ports, which hold a value for each cycle, and timed pin changes."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +10,12 @@ from ledscan.target import Pin
 from .model import SoutForecast
 from .trace import Changes, Chunk, Ints
 
-__all__ = ["NO_CHANGE", "Sampler", "SoutPlayer", "Stimulus", "Timebase"]
+__all__ = ["FIRST_STRIDE", "NO_CHANGE", "Sampler", "SoutPlayer", "Stimulus", "Timebase"]
 
 NO_CHANGE = -1
+# After a control pin changes, the chips' flags are looked at this many cycles later, and then at
+# intervals that double. A design thus sees a flag no later than twice its true delay.
+FIRST_STRIDE = 32
 
 
 class Timebase:
@@ -98,16 +101,14 @@ class SoutPlayer:
         The cycles from an SCLK edge to the first sample that sees its effect.
     """
 
-    def __init__(
-        self, forecast: SoutForecast, timebase: Timebase, cycle: int, levels: Mapping[str, int]
-    ) -> None:
+    def __init__(self, forecast: SoutForecast, timebase: Timebase, cycle: int, sclk: int) -> None:
         self.level, self.edge, self.upcoming = forecast.level, forecast.edge, forecast.upcoming
         self.delay = max(1, int(timebase.first_sample(forecast.delay_ps)))
         waits = [max(0, int(timebase.first_sample(time)) - cycle) for time, _ in forecast.pending]
         self.due = [NO_CHANGE] * (max([self.delay, *waits]) + 1)
         for wait, (_, level) in zip(waits, forecast.pending, strict=True):
             self.due[wait] = level
-        self.sclk, self.lat = max(0, levels["sclk"]), max(0, levels["lat"])
+        self.sclk = max(0, sclk)
         self._used = 0
 
     def sample(self) -> int:
@@ -117,11 +118,10 @@ class SoutPlayer:
             self.level = level
         return self.level
 
-    def watch(self, sclk: int, lat: int) -> bool:
-        """Take this cycle's pins. Returns whether the forecast still holds."""
+    def watch(self, sclk: int) -> bool:
+        """Take this cycle's shift clock. Returns whether any of the forecast is left."""
         if sclk != self.sclk and sclk == self.edge:
             self.due[self.delay - 1] = int(self.upcoming[self._used])
             self._used += 1
-        latched = self.lat > lat
-        self.sclk, self.lat = sclk, lat
-        return not latched and self._used < len(self.upcoming)
+        self.sclk = sclk
+        return self._used < len(self.upcoming)

@@ -6,9 +6,9 @@ import numpy as np
 
 from ledscan.description import Description
 
-from .trace import Changes, Ints
+from .trace import Changes, Chunk, Ints
 
-__all__ = ["Transfer", "send_frame", "send_spi", "send_uart"]
+__all__ = ["Transfer", "UartListener", "send_frame", "send_spi", "send_uart"]
 
 _DESELECT_PS = 200_000
 
@@ -53,3 +53,29 @@ def send_frame(description: Description, pixels: bytes, start_ps: int) -> Transf
     high, low = divmod((description.panel.pixels - 1) & 0xFFFF, 256)
     header = b"Ada" + bytes([high, low, high ^ low ^ 0x55])
     return send_uart(header + pixels, description.input.baud, start_ps)
+
+
+class UartListener:
+    """Takes the bytes off ``uart_tx``, sampling each bit in its middle."""
+
+    def __init__(self, baud: float) -> None:
+        self._middles_ps = np.rint((np.arange(10) + 0.5) * 1e12 / baud).astype(np.int64)
+        self._times, self._levels = np.empty(0, np.int64), np.empty(0, np.int64)
+
+    def feed(self, chunk: Chunk) -> bytes:
+        """The bytes that are complete by the end of this chunk. One with no stop bit is lost."""
+        times = np.concat([self._times, chunk["uart_tx"].times])
+        levels = np.concat([self._levels, chunk["uart_tx"].values])
+        received, at = [], 0
+        while at < len(times):
+            if levels[at]:
+                at += 1
+                continue
+            if times[at] + self._middles_ps[-1] > chunk.end_ps:
+                break
+            after = times.searchsorted(times[at] + self._middles_ps, "right")
+            bits, at = levels[after - 1], int(after[-1])
+            if bits[-1]:
+                received.append(int(bits[1:9] @ (1 << np.arange(8))))
+        self._times, self._levels = times[at:], levels[at:]
+        return bytes(received)

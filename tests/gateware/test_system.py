@@ -4,32 +4,8 @@ import numpy as np
 import pytest
 
 from helpers import plan_for, random_picture
-from ledscan_sim import VirtualPanel
-from ledscan_sim.board import SimulatedBoard
-from ledscan_sim.senders import send_spi, send_uart
-
-
-def adalight(picture, count):
-    high, low = divmod(count, 256)
-    return b"Ada" + bytes([high, low, high ^ low ^ 0x55]) + picture.tobytes()
-
-
-class Host:
-    def __init__(self, plan):
-        self.plan, self.frames = plan, []
-        self.board = SimulatedBoard(
-            plan, VirtualPanel(plan.description, on_frame=self.frames.append), engine="amaranth"
-        )
-
-    def write(self, data, *, gap_ms=0.0, speed=1.0):
-        baud = speed * self.plan.description.input.baud
-        self.end = self.board.queue(lambda start: send_uart(data, baud, start), round(gap_ms * 1e9))
-
-    def seen(self):
-        bench = self.board.bench
-        bench.run(self.end + 2 * self.plan.driver.frame_cycles - bench.cycle)
-        self.board.panel.check()
-        return [light.picture() for light in [*self.frames, self.board.panel.light] if light.sweeps]
+from ledscan_sim.senders import send_spi
+from serial_host import Host, adalight
 
 
 @pytest.mark.parametrize(
@@ -51,12 +27,13 @@ def test_noise_and_a_bad_header_are_skipped_and_ledfx_count_is_taken():
 
 def test_frames_that_come_too_fast_are_dropped_whole():
     host = Host(plan_for(timing={"max_sclk_mhz": 8}))
-    pictures = [random_picture(host.plan, seed) for seed in range(5)]
+    pictures = [random_picture(host.plan, seed) for seed in range(8)]
     host.write(b"".join(adalight(picture, 31) for picture in pictures))
     sent = [picture.tobytes() for picture in pictures]
-    order = [sent.index(picture.tobytes()) for picture in host.seen()]
+    order = [sent.index(picture.tobytes()) for picture in host.seen(4)]
     assert order == sorted(set(order))
-    assert 2 <= len(order) < 5
+    assert 2 <= len(order) < 8
+    assert host.counts() == (len(order), 8 - len(order))
 
 
 def test_the_bring_up_pattern_shows_until_the_first_frame():

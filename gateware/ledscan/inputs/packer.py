@@ -13,22 +13,26 @@ __all__ = ["Packer", "frame_bytes_signature"]
 
 
 def frame_bytes_signature() -> wiring.Signature:
-    """A frame's bytes, each ``valid`` for one cycle, some time after a cycle of ``start``."""
-    return wiring.Signature({"start": Out(1), "valid": Out(1), "byte": Out(8)})
+    """A frame's bytes, each ``valid`` for one cycle, after a cycle of ``start``.
+
+    ``end`` is high for a cycle with or after the last, whether or not the frame is whole.
+    """
+    return wiring.Signature({"start": Out(1), "valid": Out(1), "byte": Out(8), "end": Out(1)})
 
 
 class Packer(wiring.Component):
     """Packs red, green and blue into pixels. A color of two bytes has its high byte first.
 
-    A wire cannot be stalled, so a frame is dropped whole unless the frame store is ``free`` when
-    the first pixel is complete.
+    A wire cannot be stalled, so a frame is dropped unless the way is ``free`` for its first pixel
+    and there is ``room`` for each. What was passed on of it is too short to be shown.
     """
 
     def __init__(self, color: data.Layout) -> None:
         super().__init__(
             {
                 "frame": In(frame_bytes_signature()),
-                "free": In(1),
+                "free": In(1, init=1),
+                "room": In(1, init=1),
                 "pixels": Out(stream.Signature(pixel_layout(color))),
             }
         )
@@ -48,7 +52,7 @@ class Packer(wiring.Component):
             m.d.sync += color.eq(Cat(frame.byte, color))
             step(m, count, size)
             with m.If(count == size - 1):
-                take = first & self.free | ~first & taking
+                take = (first & self.free | ~first & taking) & self.room
                 m.d.sync += [
                     pixels.valid.eq(take),
                     pixels.p.first.eq(first),

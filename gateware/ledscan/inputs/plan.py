@@ -31,10 +31,24 @@ class InputPlan:
     frame_rate_hz: float
     speed: str
 
+    @property
+    def has_uart(self) -> bool:
+        return any(pin.name == "uart_rx" for pin in self.pins)
+
 
 def plan_input(description: "Description", target: Target, frame_bytes: int) -> InputPlan:
     settings, fastest_hz = description.input, float(max(target.clocks_hz))
     fastest_hz *= 1 - target.tolerance
+    # Beside SPI, the UART is there only to carry the results of the self-test.
+    serial: tuple[Pin, ...] = ()
+    uart_hz = 0.0
+    if settings.kind == "uart" or description.panel.read_back:
+        _check_uart(description, target, fastest_hz)
+        serial = (
+            Pin("uart_rx", "i", "frames and commands from the host", idle=1),
+            Pin("uart_tx", "o", "replies to the host", idle=1),
+        )
+        uart_hz = settings.baud * uart.MIN_CYCLES_PER_BIT
     if settings.kind == "spi":
         limit = fastest_hz / spi.MIN_CYCLES_PER_BIT / 1e6
         if settings.spi_mhz > limit:
@@ -47,13 +61,25 @@ def plan_input(description: "Description", target: Target, frame_bytes: int) -> 
                 Pin("spi_mosi", "i", "SPI data from the host", ddr=True),
                 Pin("spi_cs_n", "i", "low for the length of a frame", idle=1),
                 Pin("spi_ready", "o", "high when the host may start a frame"),
+                *serial,
             ),
             frame_bytes=frame_bytes,
-            min_clock_hz=settings.spi_mhz * 1e6 * spi.MIN_CYCLES_PER_BIT,
+            min_clock_hz=max(settings.spi_mhz * 1e6 * spi.MIN_CYCLES_PER_BIT, uart_hz),
             frame_rate_hz=settings.spi_mhz * 1e6 / (8 * frame_bytes),
             speed=f"{settings.spi_mhz:g} MHz SPI",
         )
 
+    return InputPlan(
+        pins=serial,
+        frame_bytes=frame_bytes,
+        min_clock_hz=uart_hz,
+        frame_rate_hz=settings.baud / (10 * (ADALIGHT_HEADER_BYTES + frame_bytes)),
+        speed=f"{settings.baud:,} baud",
+    )
+
+
+def _check_uart(description: "Description", target: Target, fastest_hz: float) -> None:
+    settings = description.input
     if target.tolerance:
         raise description.refuse(
             "input.kind",
@@ -63,10 +89,3 @@ def plan_input(description: "Description", target: Target, frame_bytes: int) -> 
     most = min(target.max_baud or settings.baud, int(fastest_hz / uart.MIN_CYCLES_PER_BIT))
     if settings.baud > most:
         raise description.refuse("input.baud", f"the {target.name} reaches {most:_}; lower it")
-    return InputPlan(
-        pins=(Pin("uart_rx", "i", "frames from the host", idle=1),),
-        frame_bytes=frame_bytes,
-        min_clock_hz=settings.baud * uart.MIN_CYCLES_PER_BIT,
-        frame_rate_hz=settings.baud / (10 * (ADALIGHT_HEADER_BYTES + frame_bytes)),
-        speed=f"{settings.baud:,} baud",
-    )

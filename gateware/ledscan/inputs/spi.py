@@ -66,5 +66,5 @@ class SpiReceiver(wiring.Component):
             m.d.sync += more.eq(1)
         with m.Elif(frame.start & ~frame.valid):
             m.d.sync += [one.eq(0), more.eq(0)]
-            m.d.comb += self.lone_byte.eq(one & ~more)
+            m.d.comb += [self.lone_byte.eq(one & ~more), frame.end.eq(more)]
         return m

@@ -8,7 +8,7 @@ from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import cdc, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-__all__ = ["MIN_CYCLES_PER_BIT", "BitTiming", "UartReceiver", "time_bits"]
+__all__ = ["MIN_CYCLES_PER_BIT", "BitTiming", "UartReceiver", "UartTransmitter", "time_bits"]
 
 # Finding the start edge and placing a sample each err by up to half a cycle. With the sender 2%
 # off, the stop bit is 0.19 bits from its place, which leaves 0.31 bits for that one cycle.
@@ -95,4 +95,25 @@ class UartReceiver(wiring.Component):
             with m.State("break"):
                 with m.If(level):
                     m.next = "idle"
+        return m
+
+
+class UartTransmitter(wiring.Component):
+    """``data.ready`` stays low for a whole byte after each transfer."""
+
+    def __init__(self, timing: BitTiming) -> None:
+        self._timing = timing
+        super().__init__({"data": In(stream.Signature(8)), "tx": Out(1, init=1)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        phase, tick = Signal(self._timing.bits), Signal()
+        m.d.sync += Cat(phase, tick).eq(phase + self._timing.increment)
+        # The stop bit is the highest one, so the byte is out when nothing is left.
+        bits = Signal(10)
+        m.d.sync += self.data.ready.eq((bits == 0) & ~(self.data.valid & self.data.ready))
+        with m.If(self.data.valid & self.data.ready):
+            m.d.sync += bits.eq(Cat(0, self.data.payload, 1))
+        with m.Elif(tick & ~self.data.ready):
+            m.d.sync += [self.tx.eq(bits[0] | (bits == 0)), bits.eq(bits >> 1)]
         return m

@@ -4,6 +4,7 @@ from ..chip import Chip
 from . import limits
 from .driver import Driver
 from .plan import Planner
+from .selftest import plan_self_test
 from .settings import Settings
 
 __all__: list[str] = []
@@ -17,4 +18,5 @@ TLC5958 = Chip(
     settings=Settings,
     planner=Planner,
     driver=Driver,
+    self_test=plan_self_test,
 )

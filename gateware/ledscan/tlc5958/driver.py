@@ -4,10 +4,10 @@ from typing import Any
 
 from amaranth.hdl import Module
 from amaranth.lib import wiring
-from amaranth.lib.wiring import Out
+from amaranth.lib.wiring import In, Out
 
 from ..chip import pins_signature
-from ..logic import forward
+from ..logic import delay, forward
 from ..rows import RowDriver
 from ..scan import ScanTimer
 from .plan import Tlc5958Plan
@@ -26,6 +26,8 @@ class Driver(wiring.Component):
         super().__init__(
             {
                 "feed": self._sequencer.signature.members["feed"],
+                "pause": In(1),
+                "paused": Out(1),
                 "pins": Out(pins_signature(plan.pins)),
             }
         )
@@ -43,7 +45,7 @@ class Driver(wiring.Component):
         wiring.connect(m, timer.scan, rows.scan)
         forward(m, rows.pins, self.pins)
         m.d.comb += [
-            timer.run.eq(sequencer.run & rows.ready),
+            timer.run.eq(sequencer.run & rows.ready & ~self.pause),
             sequencer.stopped.eq(timer.stopped),
             sequencer.swept.eq(timer.swept),
             self.pins.sclk.eq(serializer.sclk),
@@ -51,4 +53,7 @@ class Driver(wiring.Component):
             self.pins.sin.eq(serializer.sin),
             self.pins.gclk.eq(timer.gclk),
         ]
+        # Between two slots LAT and SCLK are low. The delay lets the rows follow the timer.
+        stopped = delay(m, timer.stopped & self.pause & sequencer.configured, 4, name="stopped")
+        m.d.comb += self.paused.eq(stopped & serializer.beats.ready)
         return m

@@ -10,6 +10,9 @@ T_WH0, T_WL0 = 10, 10
 T_WH1, T_WL1 = 15, 10
 T_H2 = 13
 T_SU0 = 2
+T_SU2_READ = 50
+T_D1 = 50
+T_SU3 = 2500
 T_SU4 = 50_000
 
 # SCLK to SOUT for each SEL_TD0. TI gives typical values only, so the plan allows half as much

@@ -107,6 +107,8 @@ class Planner:
                 Pin("gclk", "o", "grayscale clock", ddr=gclk.ratio == 2),
                 Pin("sin", "o", "data to the nearest chip", width=layout.chains),
                 *rows.pins,
+                *[Pin("sout", "i", "data from the farthest chip", width=layout.chains)]
+                * description.panel.read_back,
             ),
             sclk_hz=clock.hz / sclk.cycles,
             gclk_hz=clock.hz / gclk.cycles,

@@ -1,17 +1,22 @@
 """The TLC5958's commands and function control registers, under TI's names."""
 
-from amaranth.lib import data, enum
+import enum
+
+from amaranth.lib import data
 
 __all__ = ["FC1", "FC1_ADDRESS", "FC2", "FC2_ADDRESS", "Command"]
 
 
-class Command(enum.Enum, shape=4):  # type: ignore[call-arg]
+class Command(enum.Enum):
     """The value is the number of SCLK rises for which LAT is high."""
 
     NONE = 0
     WRTGS = 1
     VSYNC = 3
     WRTFC = 5
+    READSID = 7
+    READFC1 = 10
+    READFC2 = 11
     FCWRTEN = 15
 
 

@@ -27,6 +27,8 @@ class Sequencer(wiring.Component):
     -------
     run, stopped, swept
         To the scan timer.
+    configured
+        FC1 and FC2 have been written since reset.
     """
 
     def __init__(self, plan: Tlc5958Plan) -> None:
@@ -39,6 +41,7 @@ class Sequencer(wiring.Component):
                 "run": Out(1),
                 "stopped": In(1),
                 "swept": In(1),
+                "configured": Out(1),
             }
         )
 
@@ -95,7 +98,7 @@ class Sequencer(wiring.Component):
         new = Signal()  # and it is one that they have not shown
         m.d.sync += [feed.shown.eq(0), new.eq(new | feed.update & feed.busy)]
 
-        def offer(command: int, when: Signal | int = 1) -> None:
+        def offer(command: Command, when: Signal | int = 1) -> None:
             m.d.comb += beats.valid.eq(1)
             with m.If(when):
                 m.d.comb += beats.p.command.eq(command)
@@ -127,6 +130,7 @@ class Sequencer(wiring.Component):
                     m.d.sync += [self.run.eq(loaded), feed.shown.eq(new), new.eq(0)]
                     m.next = "idle"
             with m.State("idle"):
+                m.d.sync += self.configured.eq(1)
                 with m.If(feed.update | rewrite):
                     m.d.sync += feed.busy.eq(1)
                     m.next = "upload"

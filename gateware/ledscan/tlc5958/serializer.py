@@ -55,7 +55,7 @@ class Serializer(wiring.Component):
                 m.d.sync += shifter.eq(Mux(beats.ready, loaded, shifter << 1))
         with m.If(beats.ready):
             m.d.sync += [used.eq(beats.valid), command.eq(beats.p.command), self.lat.eq(0)]
-        with m.Elif(tick & used & (bits_left == command.as_value())):
+        with m.Elif(tick & used & (bits_left == command)):
             m.d.sync += self.lat.eq(1)
 
         m.d.sync += self.sclk.eq(used & ~tick & (self.sclk | (phase == wave.low - 1)))

@@ -3,7 +3,7 @@
 import argparse
 import dataclasses
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +12,17 @@ from ledscan_boards import system
 from ledscan_boards.system import Design
 from ledscan_sim.violations import Violation
 
+from ..link import Link
+
 __all__ = [
     "Design",
     "add_design_arguments",
+    "add_link_arguments",
     "add_view_arguments",
     "emit",
     "load_design",
+    "number_between",
+    "open_link",
     "rates_line",
     "table",
     "violation_lines",
@@ -32,6 +37,31 @@ def add_design_arguments(parser: argparse.ArgumentParser, *, board: bool = True)
     if board:
         parser.add_argument("--board", metavar="B", help="in place of the description's board")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def number_between(low: float, high: float) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        if not low <= (value := float(text)) <= high:
+            raise argparse.ArgumentTypeError(f"{text}: use a number from {low:g} to {high:g}")
+        return value
+
+    return number
+
+
+def add_link_arguments(parser: argparse.ArgumentParser) -> None:
+    add_design_arguments(parser)
+    parser.add_argument("--port", required=True, metavar="P", help="a serial port, or socket://...")
+    parser.add_argument(
+        "--timeout",
+        type=number_between(0.01, 3600),
+        default=5,
+        metavar="S",
+        help="the seconds to wait for the board's first answer; default: %(default)s",
+    )
+
+
+def open_link(arguments: argparse.Namespace, description: Description) -> Link:
+    return Link(description, arguments.port, board=arguments.board, timeout_s=arguments.timeout)
 
 
 def add_view_arguments(parser: argparse.ArgumentParser) -> None:

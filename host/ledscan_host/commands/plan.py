@@ -84,4 +84,10 @@ def _lines(plan: Plan) -> list[str]:
         lines.append(
             f"Note: the input carries fewer than {asked:g} frames/s; for video, raise its speed."
         )
+    if plan.backlog_pixels >= max(ram.queue_depth, 1):
+        lines.append(
+            f"Note: there is RAM to queue {max(ram.queue_depth - 1, 0):,} pixels of the "
+            f"{plan.backlog_pixels:,} that may arrive during an upload; a frame that follows "
+            "another without a pause may be dropped."
+        )
     return lines

@@ -5,8 +5,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from ledscan.errors import InputError
 from ledscan_sim.board import SimulatedBoard, sweeps_to_judge
 from ledscan_sim.engines.choice import ENGINES
+from ledscan_sim.panel import VirtualPanel
 from ledscan_sim.vcd_writer import VcdWriter
 
 from ..files import check_outputs, write_whole
@@ -22,6 +24,7 @@ from .common import (
     violation_lines,
     violations_as_json,
 )
+from .serving import add_serving_arguments, read_faults, serve
 
 __all__ = ["add_arguments", "run"]
 
@@ -36,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--vcd", type=Path, metavar="F", help="the panel's pins, as a waveform")
     parser.add_argument("--full-period", action="store_true", help="run a whole PWM period")
     parser.add_argument("--engine", choices=ENGINES, help="default: cxxrtl if there is a compiler")
+    add_serving_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -49,17 +53,27 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.image:
         size = description.panel.width, description.panel.height
         picture = load_picture(arguments.image, size, arguments.fit)
-    elif not description.input.test_pattern:
+    elif not description.input.test_pattern and not arguments.serve:
         raise description.refuse("input.test_pattern", "there is nothing to show; give --image")
 
-    board = SimulatedBoard(plan, engine=arguments.engine, notify=say)
+    if arguments.serve and not plan.input.has_uart:
+        raise description.refuse("input.kind", '--serve needs a serial port; use "uart"')
+    if arguments.serve and arguments.full_period:
+        raise InputError("--full-period: it has no effect with --serve; remove it")
+
+    panel = VirtualPanel(description, faults=read_faults(arguments, plan))
+    board = SimulatedBoard(plan, panel, engine=arguments.engine, notify=say)
     sweeps = plan.driver.sweeps if arguments.full_period else sweeps_to_judge(plan)
     with ExitStack() as stack:
-        progress = stack.enter_context(progress_bar("Simulating", "cycles"))
         if arguments.vcd:
             vcd = VcdWriter(stack.enter_context(write_whole(arguments.vcd)), board.panel.pins)
             board.bench.listeners.append(vcd)
             stack.callback(vcd.finish)
+        if arguments.serve:
+            if picture is not None:
+                board.send(picture)
+            return serve(arguments, board)
+        progress = stack.enter_context(progress_bar("Simulating", "cycles"))
         if not board.show(picture, sweeps, progress):
             board.panel.log.add("no-frame", board.bench.time_ps, "the frame never came on show")
 

@@ -1,6 +1,6 @@
 """Amaranth's own simulator."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import accumulate
 from typing import Any
 
@@ -10,8 +10,7 @@ from amaranth.sim import Simulator
 
 from ledscan.target import Pin
 
-from ..sampling import SoutPlayer
-from .base import Values
+from .base import Loop, Values
 
 __all__ = ["AmaranthEngine"]
 
@@ -21,15 +20,13 @@ class AmaranthEngine:
     chunk_cycles = 1 << 12
 
     def __init__(self, design: Any, inputs: Sequence[Pin], outputs: Sequence[Pin]) -> None:
-        self._design = design
         self._inputs = [getattr(design, pin.name) for pin in inputs]
         ports = [getattr(design, pin.name) for pin in outputs]
         ends = list(accumulate(map(len, ports)))
-        self._fields = {
-            pin.name: (end - len(port), (1 << len(port)) - 1)
-            for pin, port, end in zip(outputs, ports, ends, strict=True)
-        }
-        self._job: tuple[Values, SoutPlayer | None] | None = None
+        self._fields = [
+            (end - len(port), (1 << len(port)) - 1) for port, end in zip(ports, ends, strict=True)
+        ]
+        self._job: tuple[Values, Mapping[int, int], Loop | None] | None = None
         self._cycles: list[int] = []
 
         top = Module()
@@ -43,32 +40,35 @@ class AmaranthEngine:
         self._sim.add_clock(1e-8)
         self._sim.add_testbench(self._testbench)
 
-    def run(self, inputs: Values, sout: SoutPlayer | None) -> Values:
-        self._job, self._cycles = (inputs, sout), []
+    def run(self, inputs: Values, steady: Mapping[int, int], loop: Loop | None) -> Values:
+        self._job, self._cycles = (inputs, steady, loop), []
         while self._job is not None:
             self._sim.advance()
-        fields = self._fields.values()
+        fields = self._fields
         return np.array([[word >> low & mask for word in self._cycles] for low, mask in fields])
 
     async def _testbench(self, ctx: Any) -> None:
         levels = [None] * len(self._inputs)
         tick = ctx.tick().sample(self._outputs)
-        sclk, lat = self._fields["sclk"][0], self._fields["lat"][0]
         while True:
             if self._job is None:
                 # Yields to `run` without letting the clock move on.
                 await ctx.delay(0)
                 continue
-            inputs, sout = self._job
+            inputs, steady, loop = self._job
+            watched = sum(self._fields[n][1] << self._fields[n][0] for n in steady)
+            expected = sum(level << self._fields[n][0] for n, level in steady.items())
             for column in inputs.T.tolist():
+                if loop:
+                    column[loop.sout] = loop.player.sample()
                 if column != levels:
                     for signal, level in zip(self._inputs, column, strict=True):
                         ctx.set(signal, level)
                     levels = column
-                if sout:
-                    ctx.set(self._design.sout, sout.sample())
                 _, _, word = await tick
                 self._cycles.append(word)
-                if sout and not sout.watch(word >> sclk & 1, word >> lat & 1):
+                if word & watched != expected:
+                    break
+                if loop and not loop.player.watch(word >> self._fields[loop.sclk][0] & 1):
                     break
             self._job = None

@@ -1,15 +1,24 @@
 """What a bench needs of a simulator."""
 
-from typing import Protocol
+from collections.abc import Mapping
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..sampling import SoutPlayer
 
-__all__ = ["Engine", "Values"]
+__all__ = ["Engine", "Loop", "Values"]
 
 Values = NDArray[np.int64]
+
+
+class Loop(NamedTuple):
+    """``player`` follows the output number ``sclk`` and drives the input number ``sout``."""
+
+    player: SoutPlayer
+    sclk: int
+    sout: int
 
 
 class Engine(Protocol):
@@ -18,9 +27,9 @@ class Engine(Protocol):
     name: str
     chunk_cycles: int
 
-    def run(self, inputs: Values, sout: SoutPlayer | None) -> Values:
+    def run(self, inputs: Values, steady: Mapping[int, int], loop: Loop | None) -> Values:
         """Run a cycle for each column of ``inputs[pin, cycle]``; return ``outputs[pin, cycle]``.
 
-        With ``sout``, that port is driven from the forecast, and the run ends early with the
-        cycle in which the forecast runs out.
+        The run ends early with the cycle in which the loop's forecast runs out, or an output in
+        ``steady`` has another level than it has there.
         """

@@ -2,7 +2,7 @@
 
 import ctypes
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib.resources import files
 from typing import Any
 
@@ -11,8 +11,8 @@ from amaranth.back import rtlil
 
 from ledscan.target import Pin
 
-from ..sampling import NO_CHANGE, SoutPlayer
-from .base import Values
+from ..sampling import NO_CHANGE
+from .base import Loop, Values
 from .compiler import CompileError, compile_design, find_compiler
 
 __all__ = ["CxxrtlEngine"]
@@ -20,30 +20,28 @@ __all__ = ["CxxrtlEngine"]
 _INT, _POINTER = ctypes.c_int64, ctypes.c_void_p
 
 
-class _Sout(ctypes.Structure):
+class _Loop(ctypes.Structure):
     _fields_ = (
-        *((name, _INT) for name in ("level", "edge", "delay", "sclk", "lat", "count")),
+        *((name, _INT) for name in ("sclk_port", "sout_port", "level", "edge", "delay")),
+        *((name, _INT) for name in ("sclk", "count")),
         ("upcoming", _POINTER),
         ("due", _POINTER),
     )
 
 
-def _ports_header(inputs: Sequence[Pin], outputs: Sequence[Pin], reads_back: bool) -> str:
+def _ports_header(inputs: Sequence[Pin], outputs: Sequence[Pin]) -> str:
     def port(name: str) -> str:
         return "top.p_" + name.replace("_", "__")
 
     names = [pin.name for pin in outputs]
     lines = ["using Top = cxxrtl_design::p_top;"]
-    lines += [f"const int {name.upper()} = {names.index(name)};" for name in ("sclk", "lat")]
     lines.append("static void set_inputs(Top &top, const int64_t *values, int64_t stride) {")
     lines += [f"{port(p.name)}.set<uint64_t>(values[{n} * stride]);" for n, p in enumerate(inputs)]
     lines += ["}", "static void get_outputs(Top &top, int64_t *values, int64_t stride) {"]
     lines += [
         f"values[{n} * stride] = {port(name)}.get<uint64_t>();" for n, name in enumerate(names)
     ]
-    lines += ["}", "static void set_sout(Top &top, uint64_t level) {"]
-    lines += [f"{port('sout')}.set(level);"] * reads_back + ["}"]
-    return "\n".join(lines)
+    return "\n".join([*lines, "}"])
 
 
 class CxxrtlEngine:
@@ -62,7 +60,7 @@ class CxxrtlEngine:
             {
                 "design.il": rtlil.convert(design, name="top", emit_src=False),
                 "harness.cc": files(__package__).joinpath("harness.cc").read_text(),
-                "ports.h": _ports_header(inputs, outputs, hasattr(design, "sout")),
+                "ports.h": _ports_header(inputs, outputs),
             },
             notify,
         )
@@ -73,21 +71,33 @@ class CxxrtlEngine:
         library.ledscan_create.restype = _POINTER
         library.ledscan_destroy.argtypes = (_POINTER,)
         self._run = library.ledscan_run
-        self._run.argtypes, self._run.restype = (_POINTER, _INT, *[_POINTER] * 3), _INT
+        self._run.argtypes = (_POINTER, _INT, _POINTER, _POINTER, _INT, _POINTER, _POINTER)
+        self._run.restype = _INT
         self._simulation = library.ledscan_create()
         weakref.finalize(self, library.ledscan_destroy, self._simulation)
         self._outputs = len(outputs)
 
-    def run(self, inputs: Values, sout: SoutPlayer | None) -> Values:
+    def run(self, inputs: Values, steady: Mapping[int, int], loop: Loop | None) -> Values:
         inputs = np.ascontiguousarray(inputs, np.int64)
         cycles = inputs.shape[1]
         outputs = np.empty((self._outputs, cycles), np.int64)
         player = None
-        if sout:
+        if loop:
+            sout = loop.player
             upcoming = np.ascontiguousarray(sout.upcoming, np.int64)
             due = np.full(cycles + len(sout.due), NO_CHANGE, np.int64)
             due[: len(sout.due)] = sout.due
-            state = sout.level, sout.edge, sout.delay, sout.sclk, sout.lat, len(upcoming)
-            player = ctypes.byref(_Sout(*state, upcoming.ctypes.data, due.ctypes.data))
-        done = self._run(self._simulation, cycles, inputs.ctypes.data, outputs.ctypes.data, player)
+            state = (
+                loop.sclk,
+                loop.sout,
+                sout.level,
+                sout.edge,
+                sout.delay,
+                sout.sclk,
+                len(upcoming),
+            )
+            player = ctypes.byref(_Loop(*state, upcoming.ctypes.data, due.ctypes.data))
+        pairs = np.array(list(steady.items()), np.int64)
+        arrays = inputs.ctypes.data, outputs.ctypes.data, len(pairs), pairs.ctypes.data
+        done = self._run(self._simulation, cycles, *arrays, player)
         return outputs[:, :done]

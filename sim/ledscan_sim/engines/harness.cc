@@ -10,8 +10,8 @@
 namespace {
 
 // Mirrors SoutPlayer in sampling.py, with `due` indexed by the cycle of this run.
-struct Sout {
-  int64_t level, edge, delay, sclk, lat, count;
+struct Loop {
+  int64_t sclk_port, sout_port, level, edge, delay, sclk, count;
   const int64_t *upcoming;
   int64_t *due;
 };
@@ -28,18 +28,19 @@ EXPORT void *ledscan_create() { return new Simulation; }
 
 EXPORT void ledscan_destroy(void *simulation) { delete static_cast<Simulation *>(simulation); }
 
-// `inputs` and `outputs` hold `cycles` values for each port. Returns the cycles that were run.
-EXPORT int64_t ledscan_run(void *pointer, int64_t cycles, const int64_t *inputs,
-                               int64_t *outputs, Sout *sout) {
+// `inputs` and `outputs` hold `cycles` values for each port, and `steady` holds `watched` pairs of
+// a port and its level. Returns the cycles that were run.
+EXPORT int64_t ledscan_run(void *pointer, int64_t cycles, int64_t *inputs, int64_t *outputs,
+                           int64_t watched, const int64_t *steady, Loop *loop) {
   auto &simulation = *static_cast<Simulation *>(pointer);
   auto &top = simulation.top;
   int64_t used = 0;
   for (int64_t cycle = 0; cycle < cycles; cycle++) {
-    set_inputs(top, inputs + cycle, cycles);
-    if (sout) {
-      if (sout->due[cycle] >= 0) sout->level = sout->due[cycle];
-      set_sout(top, sout->level);
+    if (loop) {
+      if (loop->due[cycle] >= 0) loop->level = loop->due[cycle];
+      inputs[loop->sout_port * cycles + cycle] = loop->level;
     }
+    set_inputs(top, inputs + cycle, cycles);
     if (!simulation.one_pass) {
       top.p_clk.set(false);
       top.step();
@@ -51,13 +52,14 @@ EXPORT int64_t ledscan_run(void *pointer, int64_t cycles, const int64_t *inputs,
     get_outputs(top, outputs + cycle, cycles);
     top.commit();
 
-    if (sout) {
-      int64_t sclk = outputs[SCLK * cycles + cycle], lat = outputs[LAT * cycles + cycle];
-      if (sclk != sout->sclk && sclk == sout->edge)
-        sout->due[cycle + sout->delay] = sout->upcoming[used++];
-      if (sout->lat > lat || used == sout->count) return cycle + 1;
-      sout->sclk = sclk;
-      sout->lat = lat;
+    for (int64_t n = 0; n < watched; n++)
+      if (outputs[steady[2 * n] * cycles + cycle] != steady[2 * n + 1]) return cycle + 1;
+    if (loop) {
+      int64_t sclk = outputs[loop->sclk_port * cycles + cycle] & 1;
+      if (sclk != loop->sclk && sclk == loop->edge)
+        loop->due[cycle + loop->delay] = loop->upcoming[used++];
+      if (used == loop->count) return cycle + 1;
+      loop->sclk = sclk;
     }
   }
   return cycles;

@@ -1,0 +1,201 @@
+"""Finds Adalight frames, TPM2 frames and TPM2 commands in a stream of bytes."""
+
+from typing import Any
+
+from amaranth.hdl import Cat, Module, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from .. import protocol
+from ..logic import delay, registered
+from .packer import frame_bytes_signature
+
+__all__ = ["PacketDecoder", "command_signature"]
+
+_ADALIGHT_BYTES, _TPM2_BYTES, _COMMAND_BYTES = 6, 4, 7
+_MATCH_LATENCY = 2
+
+
+def command_signature() -> stream.Signature:
+    return stream.Signature(data.StructLayout({"argument": 8, "code": 8}), always_ready=True)
+
+
+class _Matcher(wiring.Component):
+    """Spots a header wherever it is, ``_MATCH_LATENCY`` cycles after its last byte.
+
+    A flag for each part match, all tracked at once, so that a false start hides no true one.
+
+    Members
+    -------
+    fits
+        With ``adalight`` or ``tpm2``: the header's size suits the panel.
+    """
+
+    def __init__(self, *, pixels: int, frame_bytes: int) -> None:
+        self._pixels, self._frame_bytes = pixels, frame_bytes
+        super().__init__(
+            {
+                "data": In(stream.Signature(8, always_ready=True)),
+                "adalight": Out(1),
+                "tpm2": Out(1),
+                "fits": Out(1),
+                "command": Out(command_signature()),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        byte, valid = self.data.payload, registered(m, self.data.valid, name="valid")
+        before = Signal(16)
+        with m.If(valid):
+            m.d.sync += before.eq(Cat(byte, before))
+
+        def sequence(name: str, *steps: Any) -> Any:
+            hits = registered(
+                m, Cat(1 if step is None else byte == step for step in steps), name=name
+            )
+            matched = Signal(len(steps) - 1, name=f"{name}_matched")
+            with m.If(valid):
+                m.d.sync += matched.eq(Cat(1, matched) & hits)
+            return valid & matched[-1] & hits[-1]
+
+        checksum = registered(m, before[:8] ^ before[8:] ^ protocol.ADALIGHT_SALT, name="checksum")
+        adalight = sequence("adalight", *protocol.ADALIGHT, None, None, checksum)
+        tpm2 = sequence("tpm2", protocol.TPM2_START, protocol.TPM2_DATA, None, None)
+        head = protocol.TPM2_START, protocol.TPM2_COMMAND, 0, 2
+        command = sequence("command", *head, None, None, protocol.TPM2_END)
+
+        # A count of any larger size is taken, as LedFx's is. A huge panel's count has wrapped.
+        least = self._pixels - 1 if self._pixels < 1 << 16 else 0
+        enough = registered(m, before >= least, name="enough")
+        exact = registered(m, Cat(byte, before[:8]) == self._frame_bytes, name="exact")
+        m.d.sync += [
+            self.adalight.eq(adalight),
+            self.tpm2.eq(tpm2),
+            self.fits.eq(adalight & enough | tpm2 & exact),
+            self.command.valid.eq(command),
+        ]
+        with m.If(valid):
+            m.d.sync += self.command.payload.eq(before)
+        return m
+
+
+class PacketDecoder(wiring.Component):
+    """Passes on frames of ``frame_bytes`` bytes, and commands.
+
+    Adalight has no end mark, so a frame's last byte is held back until what follows shows that the
+    frame did not borrow bytes from the next header. Without that byte, a frame is never shown.
+
+    Parameters
+    ----------
+    pause_cycles
+        A silence that parts two packets. A header after one ends any frame before it.
+    timeout_cycles
+        The silence after which a part frame is given up, as it is after an ``error``.
+    """
+
+    def __init__(
+        self, *, pixels: int, frame_bytes: int, pause_cycles: int, timeout_cycles: int
+    ) -> None:
+        self._pixels, self._frame_bytes = pixels, frame_bytes
+        self._silences = pause_cycles, max(timeout_cycles, pause_cycles + 1)
+        super().__init__(
+            {
+                "data": In(stream.Signature(8, always_ready=True)),
+                "error": In(1),
+                "frame": Out(frame_bytes_signature()),
+                "command": Out(command_signature()),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.matcher = matcher = _Matcher(
+            pixels=self._pixels, frame_bytes=self._frame_bytes
+        )
+        wiring.connect(m, wiring.flipped(self.data), matcher.data)
+        frame = self.frame
+
+        silence = Signal(range(self._silences[1] + 1))
+        m.d.sync += silence.eq(silence + 1)
+        with m.If(self.data.valid):
+            m.d.sync += silence.eq(0)
+        # Each reaches the state machine as late as a byte does, which keeps them in order.
+        pause, give_up, valid = (
+            delay(m, event, _MATCH_LATENCY + 1, name=name)
+            for name, event in (
+                ("pause", (silence == self._silences[0]) & ~self.data.valid),
+                ("give_up", (silence == self._silences[1]) & ~self.data.valid | self.error),
+                ("valid", self.data.valid),
+            )
+        )
+        byte = self.data.payload
+
+        # Bit n: n bytes have passed since a pause or the end of a frame.
+        since = Signal(_COMMAND_BYTES)
+        with m.If(valid):
+            m.d.sync += since.eq(since << 1)
+        with m.If(pause):
+            m.d.sync += since.eq(1)
+        kinds = Cat(matcher.adalight, matcher.tpm2, matcher.command.valid)
+        ends = Cat(since[n - 1] for n in (_ADALIGHT_BYTES, _TPM2_BYTES, _COMMAND_BYTES))
+        aligned = registered(m, (kinds & ends).any(), name="aligned")
+        header = registered(m, matcher.fits | matcher.command.valid, name="header")
+        fits = registered(m, matcher.fits, name="fits")
+        misfit = registered(m, kinds[:2].any() & ~matcher.fits, name="misfit")
+        is_tpm2 = registered(m, matcher.tpm2, name="is_tpm2")
+
+        count = Signal(range(self._frame_bytes))
+        last = registered(m, count == self._frame_bytes - 1, name="last")
+        has_end_mark = Signal()
+        suspect = Signal()  # a header lies within the frame
+        m.d.sync += [
+            frame.start.eq(0),
+            frame.valid.eq(0),
+            frame.end.eq(0),
+            self.command.valid.eq(0),
+        ]
+        m.d.comb += self.command.payload.eq(matcher.command.payload)
+
+        def close(*, whole: Any = 0) -> None:
+            m.d.sync += [frame.valid.eq(whole), frame.end.eq(1)]
+            m.next = "idle"
+
+        def obey_header() -> None:
+            with m.If(fits):
+                m.d.sync += [frame.start.eq(1), count.eq(0), suspect.eq(0), since.eq(0)]
+                m.d.sync += has_end_mark.eq(is_tpm2)
+                m.next = "payload"
+            with m.Elif(header):
+                m.d.sync += self.command.valid.eq(1)
+
+        with m.FSM():
+            with m.State("idle"):
+                m.d.sync += frame.end.eq(misfit)
+                obey_header()
+            with m.State("payload"):
+                with m.If(header & aligned | give_up):
+                    close()
+                    obey_header()
+                with m.Elif(valid):
+                    m.d.sync += [frame.byte.eq(byte), frame.valid.eq(~last), count.eq(count + 1)]
+                    m.d.sync += suspect.eq(suspect | header | misfit & ~is_tpm2)
+                    with m.If(last & has_end_mark):
+                        m.next = "end mark"
+                    with m.Elif(last):
+                        m.d.sync += since.eq(1)
+                        m.next = "hold"
+            with m.State("end mark"):
+                with m.If(valid & registered(m, byte == protocol.TPM2_END, name="end_mark")):
+                    m.d.sync += since.eq(1)
+                    m.next = "hold"
+                with m.Elif(valid | give_up):
+                    close()
+                    obey_header()
+            with m.State("hold"):
+                with m.If(header):
+                    close(whole=aligned)
+                    obey_header()
+                with m.Elif(pause | give_up | valid & since[-1]):
+                    close(whole=pause | ~suspect)
+        return m

@@ -1,0 +1,83 @@
+"""What becomes of the host's frames: counted, shown on the board's LED, or missed for too long."""
+
+import math
+from typing import Any
+
+from amaranth.hdl import Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..logic import delay, registered
+
+__all__ = ["Beacon", "Tally", "Watchdog"]
+
+
+class Tally(wiring.Component):
+    """Calls a frame ``shown`` once all its pixels are taken, and ``dropped`` if it ends short.
+
+    Members
+    -------
+    taken
+        A pixel was taken.
+    end
+        The input is done with a frame.
+    """
+
+    def __init__(self, pixels: int) -> None:
+        self._pixels = pixels
+        super().__init__({"taken": In(1), "end": In(1), "shown": Out(1), "dropped": Out(1)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        count = Signal(range(self._pixels + 1))
+        taken = registered(m, self.taken, name="taken")
+        whole = registered(m, count == self._pixels, name="whole")
+        # The last pixel may still be on its way when the input says so.
+        end = delay(m, self.end, 12, name="end")
+        with m.If(end):
+            m.d.sync += count.eq(0)
+        with m.Elif(taken & ~whole):
+            m.d.sync += count.eq(count + 1)
+        m.d.sync += [self.shown.eq(end & whole), self.dropped.eq(end & ~whole)]
+        return m
+
+
+class Beacon(wiring.Component):
+    """The board's LED: steady, blinking while frames arrive, flickering on a bad chain."""
+
+    def __init__(self, clock_hz: float) -> None:
+        self._bits = round(math.log2(clock_hz / 1.5))
+        super().__init__({"frame": In(1), "chain_ok": In(1), "led": Out(1)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        # Two short carry chains are faster than one long one.
+        fine, coarse = Signal(self._bits // 2 + 1), Signal(self._bits - self._bits // 2 + 1)
+        m.d.sync += [fine.eq(fine[:-1] + 1), coarse.eq(coarse[:-1] + fine[-1])]
+        recent = Signal(2)
+        with m.If(self.frame):
+            m.d.sync += recent.eq(0b11)
+        with m.Elif(coarse[-1]):
+            m.d.sync += recent.eq(recent >> 1)
+        m.d.sync += self.led.eq((coarse[-2] | ~recent[0]) & (coarse[-5] | self.chain_ok))
+        return m
+
+
+class Watchdog(wiring.Component):
+    """``silent`` from ``cycles`` after a ``frame`` until the next. It waits for a first frame."""
+
+    def __init__(self, cycles: int) -> None:
+        self._cycles = cycles
+        super().__init__({"frame": In(1), "silent": Out(1)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        fine = Signal(max(self._cycles.bit_length() - 12, 0) + 1)
+        ticks = self._cycles >> len(fine) - 1
+        left = Signal(range(ticks + 1))
+        m.d.sync += fine.eq(fine[:-1] + 1)
+        with m.If(self.frame):
+            m.d.sync += [left.eq(ticks), self.silent.eq(0)]
+        with m.Elif(fine[-1] & (left != 0)):
+            m.d.sync += [left.eq(left - 1), self.silent.eq(left == 1)]
+        return m

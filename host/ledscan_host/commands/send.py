@@ -1,0 +1,170 @@
+"""Show pictures, animations or piped video on a running board."""
+
+import argparse
+import itertools
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledscan.description import Description
+from ledscan.errors import InputError
+from ledscan.plan import Plan
+from ledscan_boards.system import load_design
+
+from ..link import Link
+from ..pictures import FITS, load_frames
+from ..port import LinkError
+from ..progress import say
+from .common import add_link_arguments, emit, number_between, open_link
+
+__all__ = ["add_arguments", "run"]
+
+# A picture, and the seconds for which it should show; 0 is as briefly as possible.
+Frames = Iterable[tuple[NDArray[Any], float]]
+
+_SLIDE_S = 1.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_link_arguments(parser)
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="a picture or GIF, or - for raw RGB frames"
+    )
+    parser.add_argument("--fit", choices=FITS, default=FITS[0], help="default: %(default)s")
+    parser.add_argument("--loop", action="store_true", help="repeat the files until Ctrl-C")
+    parser.add_argument("--brightness", type=number_between(0, 1), metavar="0..1")
+    parser.add_argument(
+        "--fps",
+        type=number_between(0.001, 1e5),
+        metavar="N",
+        help="in place of the files' own pace",
+    )
+    parser.add_argument(
+        "--raw-bits", type=int, choices=(8, 16), default=8, help="16 is high byte first"
+    )
+    parser.add_argument("--one-way", action="store_true", help="expect no answer from the board")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    description = Description.load(arguments.description)
+    plan = load_design(description, arguments.board).plan
+    frames = _frames(arguments, (description.panel.width, description.panel.height))
+    pace = _Pace()
+    with open_link(arguments, description) as link:
+        before = None if arguments.one_way else _greet(link)
+        if arguments.brightness is not None:
+            link.set_brightness(arguments.brightness)
+        try:
+            pace.play(link, frames, arguments.fps)
+        except KeyboardInterrupt:
+            # That is how a loop ends. The board is not waited for.
+            before = None
+        after = before and link.status(self_test=False)
+
+    reached, limit = pace.reached_hz, _limit(plan, pace)
+    facts = {
+        "frames_sent": pace.frames,
+        "frames_shown": after and before and after.frames_shown - before.frames_shown,
+        "frames_dropped": after and before and after.frames_dropped - before.frames_dropped,
+        "frame_rate_hz": reached,
+        "max_frame_rate_hz": link.max_frame_rate_hz,
+        "limited_by": limit,
+    }
+    lines = [
+        f"Frames sent: {pace.frames:,}" + (f", at {reached:.1f} frames/s." if reached else ".")
+    ]
+    if after:
+        lines.append(
+            "The board showed {frames_shown:,} and dropped {frames_dropped:,}.".format(**facts)
+        )
+    if limit == "baud":
+        lines.append(
+            f"The baud rate is the limit: {plan.input.speed} carries "
+            f"{plan.input.frame_rate_hz:.1f} frames/s. Raise [input] baud and build again."
+        )
+    elif limit:
+        lines.append(f"The panel is the limit: it shows {plan.max_frame_rate_hz:.1f} frames/s.")
+    emit(arguments, facts, lines)
+    return 1 if after and pace.frames and not facts["frames_shown"] else 0
+
+
+def _greet(link: Link) -> Any:
+    try:
+        status = link.status(self_test=False)
+    except LinkError as error:
+        raise LinkError(f"{error}. To send all the same, use --one-way") from None
+    for problem in status.problems:
+        say(f"Warning: {problem}")
+    return status
+
+
+class _Pace:
+    """Shows each frame for its time. One that is late makes the rest late; none is skipped."""
+
+    def __init__(self) -> None:
+        self.frames = 0
+        self.asked_s = 0.0
+        self._first = self._last = 0.0
+
+    def play(self, link: Link, frames: Frames, fps: float | None) -> None:
+        due, seconds = 0.0, 0.0
+        for picture, own_s in frames:
+            time.sleep(max(0, due - time.monotonic()))
+            start = time.monotonic()
+            link.show(picture)
+            self._last = time.monotonic()
+            self._first = self._first or self._last
+            self.frames, self.asked_s = self.frames + 1, self.asked_s + seconds
+            seconds = 1 / fps if fps else own_s
+            # Counting from the time that was due keeps small delays from adding up.
+            due = (due if start - due < seconds else start) + seconds
+
+    @property
+    def reached_hz(self) -> float | None:
+        return (self.frames - 1) / (self._last - self._first) if self._last > self._first else None
+
+
+def _limit(plan: Plan, pace: _Pace) -> str | None:
+    """What keeps the frames from the pace that was asked for, whatever the source does."""
+    most = min(plan.input.frame_rate_hz, plan.max_frame_rate_hz)
+    if not pace.reached_hz or pace.asked_s >= (pace.frames - 1) / most:
+        return None
+    if (
+        not pace.asked_s
+        and pace.reached_hz < 0.8 * most
+        and most >= plan.description.timing.frame_rate_hz
+    ):
+        return None
+    return "baud" if most == plan.input.frame_rate_hz else "panel"
+
+
+def _frames(arguments: argparse.Namespace, size: tuple[int, int]) -> Frames:
+    """Every file is read before anything is sent."""
+    if "-" in arguments.files:
+        if len(arguments.files) > 1 or arguments.loop:
+            raise InputError("-: standard input goes alone, without other files or --loop")
+        return _raw_frames(size, arguments.raw_bits)
+    frames = [
+        (picture, _SLIDE_S if seconds is None else seconds)
+        for name in arguments.files
+        for picture, seconds in load_frames(Path(name), size, arguments.fit)
+    ]
+    return itertools.cycle(frames) if arguments.loop else frames
+
+
+def _raw_frames(size: tuple[int, int], bits: int) -> Iterator[tuple[NDArray[Any], float]]:
+    width, height = size
+    count = width * height * 3 * bits // 8
+    while data := sys.stdin.buffer.read(count):
+        if len(data) < count:
+            raise InputError(
+                f"standard input ends {len(data):,} bytes into a frame of {count:,}; give ffmpeg "
+                f"-f rawvideo -pix_fmt {'rgb24' if bits == 8 else 'rgb48be'} -s {width}x{height}"
+            )
+        pixels = np.frombuffer(data, f">u{bits // 8}").astype(f"u{bits // 8}")
+        yield pixels.reshape(height, width, 3), 0

@@ -1,0 +1,105 @@
+"""``sim --serve``, and the flags that put faults into the simulated panel."""
+
+import argparse
+import json
+import re
+import signal
+import sys
+import time
+from contextlib import closing
+
+import numpy as np
+
+from ledscan.errors import InputError
+from ledscan.plan import Plan
+from ledscan_sim.board import SimulatedBoard, sweeps_to_judge
+from ledscan_sim.faults import Faults
+from ledscan_sim.serve import Server
+
+from ..progress import say
+from ..render import save_views
+from ..terminal import LiveView
+from .common import violation_lines
+
+__all__ = ["add_serving_arguments", "read_faults", "serve"]
+
+_REDRAW_S = 0.05
+_COLORS = {"r": 0, "red": 0, "g": 1, "green": 1, "b": 2, "blue": 2}
+
+
+def add_serving_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--serve", action="store_true", help="be a board on a port, until Ctrl-C")
+    faults = parser.add_argument_group("faults, each of which may be repeated")
+    for flag, form, text in (
+        ("--dead", "X,Y[,COLOR]", "an open LED; without a color, all of the pixel's"),
+        ("--chain-length", "CHAIN,CHIPS", "a chain with fewer or more chips than described"),
+        ("--broken-link", "CHAIN,CHIP", "an open link before this chip, counted from 0"),
+    ):
+        faults.add_argument(flag, action="append", default=[], metavar=form, help=text)
+
+
+def read_faults(arguments: argparse.Namespace, plan: Plan) -> Faults:
+    panel, layout = plan.description.panel, plan.layout
+
+    def pair(flag: str, text: str, first: range, second: range, rest: str = "") -> tuple[int, int]:
+        found = re.fullmatch(rf"(\d{{1,9}}),(\d{{1,9}}){rest}", text.lower().replace(" ", ""))
+        if not found or int(found[1]) not in first or int(found[2]) not in second:
+            raise InputError(
+                f"{flag} {text}: give two numbers with a comma between, {first[0]} to {first[-1]} "
+                f"and {second[0]} to {second[-1]}" + ", then r, g or b if you like" * bool(rest)
+            )
+        return int(found[1]), int(found[2])
+
+    dead = []
+    shade = "" if layout.mono else f"(?:,(?:{'|'.join(_COLORS)}))?"
+    for text in arguments.dead:
+        x, y = pair("--dead", text, range(panel.width), range(panel.height), shade)
+        color = _COLORS.get(text.rpartition(",")[2].strip().lower())
+        dead += [(x, y, n) for n in (range(3) if color is None else [color])]
+    chains, longer = range(layout.chains), range(1, 2 * layout.chips + 16)
+    return Faults(
+        dead=dead,
+        lengths=dict(pair("--chain-length", t, chains, longer) for t in arguments.chain_length),
+        broken=dict(
+            pair("--broken-link", text, chains, range(layout.chips + 1))
+            for text in arguments.broken_link
+        ),
+    )
+
+
+def serve(arguments: argparse.Namespace, board: SimulatedBoard) -> int:
+    """Run until Ctrl-C or SIGTERM, keeping ``--out``, ``--render`` and the terminal up to date."""
+    stopping: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, frame: stopping.append(number))
+    view = LiveView(sys.stderr) if sys.stderr.isatty() else None
+    enough = sweeps_to_judge(board.plan)
+    drawn, looked, next_look = None, None, 0.0
+
+    def look() -> None:
+        nonlocal drawn, looked
+        light = board.panel.settled_light(enough)
+        if light is looked or not light.sweeps:
+            return
+        looked, picture = light, light.picture()
+        if drawn is None or not np.array_equal(picture, drawn):
+            drawn = picture
+            save_views(picture, arguments.out, arguments.render)
+            if view:
+                view.draw(picture)
+
+    with closing(Server(board)) as server:
+        if arguments.json:
+            print(json.dumps({"port": server.port, "url": server.url}), flush=True)
+        else:
+            print(f"The board is on {server.port} and {server.url}. Ctrl-C ends it.", flush=True)
+        while not stopping:
+            server.step()
+            if time.monotonic() >= next_look:
+                look()
+                next_look = time.monotonic() + _REDRAW_S
+        server.drain(enough)
+    look()
+    violations = board.panel.violations
+    say("\n".join(violation_lines(violations)))
+    return 1 if violations else 0

@@ -1,0 +1,78 @@
+"""Ask a running board for its counters, and test its chains and LEDs."""
+
+import argparse
+import dataclasses
+from pathlib import Path
+
+import numpy as np
+
+from ledscan.description import Description
+
+from ..files import check_outputs
+from ..render import save_views
+from ..status import Status
+from .common import add_link_arguments, emit, open_link, table
+
+__all__ = ["add_arguments", "run"]
+
+_LISTED = 20
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_link_arguments(parser)
+    parser.add_argument("--out", type=Path, metavar="PNG", help="the dead LEDs, in their colors")
+    parser.add_argument("--render", type=Path, metavar="PNG", help="the same, drawn as LEDs")
+    work = parser.add_mutually_exclusive_group()
+    work.add_argument("--no-test", action="store_true", help="leave the picture undisturbed")
+    work.add_argument(
+        "--write-eeprom",
+        action="store_true",
+        help="store the dot correction in each TLC5940, which stands 50 writes",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    description = Description.load(arguments.description)
+    outputs = {"--out": arguments.out, "--render": arguments.render}
+    check_outputs(outputs, [arguments.description])
+    if any(outputs.values()) and not description.panel.read_back:
+        raise description.refuse("panel.read_back", "dead LEDs are found only with it; set it")
+    with open_link(arguments, description) as link:
+        if arguments.write_eeprom:
+            status = link.write_eeprom()
+        else:
+            status = link.status(self_test=not arguments.no_test)
+
+    lines = _lines(status, description.panel.read_back)
+    if status.dead_leds is not None:
+        picture = np.zeros((description.panel.height, description.panel.width, 3), np.uint8)
+        planes = {"red": [0], "green": [1], "blue": [2], "mono": [0, 1, 2]}
+        for led in status.dead_leds:
+            picture[led["y"], led["x"], planes[led["color"]]] = 255
+        save_views(picture, arguments.out, arguments.render)
+        lines += [f"Wrote {path}" for path in outputs.values() if path]
+    elif any(outputs.values()):
+        lines.append("No picture was written, since the LEDs were not tested.")
+    emit(arguments, dataclasses.asdict(status), lines)
+    return 1 if status.problems else 0
+
+
+def _lines(status: Status, read_back: bool) -> list[str]:
+    rows = [
+        ("Frames shown", f"{status.frames_shown:,}"),
+        ("Frames dropped", f"{status.frames_dropped:,}"),
+        ("Brightness", f"{status.brightness:g}"),
+    ]
+    if not read_back:
+        rows.append(("Self-test", "none; wire the chains' far ends back and set [panel] read_back"))
+    for chain, chips in enumerate(status.chain_lengths or []):
+        rows.append((f"Chain {chain}", "no answer" if chips is None else f"{chips:g} chips"))
+    if status.registers:
+        names = " and ".join(dict.fromkeys(entry["name"] for entry in status.registers))
+        right = len(status.registers) - len(status.wrong_registers)
+        rows.append((names, f"{right} of {len(status.registers)} read back as written"))
+    if (dead := status.dead_leds) is not None:
+        rows.append(("Dead LEDs", str(len(dead) or "none")))
+        rows += [("", "x {x}, y {y}, {color}".format(**led)) for led in dead[:_LISTED]]
+        rows += [("", "... --json lists them all")] * (len(dead) > _LISTED)
+    return table(rows) + ([f"Problem: {text}" for text in status.problems] or ["No problem found."])
