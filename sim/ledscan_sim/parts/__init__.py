@@ -1,0 +1,1 @@
+"""What the models of chips without picture memory are built from."""
