@@ -98,9 +98,14 @@ class FarEnd:
         self._level, self._delay_ps = level, delay_ps
         self._queue: deque[tuple[int, int]] = deque()
 
+    @property
+    def last(self) -> int:
+        """The level once all delays have passed."""
+        return self._queue[-1][1] if self._queue else self._level
+
     def send(self, time_ps: int, level: int) -> None:
         self._settle(time_ps)
-        if level != (self._queue[-1][1] if self._queue else self._level):
+        if level != self.last:
             self._queue.append((time_ps + self._delay_ps, level))
 
     def send_all(self, times: Ints, levels: Ints) -> None:
