@@ -45,3 +45,11 @@ async def put(ctx, stream, payload):
 async def put_frame(ctx, stream, picture, count=None):
     for index, (r, g, b) in enumerate(picture.reshape(-1, 3).tolist()[:count]):
         await put(ctx, stream, {"color": {"r": r, "g": g, "b": b}, "first": index == 0})
+
+
+def line_plan(name, *args, target=None, **tables):
+    """A plan for a chip without picture memory, at the clocks that bring it to its limit."""
+    clocks = (30_000_000, 28_125_000) if name in ("tlc5940", "tlc5941") else (48_000_000,)
+    target = target or Target("test board", tuple(map(Fraction, clocks)), ddr=True)
+    tables = {"input": {"baud": 3_000_000}, **tables}
+    return plan_for(*args, chip_name=name, target=target, **tables)

@@ -31,7 +31,8 @@ class Rig:
         await self.wait_shown(ctx, sweeps)
 
     async def wait_shown(self, ctx, sweeps):
-        limit = ctx.delay(4 * self.plan.driver.frame_cycles / self.plan.clock_hz)
+        driver = self.plan.driver
+        limit = ctx.delay((driver.start_cycles + 4 * driver.frame_cycles) / self.plan.clock_hz)
         timed_out, _ = await limit.posedge(self.dut.shown)
         assert not timed_out
         await self.wait(ctx, sweeps * self.plan.driver.sweep_cycles + 4)

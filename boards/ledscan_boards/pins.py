@@ -30,7 +30,7 @@ class Assignment:
     place
         The connector pin, as labeled on the board.
     ball
-        The FPGA's package pin.
+        The FPGA's package pin; empty for a constant signal that the board has no room for.
     invert
         Whether the ball carries the opposite level, as for an LED that lights on low.
     """
@@ -87,6 +87,12 @@ def assign_pins(board: Board, pins: Sequence[Pin]) -> tuple[Assignment, ...]:
     _check_wishes(board, platform, resources, list(placed.values()))
     rest = [bit for bit in bits if bit.signal not in placed and bit.signal != "led"]
     taken = {bit.ball for bit in placed.values()}
+    if len(rest) > len(board.layout.places) - len(taken & _connector_balls(board, platform)):
+        for bit in (bit for bit in rest if bit.pin.constant):
+            placed[bit.signal] = replace(
+                bit, place=f"none: tie it {'high' if bit.pin.idle else 'low'}"
+            )
+        rest = [bit for bit in rest if not bit.pin.constant]
     placed |= {bit.signal: bit for bit in _default_places(board, platform, rest, taken)}
 
     for name in board.wishes.invert:
@@ -95,6 +101,10 @@ def assign_pins(board: Board, pins: Sequence[Pin]) -> tuple[Assignment, ...]:
     for bit, drive_ma in _wished_drives(board, list(placed.values())):
         placed[bit.signal] = replace(bit, drive_ma=drive_ma)
     return tuple(placed[bit.signal] for bit in bits if bit.signal in placed)
+
+
+def _connector_balls(board: Board, platform: Any) -> set[str]:
+    return {connector_ball(platform, place.connector, place.pin) for place in board.layout.places}
 
 
 def _named(key: str, name: str, bits: list[Assignment]) -> list[Assignment]:
@@ -139,7 +149,7 @@ def _check_wishes(
     board: Board, platform: Any, resources: dict[str, Ball], placed: list[Assignment]
 ) -> None:
     layout = board.layout
-    connectors = {connector_ball(platform, place.connector, place.pin) for place in layout.places}
+    connectors = _connector_balls(board, platform)
     users = dict.fromkeys(layout.held_high, "a pin that the board needs high")
     if not board.external_hz and (clock := resources.get(platform.default_clk)):
         users[clock.name] = "the oscillator"

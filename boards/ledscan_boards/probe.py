@@ -26,7 +26,7 @@ def check_balls(board: Board, assignments: Sequence[Assignment]) -> None:
     known = {ball.name for ball in resource_balls(platform).values()}
     for key, connector in platform.connectors.items():
         known |= {connector_ball(platform, key, pin) for pin in connector.mapping}
-    doubtful = {a.ball: a for a in assignments if a.ball not in known}
+    doubtful = {a.ball: a for a in assignments if a.ball and a.ball not in known}
     if not doubtful:
         return
 

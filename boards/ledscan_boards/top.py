@@ -88,7 +88,7 @@ class Top(Elaboratable):
         m.d.comb += [start_up.locked.eq(locked), sync.rst.eq(~start_up.done)]
 
         for assignment in self._assignments:
-            if assignment.pin != OSCILLATOR:
+            if assignment.ball and assignment.pin != OSCILLATOR:
                 pad = self._pad(platform, assignment, start_up.done)
                 m.submodules[f"pad_{assignment.signal}"] = pad
         for ball in self._board.layout.held_high:

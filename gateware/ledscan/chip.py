@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -15,9 +15,16 @@ if TYPE_CHECKING:
     from .layout import Layout
     from .selftest import SelfTest
 
-__all__ = ["Chip", "DriverPlan", "feed_signature", "pins_signature", "position_layout"]
+__all__ = ["Chip", "DriverPlan", "Fetch", "feed_signature", "pins_signature", "position_layout"]
 
 CHANNELS = 16
+
+
+class Fetch(NamedTuple):
+    """The read-out's pace, in cycles: between two samples, and from ``busy`` to the first."""
+
+    period: int
+    latency: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,10 +41,14 @@ class DriverPlan:
         The time to send one frame to the chips.
     frame_cycles
         The shortest time between two frames.
+    start_cycles
+        The longest wait after reset before a frame can start.
     effective_bits
         The bits of gray that a frame gets at the description's frame rate.
     alarms
         What each bit of the driver's ``alarms`` port stands for.
+    flaw
+        Why the plan cannot be used at this clock: the key to blame, and the remedy.
     facts, remarks
         What else the user should know, for JSON and as (label, text).
     """
@@ -54,9 +65,20 @@ class DriverPlan:
     upload_cycles: int
     frame_cycles: int
     effective_bits: float
+    start_cycles: int = 0
     alarms: tuple[str, ...] = ()
+    flaw: tuple[str, str] | None = None
     facts: dict[str, Any] = field(default_factory=dict)
     remarks: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def memories(self) -> list[tuple[int, int]]:
+        """The driver's own tables, as (depth, width)."""
+        return []
+
+    def merit(self, clock_hz: float) -> tuple[float, ...]:
+        """What the choice of a core clock makes as large as it can."""
+        return (clock_hz / self.sweep_cycles * clock_hz / self.upload_cycles,)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,11 +89,12 @@ class Chip:
     ----------
     lanes
         Outputs for each of the 16 channels.
+    line_by_line
+        It has no picture memory, and takes its samples in the order of :func:`walker.walk`.
     settings
         The dataclass for the description's ``[chip]`` table.
     planner
         Checks the settings, and returns the function that works out the timing at one clock.
-        That also takes the cycles in which the frame store delivers one sample for each chain.
     driver
         Makes the component that takes a ``feed`` and drives the ``pins``. While its ``pause`` is
         high it comes to a stop, and raises ``paused`` in a cycle after which it may be reset.
@@ -81,11 +104,12 @@ class Chip:
 
     name: str
     lanes: int
+    line_by_line: bool = False
     gs_bits: int
     max_sclk_mhz: float
     max_gclk_mhz: float
     settings: type
-    planner: Callable[["Description", "Layout"], Callable[["Clock", int], DriverPlan]]
+    planner: Callable[["Description", "Layout"], Callable[["Clock", Fetch], DriverPlan]]
     driver: Callable[[Any], wiring.Component]
     self_test: Callable[[Any, "Clock"], "SelfTest"]
 

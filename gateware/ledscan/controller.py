@@ -43,6 +43,8 @@ class Controller(wiring.Component):
         Shows black. It acts only if the description sets ``blank_after_ms``.
     stored
         High for a cycle when a frame is complete.
+    alarms
+        What the chips' error pins said in the last sweep, as ``plan.driver.alarms`` lists it.
     tester, testing
         Only with ``read_back``: the self-test, and whether it has the pins.
     pins
@@ -60,6 +62,7 @@ class Controller(wiring.Component):
                 "brightness": In(8, init=plan.color.brightness or 0),
                 "blank": In(1),
                 "stored": Out(1),
+                "alarms": Out(2),
                 "pins": Out(pins_signature(plan.driver.pins)),
                 **({"tester": In(tester_signature()), "testing": Out(1)} if plan.self_test else {}),
             }
@@ -72,7 +75,8 @@ class Controller(wiring.Component):
         m.submodules.store = store = FrameStore(
             pixels=pixels, color=plan.color.stored, ram=self._ram
         )
-        readout = Readout(plan.addressing, plan.color, pixels=pixels)
+        channels = plan.description.channels * plan.description.family.line_by_line
+        readout = Readout(plan.addressing, plan.color, pixels=pixels, walk_channels=channels)
         driver = plan.description.family.driver(plan.driver)
         testing = self._share_pins(m, driver)
         m.submodules.readout = ResetInserter(testing)(readout)
@@ -100,6 +104,8 @@ class Controller(wiring.Component):
             self.shown.eq(feed.shown),
             self.stored.eq(store.stored),
         ]
+        if plan.driver.alarms:
+            m.d.comb += self.alarms.eq(driver.alarms)
         levels = ["brightness"] * (plan.color.brightness is not None)
         levels += ["blank"] * bool(plan.description.input.blank_after_ms)
         if levels or plan.self_test:
@@ -124,8 +130,7 @@ class Controller(wiring.Component):
             return Const(0)
         m.submodules.tester = tester = Tester(self.plan.self_test.script, self.plan.driver.pins)
         wiring.connect(m, wiring.flipped(self.tester), tester.control)
-        with m.If(tester.active):
-            forward(m, tester.pins, self.pins)
+        forward(m, tester.pins, self.pins, when=tester.active)
         m.d.comb += [
             driver.pause.eq(tester.pause),
             tester.paused.eq(driver.paused),

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from .chip import Chip
+from .chip import CHANNELS, Chip
 from .chips import CHIPS
 from .errors import InputError
 from .schema import read_table, refuse, suggest
@@ -89,6 +89,11 @@ class Description:
     def gs_bits(self) -> int:
         """The bits of a grayscale value, which a shortened PWM period lowers."""
         return getattr(self.chip, "pwm_bits", None) or self.family.gs_bits
+
+    @property
+    def channels(self) -> int:
+        """The channels of a chip, which are fewer where its outputs are tied in pairs."""
+        return getattr(self.chip, "outputs", CHANNELS)
 
     def changed(self, table: str) -> dict[str, Any]:
         """The keys of a table that differ from their defaults."""

@@ -5,14 +5,20 @@ from collections.abc import Mapping, Sequence
 from amaranth.hdl import Cat, Const, Module, Signal, Value
 from amaranth.lib import memory, wiring
 
-__all__ = ["delay", "forward", "lookup", "registered", "rom", "step"]
+__all__ = ["Countdown", "delay", "forward", "lookup", "registered", "rom", "step"]
 
 
-def forward(m: Module, inner: wiring.PureInterface, outer: wiring.PureInterface) -> None:
+def forward(
+    m: Module, inner: wiring.PureInterface, outer: wiring.PureInterface, *, when: Value | int = 1
+) -> None:
     """Bring each port of a submodule's interface out to the port of the same name."""
     for name, member in inner.signature.members.items():
         inside, outside = getattr(inner, name), getattr(outer, name)
-        m.d.comb += outside.eq(inside) if member.flow == wiring.Out else inside.eq(outside)
+        if member.flow == wiring.In:
+            m.d.comb += inside.eq(outside)
+        else:
+            with m.If(when):
+                m.d.comb += outside.eq(inside)
 
 
 def registered(m: Module, value: Value, *, name: str, init: int = 0) -> Signal:
@@ -45,6 +51,21 @@ def step(m: Module, counter: Value, count: int, *, down: bool = False) -> None:
     if count != 1 << len(counter):
         with m.If(counter == (0 if down else count - 1)):
             m.d.sync += counter.eq(count - 1 if down else 0)
+
+
+class Countdown:
+    """Times the phases of a state machine. ``last`` is high from a phase's last cycle on."""
+
+    def __init__(self, m: Module, longest: int) -> None:
+        # It counts to -1, so that the sign bit is the flag and no comparator is needed.
+        self._m, self._count = m, Signal(range(-1, max(longest - 1, 1)), init=-1, name="countdown")
+        self.last = self._count[-1]
+        with m.If(~self.last):
+            m.d.sync += self._count.eq(self._count - 1)
+
+    def load(self, cycles: int) -> None:
+        """Start a phase with the next cycle."""
+        self._m.d.sync += self._count.eq(cycles - 2)
 
 
 def lookup(index: Value, table: Mapping[int, int], width: int | None = None) -> Value:

@@ -13,7 +13,7 @@ from .description import Description
 from .inputs.plan import InputPlan, plan_input
 from .layout import Layout
 from .pattern import PATTERN_BITS
-from .readout import fetch_cycles
+from .readout import PREFETCH_DEPTH, plan_fetch
 from .routing import lay_out
 from .selftest import SelfTest
 from .target import Pin, Target
@@ -89,7 +89,8 @@ def make_plan(description: Description, target: Target) -> Plan:
         tables = [*tables, (description.panel.pixels, PATTERN_BITS)]
     ram = plan_ram(description, target, color.stored.size, tables)
 
-    fetch = fetch_cycles(addressing, color)
+    ahead = description.family.line_by_line
+    fetch = plan_fetch(addressing, color, ahead=ahead)
     plans = []
     plan_driver = description.family.planner(description, layout)
     source = plan_input(description, target, description.panel.pixels * color.layout.size // 8)
@@ -105,13 +106,17 @@ def make_plan(description: Description, target: Target) -> Plan:
     if not fast_enough:
         best = max(plans, key=lambda plan: plan.max_frame_rate_hz)
         raise description.refuse("timing.frame_rate_hz", _too_slow(best))
-    plan = max(fast_enough, key=lambda plan: (plan.refresh_hz / plan.upload_ms, -plan.clock))
+    plan = max(fast_enough, key=lambda plan: (*plan.driver.merit(plan.clock_hz), -plan.clock))
+    if plan.driver.flaw:
+        raise description.refuse(*plan.driver.flaw)
+    tables = [*tables, *plan.driver.memories]
+    tables += [(PREFETCH_DEPTH, color.gs_bits * layout.chains)] * ahead
 
     self_test = None
     if description.panel.read_back:
         self_test = description.family.self_test(plan.driver, clock(plan.clock))
-        steps = len(self_test.script.words), self_test.script.layout.size
-        ram = plan_ram(description, target, color.stored.size, [*tables, steps])
+        tables.append((len(self_test.script.words), self_test.script.layout.size))
+    ram = plan_ram(description, target, color.stored.size, tables)
     ram = add_queue(ram, target, plan.backlog_pixels, color.layout.size + 1)
     return replace(plan, ram=ram, self_test=self_test)
 
@@ -133,7 +138,9 @@ def _too_slow(best: Plan) -> str:
         remedies.append("split the chips over more [panel] chains")
     if timing.max_sclk_mhz and timing.max_sclk_mhz < best.description.family.max_sclk_mhz:
         remedies.append("raise max_sclk_mhz")
+    if best.description.family.line_by_line:
+        remedies.append("shorten the PWM period with [chip] pwm_bits")
     return (
-        f"too fast for {layout.chips} chips a chain on {layout.lines} scan lines, whose upload "
-        f"takes {best.upload_ms:.2f} ms; {', or '.join(remedies)}"
+        f"too fast for {layout.chips} chips a chain on {layout.lines} scan lines, where a frame "
+        f"takes {1000 / best.max_frame_rate_hz:.2f} ms; {', or '.join(remedies)}"
     )

@@ -12,7 +12,7 @@ from .clocks import Waveform
 from .logic import delay, lookup, registered, step
 from .rows import RowPlan, scan_signature
 
-__all__ = ["ScanPlan", "ScanTimer", "min_gap_cycles"]
+__all__ = ["ScanPlan", "ScanTimer", "min_gap_cycles", "pulse_train"]
 
 
 def min_gap_cycles(rows: RowPlan, fade_cycles: int) -> int:
@@ -100,19 +100,24 @@ class ScanTimer(wiring.Component):
         gate = Signal()
         m.d.sync += gate.eq((gate | clock_on) & ~clock_off)
 
-        wave = plan.gclk
-        repeat = wave.period // math.gcd(wave.period, wave.ratio)
-        samples = {
-            cycle: sum(
-                ((cycle * wave.ratio + half) % wave.period < wave.high) << half
-                for half in range(wave.ratio)
-            )
-            for cycle in range(repeat)
-        }
-        phase = Signal(range(repeat))
-        with m.If(gate):
-            step(m, phase, repeat)
-            m.d.sync += self.gclk.eq(lookup(phase, samples))
-        with m.Else():
-            m.d.sync += [phase.eq(0), self.gclk.eq(0)]
+        m.d.comb += self.gclk.eq(pulse_train(m, gate, plan.gclk))
         return m
+
+
+def pulse_train(m: Module, gate: Signal, wave: Waveform) -> Signal:
+    """The samples of a clock that starts with its high time, a cycle after ``gate`` rises."""
+    repeat = wave.period // math.gcd(wave.period, wave.ratio)
+    samples = {
+        cycle: sum(
+            ((cycle * wave.ratio + half) % wave.period < wave.high) << half
+            for half in range(wave.ratio)
+        )
+        for cycle in range(repeat)
+    }
+    phase, pulses = Signal(range(repeat)), Signal(wave.ratio)
+    with m.If(gate):
+        step(m, phase, repeat)
+        m.d.sync += pulses.eq(lookup(phase, samples))
+    with m.Else():
+        m.d.sync += [phase.eq(0), pulses.eq(0)]
+    return pulses

@@ -14,23 +14,27 @@ from .protocol import BODY_BYTES
 from .rows import RowPlan
 from .target import Pin
 
-__all__ = ["STEP_CYCLES", "Op", "Script"]
+__all__ = ["ROUND_TRIP_CYCLES", "SAMPLE", "STEP_CYCLES", "Op", "Script"]
 
 STEP_CYCLES = 4
 # From a pin's port to the port of an input that answers: both pads at their slowest, the ECP5's,
 # and the tester's synchronizer.
-_ROUND_TRIP_CYCLES = 3 + 2 + 2
+ROUND_TRIP_CYCLES = 3 + 2 + 2
 _CABLE_NS = 40
 
 
 class Op(enum.Enum):
-    """``COUNT`` loads a loop's counter, and ``NEXT`` jumps back until that is used up."""
+    """``COUNT`` loads a loop's counter, and ``NEXT`` jumps back until that is used up.
+
+    ``COPY`` starts an inner loop with the rounds that a loop has left, or skips it if none are.
+    """
 
     NONE = 0
     COUNT = 1
     NEXT = 2
     SAMPLE = 3
     END = 4
+    COPY = 5
 
 
 SAMPLE = data.StructLayout({"report": 1, "check": 1, "expected": 1})
@@ -51,8 +55,8 @@ class Script:
     Attributes
     ----------
     levels
-        Each pin's level, at first its idle one. A pin with more bits than ``widths`` gives it has
-        the same level on all. ``lit`` powers a row, and the rows move on when it falls.
+        Each pin's level, at first its idle one, of one bit unless ``widths`` says more. A wider
+        pin repeats each bit. ``lit`` powers a row, and the rows move on when it falls.
     inputs
         The pins that a sample holds, the chains' far ends first.
     entries
@@ -101,6 +105,17 @@ class Script:
         self._labels[-1][labels:] *= count
         self._add(Op.NEXT, self._depth, start)
 
+    def repeat_as_often_as_remains(self) -> Iterator[None]:
+        """Like ``repeat``, once for each round of the enclosing loop after this one."""
+        self._add(Op.COPY, self._depth - 1, 0)
+        head = self._steps[-1]
+        self._fence = start = len(self._steps)
+        self._depth += 1
+        yield
+        self._depth -= 1
+        self._add(Op.NEXT, self._depth, start)
+        head.argument = len(self._steps)
+
     def set(self, ns: float = 0, **levels: int) -> None:
         """Change pins, and leave them so for at least ``ns``."""
         self.levels |= levels
@@ -121,7 +136,7 @@ class Script:
 
     def settle(self, delay_ns: float) -> None:
         """Wait until the answer to the last change, ``delay_ns`` later at the chip, is in."""
-        self.wait_cycles(self.clock.at_least(delay_ns + _CABLE_NS) + _ROUND_TRIP_CYCLES)
+        self.wait_cycles(self.clock.at_least(delay_ns + _CABLE_NS) + ROUND_TRIP_CYCLES)
 
     def sample(self, label: str | None, expected: int | None = None) -> None:
         """Report the inputs under ``label``; fail the chain check unless the far ends agree."""
@@ -149,7 +164,11 @@ class Script:
         """The highest count of each loop counter."""
         counts = [step for step in self._steps if step.op == Op.COUNT]
         loops = range(max(step.loop for step in counts) + 1)
-        return [max(step.argument for step in counts if step.loop == loop) for loop in loops]
+        most = [max(step.argument for step in counts if step.loop == loop) for loop in loops]
+        for step in self._steps:
+            if step.op == Op.COPY:
+                most[step.loop + 1] = max(most[step.loop : step.loop + 2])
+        return most
 
     @property
     def layout(self) -> data.StructLayout:

@@ -67,7 +67,8 @@ class Port:
     delay_ns: float
 
     def shift(self, script: Script, level: int, clocks: int) -> None:
-        script.set(self.period_ns / 2, **{self.data: level})
+        every_chain = (1 << script.widths.get(self.data, 1)) - 1
+        script.set(self.period_ns / 2, **{self.data: level * every_chain})
         script.pulses(self.clock, clocks, self.period_ns)
 
     def read(
@@ -87,7 +88,8 @@ class Port:
         length = self.clocks * self.chips
         probed = self.clocks * max(32, 2 * self.chips) if report else length
         label = "chain" if report else None
-        self.shift(script, 0, probed)
+        # A TLC5940 may spend the first clock on loading its status.
+        self.shift(script, 0, probed + 1)
         self.shift(script, 1, 1)
         script.set(self.period_ns / 2, **{self.data: 0})
         self.read(script, label, length - 1, expected=0)
@@ -97,10 +99,8 @@ class Port:
     def measure_chains(self, samples: Samples) -> list[float | None]:
         seen = samples["chain"][self.far_end]
         lengths: list[float | None] = []
-        for chain in np.split(seen, self.chains, axis=1):
-            [marks] = np.nonzero(chain.any(axis=1))
-            whole = len(marks) == 1 and chain[marks[0]].all()
-            lengths.append((int(marks[0]) + 1) / self.clocks if whole else None)
+        for [marks] in map(np.nonzero, seen.T):
+            lengths.append((int(marks[0]) + 1) / self.clocks if len(marks) == 1 else None)
         return lengths
 
     def by_chip(self, samples: Samples, label: str) -> NDArray[np.uint8]:

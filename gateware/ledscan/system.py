@@ -10,7 +10,6 @@ from .chip import pins_signature
 from .controller import Controller
 from .inputs.packer import Packer
 from .inputs.packets import PacketDecoder
-from .inputs.queue import PixelQueue
 from .inputs.replies import Replier
 from .inputs.spi import SpiReceiver
 from .inputs.tally import Beacon, Tally, Watchdog
@@ -19,6 +18,7 @@ from .logic import forward, registered
 from .pattern import PatternLoader, draw_pattern
 from .plan import Plan
 from .protocol import Request, fingerprint
+from .queue import Queue
 from .ram import BlockRam, RamFactory
 from .selftest import TEST, WRITE_EEPROM
 
@@ -52,7 +52,7 @@ class System(wiring.Component):
         m.submodules.packer = packer = Packer(plan.color.layout)
         pixels, started = packer.pixels, Const(1)
         if plan.ram.queue_depth:
-            m.submodules.queue = queue = PixelQueue(pixels.p.shape(), plan.ram.queue_depth)
+            m.submodules.queue = queue = Queue(pixels.p.shape(), plan.ram.queue_depth)
             wiring.connect(m, pixels, queue.i)
             m.d.comb += packer.room.eq(queue.i.ready)
             pixels = queue.o
@@ -140,5 +140,6 @@ class System(wiring.Component):
             replier.dropped.eq(tally.dropped),
             replier.state.flags.eq(Cat(bool(count), replier.tester.chain_ok, dimmer)),
             replier.state.brightness.eq(controller.brightness if dimmer else 255),
+            replier.state.errors.eq(controller.alarms),
             self.uart_tx.eq(transmitter.tx),
         ]

@@ -65,6 +65,8 @@ class Pin:
     ----------
     idle
         The level of each bit while nothing happens and in reset.
+    constant
+        It never leaves that level, so a board that is short of pins may tie it there.
     """
 
     name: str
@@ -73,3 +75,4 @@ class Pin:
     width: int = 1
     ddr: bool = False
     idle: int = 0
+    constant: bool = False

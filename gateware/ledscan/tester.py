@@ -49,13 +49,14 @@ class Tester(wiring.Component):
 
     def __init__(self, script: Script, pins: tuple[Pin, ...]) -> None:
         self._script = script
+        own = [*script.levels, *(pin.name for pin in (*script.inputs, *script.rows.pins))]
         super().__init__(
             {
                 "control": In(tester_signature()),
                 "pause": Out(1),
                 "paused": In(1),
                 "active": Out(1, init=1),
-                "pins": Out(pins_signature(pins)),
+                "pins": Out(pins_signature(tuple(pin for pin in pins if pin.name in own))),
             }
         )
 
@@ -92,9 +93,11 @@ class Tester(wiring.Component):
             for loop, counter in enumerate(counters):
                 with m.If(ops[Op.COUNT] & (now.loop == loop)):
                     m.d.sync += counter.eq(now.argument)
+                with m.If(ops[Op.COPY] & (now.loop == loop - 1) & (loop > 0)):
+                    m.d.sync += counter.eq(counters[loop - 1] - 1)
                 with m.If(ops[Op.NEXT] & (now.loop == loop)):
                     m.d.sync += counter.eq(counter - 1)
-            with m.If(ops[Op.NEXT] & again):
+            with m.If(ops[Op.NEXT] & again | ops[Op.COPY] & ~again):
                 m.d.sync += address.eq(now.argument)
             with m.If(ops[Op.SAMPLE] & wanted.report):
                 m.d.sync += [sample.eq(inputs), bits_left.eq(len(inputs))]
@@ -138,4 +141,5 @@ class Tester(wiring.Component):
             step(m, rows.scan.line, plan.lines)
         for name in sorted(self._script.levels.keys() - {"lit"}):
             port = getattr(self.pins, name)
-            m.d.comb += port.eq(levels[name].replicate(len(port) // len(levels[name])))
+            each = len(port) // len(levels[name])
+            m.d.comb += port.eq(Cat(bit.replicate(each) for bit in levels[name]))

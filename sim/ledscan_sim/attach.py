@@ -7,7 +7,7 @@ import numpy as np
 
 from ledscan.target import Pin
 
-from .sampling import FIRST_STRIDE, Sampler, SoutPlayer, Timebase
+from .sampling import Sampler, SoutPlayer, Timebase
 
 if TYPE_CHECKING:
     from .panel import VirtualPanel
@@ -50,6 +50,7 @@ def attach(
     ports = {name: getattr(bundle, name) for name in known if hasattr(bundle, name)} | dict(named)
     pins = _find(panel, ports)
     names = [pin.name for pin in pins]
+    panel.tie_off(set(panel.optional_pins) - set(names))
     sout, flags = ports.get(hookup.sout), [name for name in hookup.flags if name in ports]
     sclk = names.index(hookup.sclk)
     controls = [names.index(name) for name in hookup.controls if name in names]
@@ -65,20 +66,21 @@ def attach(
 
     async def watch(ctx: Any) -> None:
         levels: list[int] = []
-        player, stride = None, _CHUNK_CYCLES
+        player, stride, changed = None, _CHUNK_CYCLES, 0
         async for _, _, *values in ctx.tick(domain).sample(*(ports[name] for name in names)):
             cycles.append(values)
             stale = len(cycles) >= stride
             if sout is not None or flags:
                 before, levels = levels, [values[n] for n in controls]
                 if levels != before:
-                    stale, stride = True, FIRST_STRIDE // 2
+                    stale, changed = True, sampler.cycle + len(cycles)
                 stale |= player is not None and not player.watch(values[sclk] & 1)
             if stale:
                 flush()
-                stride = min(2 * stride, _CHUNK_CYCLES)
+                if flags:
+                    stride = min(timebase.flag_stride(sampler.cycle - changed), _CHUNK_CYCLES)
                 if sout is not None:
-                    forecast, level = panel.chips.sout(), sampler.levels[hookup.sclk]
+                    forecast, level = panel.far_ends(len(sout)), sampler.levels[hookup.sclk]
                     player = SoutPlayer(forecast, timebase, sampler.cycle, level)
                 for name in flags:
                     ctx.set(ports[name], panel.chips.flags()[name])

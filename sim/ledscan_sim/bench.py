@@ -10,12 +10,12 @@ from ledscan.target import Pin
 from .engines.base import Loop
 from .engines.choice import start_engine
 from .panel import VirtualPanel
-from .sampling import FIRST_STRIDE, Sampler, SoutPlayer, Stimulus, Timebase
+from .sampling import Sampler, SoutPlayer, Stimulus, Timebase
 from .trace import Changes, Chunk
 
 __all__ = ["Bench"]
 
-# Without flags to look at, this only bounds the inputs that are made in vain for a run cut short.
+# This bounds the inputs that are made in vain while a control pin often cuts a run short.
 _READ_BACK_CYCLES = 1 << 11
 
 
@@ -55,10 +55,11 @@ class Bench:
         outputs = [pin for pin in pins if pin.direction == "o"]
         self._outputs = {pin.name: number for number, pin in enumerate(outputs)}
         self._flags = [pin.name for pin in inputs if pin.name in panel.hookup.flags]
+        self._followed = [pin for name in self._flags if (pin := panel.hookup.flags[name])]
         self._stimuli = {pin.name: Stimulus(pin, self.timebase) for pin in inputs}
         self._sampler = Sampler(outputs, self.timebase)
         self.engine = start_engine(engine, design, inputs, outputs, notify)
-        self._stride = self.engine.chunk_cycles
+        self._stride, self._changed = self.engine.chunk_cycles, 0
 
     @property
     def cycle(self) -> int:
@@ -81,6 +82,8 @@ class Bench:
         end = self.cycle + cycles
         while self.cycle < end:
             count = min(end - self.cycle, self._stride)
+            if self._flags:
+                count = min(count, self.timebase.flag_stride(self.cycle - self._changed))
             flags = self.panel.chips.flags() if self._flags else {}
             inputs = np.empty((len(self._stimuli), count), np.int64)
             for row, (name, stimulus) in zip(inputs, self._stimuli.items(), strict=True):
@@ -89,8 +92,10 @@ class Bench:
             outputs = self.engine.run(inputs, steady, loop)
             self._stride = min(2 * self._stride, self.engine.chunk_cycles)
             if any(outputs[number, -1] != level for number, level in steady.items()):
-                self._stride = FIRST_STRIDE if self._flags else _READ_BACK_CYCLES
+                self._stride = _READ_BACK_CYCLES
             chunk = self._sampler.take(outputs)
+            if any(len(chunk[pin].times) for pin in self._followed):
+                self._changed = self.cycle
             self.panel.feed(chunk)
             for listener in self.listeners:
                 listener(chunk)
@@ -98,14 +103,13 @@ class Bench:
     def _feedback(self) -> tuple[dict[int, int], Loop | None]:
         """The outputs that end the next run if they change, and the far ends' forecast."""
         hookup, levels = self.panel.hookup, self._sampler.levels
-        watched, loop = [], None
+        watched, loop = list(self._followed), None
         if hookup.sout in self._stimuli:
             watched.append("testing")
             if levels.get("testing", 1):
-                forecast = self.panel.chips.sout()
+                forecast = self.panel.far_ends(self._stimuli[hookup.sout].width)
                 player = SoutPlayer(forecast, self.timebase, self.cycle, levels[hookup.sclk])
                 sout = list(self._stimuli).index(hookup.sout)
                 loop = Loop(player, self._outputs[hookup.sclk], sout)
-        if loop or self._flags:
-            watched += hookup.controls
+                watched += hookup.controls
         return {self._outputs[name]: levels[name] for name in watched if name in levels}, loop

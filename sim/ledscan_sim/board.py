@@ -70,6 +70,12 @@ class SimulatedBoard:
         pixels = np.repeat(picture, description.color.bits // 8).tobytes()
         return self.queue(lambda start: send_frame(description, pixels, start), gap_ps)
 
+    def start(self) -> None:
+        """Run until the design's start-up is over."""
+        while self.plan.self_test and self.bench.level("testing"):
+            self.bench.run(1 << 10)
+        self.bench.run(self.plan.driver.start_cycles)
+
     def show(
         self, picture: NDArray[np.uint8] | None, sweeps: int, progress: Progress | None = None
     ) -> bool:
@@ -79,9 +85,11 @@ class SimulatedBoard:
         """
         driver, bench = self.plan.driver, self.bench
         frames = self.plan.description.input.test_pattern + (picture is not None)
-        sent = self.send(picture) if picture is not None else 0
+        self.start()
+        sent = self.send(picture) if picture is not None else bench.cycle
         sent = max(sent, int(bench.timebase.first_sample(self._host_free_ps)))
-        window = sweeps * driver.sweep_cycles
+        # The refresh rate takes two sweeps to measure.
+        window = max(sweeps, 2) * driver.sweep_cycles
         expected = sent + driver.frame_cycles + window
 
         def advance(cycles: int) -> None:
@@ -89,10 +97,9 @@ class SimulatedBoard:
             if progress:
                 progress(bench.cycle, max(expected, bench.cycle))
 
-        while self.plan.self_test and bench.level("testing"):
-            advance(window)
-        sent = max(sent, bench.cycle)
-        deadline = sent + 4 * driver.frame_cycles + round(self.plan.clock_hz / 1000)
+        deadline = (
+            sent + driver.start_cycles + 4 * driver.frame_cycles + round(self.plan.clock_hz / 1000)
+        )
         while len(self.shown) < frames and bench.cycle < deadline:
             advance(window)
         if len(self.shown) < frames or not frames:

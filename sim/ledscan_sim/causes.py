@@ -1,6 +1,6 @@
 """The likely cause of each broken rule, and which rules follow from which."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from .violations import Violation
@@ -48,6 +48,7 @@ _CAUSES: dict[str, tuple[str, tuple[str, ...]]] = {
         "Vsync is missing: send LAT high for 3 clocks after each upload.",
         ("part-frame", *_ROWS),
     ),
+    "no-light": ("BLANK is never lowered, or nothing drives the grayscale clock.", ()),
     "no-gclk": ("GCLK is not driven; on a HUB75 cable it is usually the OE pin.", ()),
     "segment-length": (
         "A segment has one pulse more than its steps: 257, or 513 in 9+7 mode.",
@@ -78,10 +79,15 @@ _CAUSES: dict[str, tuple[str, tuple[str, ...]]] = {
 }
 
 
-def explain(violations: Iterable[Violation]) -> list[Violation]:
-    """The violations with their causes, in order of time except that a cause goes first."""
+def explain(
+    violations: Iterable[Violation], own: Mapping[str, tuple[str, tuple[str, ...]]]
+) -> list[Violation]:
+    """The violations with their causes, in order of time except that a cause goes first.
+
+    ``own`` has the causes of a chip that is no TLC5958.
+    """
     waiting = list(violations)
-    causes = {v.rule: _CAUSES.get(v.rule, (v.cause, ())) for v in waiting}
+    causes = {v.rule: own.get(v.rule) or _CAUSES.get(v.rule, (v.cause, ())) for v in waiting}
     done: list[Violation] = []
 
     def roots(rule: str, among: list[Violation]) -> list[str]:

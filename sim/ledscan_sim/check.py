@@ -1,33 +1,18 @@
 """Plays a capture into a virtual panel, judging only what the capture can tell."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from ledscan.description import Description
-from ledscan.tlc5958.settings import register_words
 
 from .captures.base import Capture, Grid
 from .captures.naming import find_pins
 from .captures.player import Player
+from .opening import lock_on
 from .panel import VirtualPanel
-from .tlc5958 import TLC5958, Command
-from .tlc5958.memory import CHANNELS
-from .trace import Chunk
 from .violations import ViolationLog
 
 __all__ = ["Checked", "check_capture"]
-
-# What depends on the chips' counters and memory, which are unknown until a Vsync.
-_NEED_VSYNC = {"part-frame", "fc-mid-segment", "tSU5"}
-# What a command can seem to break because the capture cut it, or the one before it.
-_CUT = {
-    "short-word",
-    "unknown-command",
-    "no-fcwrten",
-    "fc-address",
-    "chain-length",
-    "lat-after-data",
-}
 
 
 @dataclass
@@ -38,81 +23,6 @@ class Checked:
     mid_run: bool
     duration_ps: int = 0
     notes: list[str] = field(default_factory=list)
-
-
-class _Opening:
-    """What a capture holds up to the first Vsync that follows an upload or any GCLK."""
-
-    def __init__(self, chunks: Iterable[Chunk], chips: int, chains: int) -> None:
-        self.first: Command | None = None
-        self.vsync_ps: int | None = None
-        self.words = 0
-        self.cut_ps: list[int] = []
-        self._configured = self._idle = self._opens_latched = False
-        self._gclk_ps: int | None = None
-        model = TLC5958(chips=chips, chains=chains, on_command=self._command)
-        gclk: list[int] = []
-        self._word_clocks = 48 * chips
-        lat: list[int] = []
-        for chunk in chunks:
-            lat = lat or chunk["lat"].values[:1].tolist()
-            self._opens_latched = lat == [1]
-            # The first entry is the starting level, not an edge.
-            gclk = [*gclk, *chunk["gclk"].times[:2].tolist()][:2]
-            self._gclk_ps = gclk[1] if len(gclk) == 2 else None
-            model.feed(Chunk(chunk.end_ps, {pin: chunk[pin] for pin in ("sclk", "lat")}))
-            if self.vsync_ps is not None:
-                return
-        self._idle = self._gclk_ps is None
-
-    @property
-    def from_start(self) -> bool:
-        """Whether the controller was seen to set the chips up before it showed anything."""
-        first = self.first
-        cut = first is not None and first.name == "WRTFC" and first.clocks < self._word_clocks
-        return self._configured and self._idle and not (cut or self._opens_latched)
-
-    def _command(self, command: Command) -> None:
-        if self.vsync_ps is not None:
-            return
-        self.first = self.first or command
-        # A cut FCWRTEN also spoils the WRTFC after it.
-        if len(self.cut_ps) < 1 + self._opens_latched:
-            self.cut_ps.append(command.time_ps)
-        self._idle = self._gclk_ps is None or self._gclk_ps > command.time_ps
-        self.words += command.name == "WRTGS"
-        self._configured |= command.name in ("FCWRTEN", "WRTFC") and not self.words
-        if command.name == "VSYNC" and (self.words or not self._idle):
-            self.vsync_ps = command.time_ps
-
-
-def _lock_on(checked: Checked, opening: _Opening) -> None:
-    """Take the settings from the description, and leave unjudged what came before the capture."""
-    panel, first = checked.panel, opening.first
-    description, layout = panel.description, panel.layout
-    panel.chips.preset(*register_words(description, layout))
-    panel.switches.assume_clear()
-    whole = opening.words == CHANNELS * layout.lines
-    if first and first.name == "WRTGS" and first.clocks < 48 * layout.chips:
-        whole = False
-    panel.watch_from_ps = opening.vsync_ps if whole else None
-
-    def watch(command: Command) -> None:
-        later = opening.vsync_ps is not None and command.time_ps > opening.vsync_ps
-        if command.name == "VSYNC" and later and panel.watch_from_ps is None:
-            panel.watch_from_ps = command.time_ps
-
-    def excused(rule: str, time_ps: int) -> bool:
-        if rule in _NEED_VSYNC:
-            return panel.watch_from_ps is None or time_ps <= panel.watch_from_ps
-        return rule in _CUT and time_ps in opening.cut_ps
-
-    panel.on_command.append(watch)
-    panel.log.excused = excused
-    checked.notes.append(
-        "The capture does not show the start-up, so registers that it does not write are taken "
-        "from the description, and the display is judged from the first Vsync after a whole upload."
-    )
 
 
 def check_capture(
@@ -128,10 +38,13 @@ def check_capture(
     panel = VirtualPanel(description, log=ViolationLog(step_ps=step_ps, sampled=sampled))
     pins = find_pins(capture, panel.pins, given, panel.optional_pins)
     player = Player(capture, pins, progress)
-    opening = _Opening(player, panel.layout.chips, panel.layout.chains)
-    checked = Checked(panel, mid_run=not opening.from_start)
+    panel.tie_off(set(panel.optional_pins) - pins.keys())
+    checked = Checked(panel, mid_run=lock_on(panel, player))
     if checked.mid_run:
-        _lock_on(checked, opening)
+        checked.notes.append(
+            "The capture does not show the start-up, so registers that it does not write are taken "
+            "from the description, and the display is judged from the first whole upload."
+        )
     if panel.pins.keys() - pins.keys() - set(panel.optional_pins):
         panel.ignore_rows()
         checked.notes.append("The rows were not captured; they are taken to follow the chips.")
@@ -147,9 +60,12 @@ def check_capture(
         checked.duration_ps = 0 if start_ps is None else chunk.end_ps - start_ps
     panel.finish()
 
-    if still := [pin for pin, count in changes.items() if count < 2]:
+    moving = [pin for pin in pins if pin not in panel.hookup.optional]
+    if still := [pin for pin in moving if changes[pin] < 2]:
         checked.notes.append(f"These pins never change: {', '.join(still)}.")
-    if not panel.meter.commands and "gclk" in still:
+    if description.family.line_by_line and not panel.meter.frames and panel.meter.commands:
+        panel.log.add("no-light", start_ps or 0, "GSCLK never runs while BLANK is low")
+    if not panel.meter.commands and panel.hookup.gclk in still:
         panel.log.add("no-activity", start_ps or 0, "the capture has no command and no GCLK")
     if player.unknown:
         checked.notes.append(

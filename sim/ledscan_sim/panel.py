@@ -1,6 +1,7 @@
 """The virtual panel: chips, row switches and LEDs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,12 +17,12 @@ from .causes import explain
 from .families import hook_up
 from .faults import Faults, FaultyChains
 from .light import Light
-from .model import Exposure
+from .model import Exposure, SoutForecast
 from .rates import RateMeter
 from .switches import RowSwitches, name_rows, rows_in
 from .tlc5958 import TLC5958
 from .tlc5958.diagnosis import Diagnosis
-from .trace import Chunk
+from .trace import Changes, Chunk
 from .violations import Violation, ViolationLog
 
 __all__ = ["VirtualPanel"]
@@ -50,6 +51,8 @@ class VirtualPanel:
         The width of each pin that the panel takes.
     watch_from_ps
         Light and rows are left alone before this time, and altogether while it is ``None``.
+    rows_from_first
+        Rows are not judged until one has had power.
     """
 
     def __init__(
@@ -65,13 +68,18 @@ class VirtualPanel:
         self.layout = lay_out(description)
         self.log = ViolationLog() if log is None else log
         self.watch_from_ps: int | None = -(1 << 62)
-        self.hookup = hookup = hook_up(description)
-        self.meter = RateMeter(hookup.sclk, hookup.gclk)
+        self.rows_from_first = False
+        self.hookup = hookup = hook_up(description, self.layout)
+        latched_lines = self.layout.lines * description.family.line_by_line
+        self.meter = RateMeter(hookup.sclk, hookup.gclk, latched_lines=latched_lines)
         self.on_command: list[Callable[[Any], object]] = [self.meter.command]
         self.on_exposure: list[Callable[[Exposure], object]] = [self.meter.exposure]
         faults = faults or Faults()
         self._working = faults.working(self.layout, description.panel.width)
-        self.chips = self._make_chips(faults, {"options": options} if options else {})
+        self._make = partial(self._make_chips, faults, {"options": options} if options else {})
+        self.chips = self._make()
+        self._ties: dict[str, int] = {}
+        self._line, self._line_ps = -1, -1
         self._diagnosis = None
         if isinstance(self.chips, TLC5958):
             self._diagnosis = Diagnosis(self.chips, self.layout.lines)
@@ -105,6 +113,14 @@ class VirtualPanel:
 
     def feed(self, chunk: Chunk) -> None:
         """Take the next pin changes."""
+        if self._ties:
+            first_ps = min(
+                int(changes.times[0]) for changes in chunk.pins.values() if len(changes.times)
+            )
+            tied = {
+                pin: Changes(np.array([first_ps]), np.array([n])) for pin, n in self._ties.items()
+            }
+            chunk, self._ties = Chunk(chunk.end_ps, {**chunk.pins, **tied}), {}
         row_changes = self.switches.feed(chunk)
         self.meter.chunk(chunk)
         exposures = self.chips.feed(chunk)
@@ -116,6 +132,28 @@ class VirtualPanel:
         if exposures:
             self.switches.forget(int(exposures[-1].edges_ps[0]))
 
+    def tie_off(self, pins: Collection[str]) -> None:
+        """Before the first chunk: these optional pins will never be fed."""
+        if set(pins).isdisjoint(self.hookup.optional):
+            return
+        self.hookup = hook_up(self.description, self.layout, pins)
+        self.chips = self._make()
+        self._ties = {pin: level for pin, level in self.hookup.ties.items() if pin in pins}
+
+    def far_ends(self, width: int) -> SoutForecast:
+        """The chips' forecast for a port of ``width`` bits: all bits, or bit 0 of each chain."""
+        forecast: SoutForecast = self.chips.sout()
+        chains, bits = self.layout.chains, next(iter(self.hookup.data.values()))
+        if width == chains * bits:
+            return forecast
+
+        def lowest(level: Any) -> Any:
+            return sum((level >> bits * chain & 1) << chain for chain in range(chains))
+
+        pending = tuple((time_ps, lowest(level)) for time_ps, level in forecast.pending)
+        level, upcoming = lowest(forecast.level), lowest(forecast.upcoming)
+        return replace(forecast, level=level, pending=pending, upcoming=upcoming)
+
     def ignore_rows(self) -> None:
         """For a trace without the row pins: take the right row to have power at all times."""
         self._rows_known = False
@@ -124,7 +162,9 @@ class VirtualPanel:
         """End the run, counting the light of an exposure that is under way."""
         self._flush()
         for exposure in self.chips.finish():
-            self._expose(exposure)
+            # Part of a line's only exposure says nothing about its values.
+            if exposure.line is not None or not self._light.sweeps + self._earlier.sweeps:
+                self._expose(exposure)
         if self._diagnosis:
             self._diagnosis.finish()
 
@@ -147,7 +187,7 @@ class VirtualPanel:
     def violations(self) -> list[Violation]:
         """Each rule that was broken, earliest first, but a cause before its consequences."""
         self._flush()
-        return explain(self.log)
+        return explain(self.log, self.hookup.causes)
 
     def check(self) -> None:
         """Raise an ``AssertionError`` that lists the violations, if there are any."""
@@ -160,12 +200,26 @@ class VirtualPanel:
 
     def _make_chips(self, faults: Faults, shared: dict[str, Any]) -> Any:
         layout, model = self.layout, partial(self.hookup.model, log=self.log, **shared)
+        hot = np.zeros((layout.chains, 2 * layout.chips + 16), bool)
+
+        def heat(*part: slice) -> dict[str, Any]:
+            """The faults are looked up each time, so that a test can let a chip cool."""
+
+            def look(time_ps: int) -> NDArray[np.bool_]:
+                hot[:] = False
+                for place in faults.hot:
+                    hot[place] = True
+                return hot[part].copy()
+
+            return {"hot": look} if faults.hot else {}
+
         if not (faults.lengths or faults.broken):
             return model(
                 chips=layout.chips,
                 chains=layout.chains,
                 open_leds=self._open_leds,
                 on_command=self._command,
+                **heat(slice(None), slice(layout.chips)),
             )
 
         def make(chain: int, chips: int) -> Any:
@@ -175,7 +229,8 @@ class VirtualPanel:
                 return np.pad(found, ((0, 0), (0, spare), (0, 0)), constant_values=True)
 
             listener = None if chain else self._command
-            return model(chips=chips, chains=1, open_leds=open_leds, on_command=listener)
+            more = heat(slice(chain, chain + 1), slice(chips))
+            return model(chips=chips, chains=1, open_leds=open_leds, on_command=listener, **more)
 
         return FaultyChains(make, faults, (layout.chains, layout.chips), self.hookup.data)
 
@@ -194,16 +249,21 @@ class VirtualPanel:
 
     def _expose(self, exposure: Exposure) -> None:
         start_ps = int(exposure.edges_ps[0])
+        frame = exposure.frame
+        if exposure.line is None:
+            exposure = replace(exposure, line=self._find_line(start_ps))
+            # Each sweep is a frame of its own.
+            frame = start_ps if exposure.line == 0 or self._frame is None else self._frame
         for listener in self.on_exposure:
             listener(exposure)
         if self.watch_from_ps is None or start_ps < self.watch_from_ps:
             return
-        if exposure.frame != self._frame:
+        if frame != self._frame:
             if self._frame is not None and self._on_frame:
                 self._on_frame(self._light)
             if self._light.sweeps:
                 self._earlier = self._light
-            self._frame, self._light = exposure.frame, self._new_light(start_ps)
+            self._frame, self._light = frame, self._new_light(start_ps)
 
         # A change of row within a sample of either end may have been outside.
         slack_ps = self.log.step_ps - 1
@@ -211,7 +271,8 @@ class VirtualPanel:
         line = exposure.line or 0
         if not self._rows_known:
             times, masks = [], [1 << line & (1 << self.layout.lines) - 1]
-        if times or masks[0] != 1 << line:
+        self.rows_from_first &= not masks[0]
+        if (times or masks[0] != 1 << line) and not self.rows_from_first:
             self._judge_rows(exposure, line, times, masks)
         on, response = exposure.on, exposure.response
         for time_ps, mask in zip([*times, None], masks, strict=True):
@@ -223,6 +284,15 @@ class VirtualPanel:
                 self._light.add(
                     row, part * self._working[row], response if mask == masks[0] else None
                 )
+
+    def _find_line(self, start_ps: int) -> int:
+        """For chips that know nothing of lines: the row that has power, or else the next."""
+        if start_ps != self._line_ps:
+            _, [mask] = self.switches.between(start_ps, start_ps)
+            following = (self._line + 1) % self.layout.lines
+            self._line = next(rows_in(mask * self._rows_known), following)
+        self._line_ps = start_ps
+        return self._line
 
     def _judge_rows(
         self, exposure: Exposure, line: int, times: list[int], masks: list[int]

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from .model import Exposure
+from .model import Exposure, Latch
 from .tlc5958 import Command
 from .trace import Chunk
 
@@ -34,7 +34,10 @@ class _Mean:
 class RateMeter:
     """Listens to a panel's chunks, commands and exposures."""
 
-    def __init__(self, sclk: str, gclk: str) -> None:
+    def __init__(self, sclk: str, gclk: str, *, latched_lines: int = 0) -> None:
+        """``latched_lines`` are the lines of a panel whose chips take them one by one."""
+        self._latched_lines = latched_lines
+        self._line_clocks = 0
         self._rises = {sclk: np.empty(0, np.int64), gclk: np.empty(0, np.int64)}
         self._sweep, self._upload, self._frame = _Mean(), _Mean(), _Mean()
         self._sweep_start: tuple[int, int] | None = None
@@ -49,8 +52,10 @@ class RateMeter:
                 times, levels = chunk[pin]
                 self._rises[pin] = np.concat([rises, times[levels == 1][:_PERIODS]])
 
-    def command(self, command: Command) -> None:
+    def command(self, command: Command | Latch) -> None:
         self.commands[command.name] += 1
+        if command.name == "GS":
+            self._line_clocks = command.clocks
         if command.name == "WRTGS":
             self._writes = (self._writes[0] if self._writes else command.start_ps, command.time_ps)
         elif command.name == "VSYNC" and self._writes:
@@ -63,6 +68,7 @@ class RateMeter:
         now_ps = int(exposure.edges_ps[0])
         frame, then_ps = self._sweep_start or (None, 0)
         if frame == exposure.frame:
+            self.frames += bool(self._latched_lines)
             self._sweep.add(now_ps - then_ps)
         else:
             self.frames += 1
@@ -75,12 +81,16 @@ class RateMeter:
         """Each figure, or ``None`` where the run was too short to tell."""
         upload = self._upload.seconds
         sclk, gclk = map(self._clock_mhz, self._rises)
+        frame_hz = self._frame.hz
+        if self._latched_lines:
+            upload = sclk and self._latched_lines * self._line_clocks / sclk / 1e6
+            frame_hz = self._sweep.hz
         return {
             "sclk_mhz": sclk,
             "gclk_mhz": gclk,
             "refresh_hz": self._sweep.hz,
             "upload_ms": upload and 1000 * upload,
-            "frame_rate_hz": self._frame.hz,
+            "frame_rate_hz": frame_hz,
         }
 
     def _clock_mhz(self, pin: str) -> float | None:

@@ -10,12 +10,10 @@ from ledscan.target import Pin
 from .model import SoutForecast
 from .trace import Changes, Chunk, Ints
 
-__all__ = ["FIRST_STRIDE", "NO_CHANGE", "Sampler", "SoutPlayer", "Stimulus", "Timebase"]
+__all__ = ["NO_CHANGE", "Sampler", "SoutPlayer", "Stimulus", "Timebase"]
 
 NO_CHANGE = -1
-# After a control pin changes, the chips' flags are looked at this many cycles later, and then at
-# intervals that double. A design thus sees a flag no later than twice its true delay.
-FIRST_STRIDE = 32
+_FLAG_STEP_PS, _FLAG_DELAYS_PS = 250_000, 2_000_000
 
 
 class Timebase:
@@ -28,6 +26,14 @@ class Timebase:
         """When samples start, at ``ratio`` samples a cycle."""
         # Rounding every tie the same way keeps an interval of whole picoseconds exact.
         return np.asarray(np.multiply(samples, self.cycle_ps / ratio) + 0.499).astype(np.int64)
+
+    def flag_stride(self, cycles: int) -> int:
+        """When to look at the chips' flags next, ``cycles`` after the pin that they follow changed.
+
+        Often while the datasheets' delays run, and then at intervals that double.
+        """
+        early = cycles * self.cycle_ps < _FLAG_DELAYS_PS
+        return max(1, int(_FLAG_STEP_PS / self.cycle_ps)) if early else min(cycles, 4096)
 
     def first_sample(self, times_ps: Ints | int, ratio: int = 1) -> Ints:
         """The first sample that is taken at or after each time."""
@@ -66,7 +72,7 @@ class Stimulus:
     """The changes that are to come on one input pin."""
 
     def __init__(self, pin: Pin, timebase: Timebase) -> None:
-        self._pin, self._timebase = pin, timebase
+        self._pin, self._timebase, self.width = pin, timebase, pin.width
         self._ratio = 2 if pin.ddr else 1
         self._starts = np.zeros(1, np.int64)
         self._levels = np.full(1, pin.idle * ((1 << pin.width) - 1), np.int64)

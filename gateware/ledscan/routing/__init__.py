@@ -27,6 +27,8 @@ def lay_out(description: Description) -> Layout:
     shape = (panel.chains, chips, panel.scan_lines, CHANNELS, family.lanes)
     pixel, color = np.full(shape, UNUSED, np.int64), np.zeros(shape, np.int64)
     y, x, shade = np.nonzero(outputs != UNUSED)
-    pixel.flat[outputs[y, x, shade]] = y * panel.width + x
-    color.flat[outputs[y, x, shade]] = shade
+    # Where outputs are tied in pairs, the even one stands for both.
+    stride = CHANNELS // description.channels
+    pixel.flat[stride * outputs[y, x, shade]] = y * panel.width + x
+    color.flat[stride * outputs[y, x, shade]] = shade
     return Layout(pixel, color, panel.mono)

@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..chip import CHANNELS
 from ..description import Description
 from ..layout import UNUSED
 from ..sheet import first_repeat, read_sheet
@@ -24,7 +23,7 @@ def listed_outputs(description: Description) -> tuple[NDArray[np.int64], int]:
         description.find_file("wiring.file"), ("x", "y", "chain", "chip", "line", "channel")
     )
     places = color_places(description)
-    per_line = CHANNELS * lanes
+    per_line = description.channels * lanes
     stride = lanes if len(places) == lanes else 1
 
     pixel = sheet.pixels(panel.width, panel.height)

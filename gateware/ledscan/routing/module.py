@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..chip import CHANNELS
 from ..description import Description
 
 __all__ = ["color_places", "module_outputs", "outputs_per_chip"]
@@ -12,7 +11,7 @@ Ints = NDArray[np.int64]
 
 
 def outputs_per_chip(description: Description) -> int:
-    return description.panel.scan_lines * CHANNELS * description.family.lanes
+    return description.panel.scan_lines * description.channels * description.family.lanes
 
 
 def color_places(description: Description) -> Ints:
@@ -27,7 +26,7 @@ def module_outputs(description: Description, width: int, height: int) -> tuple[I
     wiring, lanes = description.wiring, description.family.lanes
     if wiring.scan == "columns":
         width, height = height, width
-    channels = _order(description, "channels", CHANNELS, "column", "a chip")
+    channels = _order(description, "channels", description.channels, "column", "a chip")
     lines = _order(description, "lines", description.panel.scan_lines, "row", "the panel")
     if height % len(lines):
         side = "width" if wiring.scan == "columns" else "height"
@@ -49,7 +48,7 @@ def module_outputs(description: Description, width: int, height: int) -> tuple[I
     chips = _chip_order(description, int(band.max()) + 1, int(across.max()) + 1)
 
     outputs = chips[band, across] * outputs_per_chip(description)
-    outputs += lines[row] * CHANNELS * lanes + slots[slot]
+    outputs += lines[row] * description.channels * lanes + slots[slot]
     return outputs.swapaxes(0, 1) if wiring.scan == "columns" else outputs, chips.size
 
 

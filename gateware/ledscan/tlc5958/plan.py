@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from ..chip import CHANNELS, DriverPlan
+from ..chip import CHANNELS, DriverPlan, Fetch
 from ..clocks import Clock, Waveform
 from ..rows import RowPlan, plan_rows
 from ..scan import ScanPlan, min_gap_cycles
@@ -50,7 +50,7 @@ class Planner:
         self._fc1, self._fc2 = register_words(description, layout)
         self._currents = plan_currents(description)
 
-    def __call__(self, clock: Clock, fetch_cycles: int) -> Tlc5958Plan:
+    def __call__(self, clock: Clock, fetch: Fetch) -> Tlc5958Plan:
         description, layout = self._description, self._layout
         chip: Settings = description.chip
         timing = description.timing
@@ -63,7 +63,7 @@ class Planner:
             high_ns=max(limits.T_WH0, limits.T_H2),
             low_ns=max(limits.T_WL0, link_ns * from_fall),
             max_mhz=min(sclk_mhz, link_mhz),
-            min_cycles=math.ceil((fetch_cycles + 2) / limits.GS_BITS),
+            min_cycles=math.ceil((fetch.period + 2) / limits.GS_BITS),
         )
         edges = 2 if chip.gclk_edges == "both" else 1
         gclk = clock.waveform(

@@ -34,6 +34,7 @@ def add_serving_arguments(parser: argparse.ArgumentParser) -> None:
         ("--dead", "X,Y[,COLOR]", "an open LED; without a color, all of the pixel's"),
         ("--chain-length", "CHAIN,CHIPS", "a chain with fewer or more chips than described"),
         ("--broken-link", "CHAIN,CHIP", "an open link before this chip, counted from 0"),
+        ("--hot", "CHAIN,CHIP", "an overheated chip, if it is not a TLC5958"),
     ):
         faults.add_argument(flag, action="append", default=[], metavar=form, help=text)
 
@@ -57,7 +58,10 @@ def read_faults(arguments: argparse.Namespace, plan: Plan) -> Faults:
         color = _COLORS.get(text.rpartition(",")[2].strip().lower())
         dead += [(x, y, n) for n in (range(3) if color is None else [color])]
     chains, longer = range(layout.chains), range(1, 2 * layout.chips + 16)
+    if arguments.hot and not plan.description.family.line_by_line:
+        raise InputError(f"--hot {arguments.hot[0]}: the TLC5958 does not report heat; remove it")
     return Faults(
+        hot=[pair("--hot", text, chains, range(layout.chips)) for text in arguments.hot],
         dead=dead,
         lengths=dict(pair("--chain-length", t, chains, longer) for t in arguments.chain_length),
         broken=dict(
