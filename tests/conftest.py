@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 from types import SimpleNamespace
 
 import pytest
@@ -49,3 +50,20 @@ def compiler():
         find_compiler()
     except CompileError as error:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
+
+
+@pytest.fixture(scope="session")
+def needs():
+    """Skips a test where a system tool is missing, except in CI."""
+
+    def check(tool):
+        if not shutil.which(tool):
+            reason = f"needs {tool}, which pip cannot bring: apt install {tool}"
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+    return check
+
+
+@pytest.fixture(scope="session")
+def icarus(needs):
+    needs("iverilog")

@@ -35,16 +35,16 @@ def random_picture(plan, seed=0):
     return picture[..., [0, 0, 0]] if panel.mono else picture
 
 
-async def put(ctx, stream, payload):
+async def put(ctx, stream, payload, domain="sync"):
     ctx.set(stream.payload, payload)
     ctx.set(stream.valid, 1)
-    await ctx.tick().until(stream.ready)
+    await ctx.tick(domain).until(stream.ready)
     ctx.set(stream.valid, 0)
 
 
-async def put_frame(ctx, stream, picture, count=None):
+async def put_frame(ctx, stream, picture, count=None, domain="sync"):
     for index, (r, g, b) in enumerate(picture.reshape(-1, 3).tolist()[:count]):
-        await put(ctx, stream, {"color": {"r": r, "g": g, "b": b}, "first": index == 0})
+        await put(ctx, stream, {"color": {"r": r, "g": g, "b": b}, "first": index == 0}, domain)
 
 
 def line_plan(name, *args, target=None, **tables):

@@ -1,3 +1,6 @@
 """Boards for ledscan: pins, PLLs, pads, vendor RAM, the toolchain and programming."""
 
-__all__: list[str] = []
+from .pads import Pads
+from .spram import Spram
+
+__all__ = ["Pads", "Spram"]

@@ -79,7 +79,7 @@ def build_plan(
     plan: Plan,
     out: Path,
     *,
-    seed: int = 1,
+    seed: int | None = None,
     progress: Callable[[str], None] = lambda step: None,
 ) -> BuildResult:
     """Build the design with its frames in the kind of RAM that the plan counted on."""

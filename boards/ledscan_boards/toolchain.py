@@ -26,6 +26,7 @@ from .top import Top
 
 __all__ = ["BuildResult", "build"]
 
+_SEEDS = (1, 2, 3, 4, 5)
 _LOG = "top.tim"
 _FAILED_LOG = "failed.log"
 
@@ -58,12 +59,13 @@ def build(
     pins: Sequence[Pin],
     clock_hz: Fraction | int,
     out: Path,
-    seed: int = 1,
+    seed: int | None = None,
     progress: Callable[[str], None] = lambda step: None,
 ) -> BuildResult:
     """Leaves the bitstream and nextpnr's log in ``out``, or raises and leaves the old ones.
 
-    ``progress`` is told of each step as it starts. ``seed`` picks one of nextpnr's placements.
+    ``progress`` is told of each step as it starts. ``seed`` picks one of nextpnr's placements;
+    without it, a near miss of the timing is tried again with others.
     """
     top = Top(board, design, pins=pins, clock_hz=clock_hz)
     progress("Elaborating")
@@ -80,7 +82,17 @@ def build(
                 progress("Synthesizing (the first run compiles Yosys: about a minute)")
                 _run(synthesize, scratch, "top.rpt")
                 progress("Placing and routing (the first run compiles nextpnr)")
-                usage, fmax_mhz = _route([*route, "--seed", str(seed)], scratch, board, clock_mhz)
+                seeds = _SEEDS if seed is None else (seed,)
+                for attempt in seeds:
+                    try:
+                        command = [*route, "--seed", str(attempt)]
+                        usage, fmax_mhz = _route(command, scratch, board, clock_mhz)
+                        break
+                    except _StepError as error:
+                        timing = read_timing(error.log)
+                        if attempt == seeds[-1] or not timing or timing.fmax_mhz < 0.85 * clock_mhz:
+                            raise
+                        progress(f"That reached {timing.fmax_mhz:.1f} MHz; placing again")
                 progress("Packing the bitstream")
                 _run(pack, scratch)
             except _StepError as error:
@@ -177,7 +189,8 @@ def _explain(log: str, board: Board) -> None:
     if timing is not None and not timing.met:
         raise _StepError(
             f"Timing is not met on the {board.name}: the design reaches {timing.fmax_mhz:.2f} MHz "
-            f"and needs {timing.clock_mhz:.2f} MHz. Try another seed, or lower the clock",
+            f"and needs {timing.clock_mhz:.2f} MHz. Try another --seed, or lower [timing] "
+            "max_sclk_mhz and max_gclk_mhz",
             log,
         )
 

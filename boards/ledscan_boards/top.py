@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from fractions import Fraction
 from math import ceil
-from typing import Any, Protocol
+from typing import Any
 
-from amaranth import Cat, ClockDomain, Elaboratable, Instance, Module, Signal, Value
+from amaranth import ClockDomain, Elaboratable, Instance, Module, Signal, Value
 from amaranth.build import Attrs, Clock, Pins, Resource
 from amaranth.lib import io, wiring
 from amaranth.lib.cdc import FFSynchronizer
@@ -15,31 +15,15 @@ from amaranth.utils import ceil_log2
 
 from ledscan.target import Pin
 
-from . import ecp5, ice40
 from .balls import resource_balls
 from .board import Board
+from .pads import CELLS, pad
 from .pins import OSCILLATOR, Assignment, assign_pins
-from .pll import MHZ, PllSetting
+from .pll import MHZ
 
 __all__ = ["Top"]
 
 
-class _Cells(Protocol):
-    """What the module of each family provides."""
-
-    RESET_US: int
-
-    def attributes(
-        self, pull: int, io_type: str | None, drive_ma: int | None
-    ) -> dict[str, str]: ...
-    def pll(
-        self, setting: PllSetting, port: Any, clock: Any, locked: Any, *, own_pad: bool
-    ) -> Module: ...
-    def output_pad(self, pad: Any, samples: Any, *, enable: Any | None) -> Module: ...
-    def input_pad(self, pad: Any, samples: Any, *, pull: int) -> Module: ...
-
-
-_CELLS: dict[str, _Cells] = {"ice40": ice40, "ecp5": ecp5}
 # The only PLL of these packages shares its tile with this ball.
 _PLL_PADS = {("SG48", "35"), ("UWG30", "B3")}
 _INTERNAL_START_US = 100
@@ -67,7 +51,7 @@ class Top(Elaboratable):
         for pin in pins:
             _check_port(design, pin)
         self._design = design
-        self._cells = _CELLS[board.device.family.name]
+        self._cells = CELLS[board.device.family.name]
         self._setting = board.pll_setting(clock_hz)
         self._assignments = assign_pins(board, pins)
         self._board, self._clock_hz = board, Fraction(clock_hz)
@@ -89,8 +73,8 @@ class Top(Elaboratable):
 
         for assignment in self._assignments:
             if assignment.ball and assignment.pin != OSCILLATOR:
-                pad = self._pad(platform, assignment, start_up.done)
-                m.submodules[f"pad_{assignment.signal}"] = pad
+                cell = self._pad(platform, assignment, start_up.done)
+                m.submodules[f"pad_{assignment.signal}"] = cell
         for ball in self._board.layout.held_high:
             port = self._request(platform, Assignment(Pin(f"high_{ball}", "o", ""), 0, "", ball), 1)
             m.submodules[f"high_{ball}"] = buffer = io.Buffer("o", port)
@@ -118,18 +102,9 @@ class Top(Elaboratable):
 
     def _pad(self, platform: Any, assignment: Assignment, running: Signal) -> Module:
         pin = assignment.pin
-        idle = pin.idle ^ assignment.invert
-        pad = self._request(platform, assignment, idle).io
-        samples = Cat(Value.cast(getattr(self._design, pin.name))[assignment.bit :: pin.width])
-        if pin.direction == "i":
-            m, levels = Module(), Signal(len(samples))
-            m.submodules.pad = self._cells.input_pad(pad, levels, pull=idle)
-            m.d.comb += samples.eq(~levels if assignment.invert else levels)
-            return m
-        # Pad registers wake up low, so a pin that idles high is left to its pull-up through reset.
-        return self._cells.output_pad(
-            pad, ~samples if assignment.invert else samples, enable=running if idle else None
-        )
+        ball = self._request(platform, assignment, pin.idle ^ assignment.invert).io
+        port, invert = getattr(self._design, pin.name), assignment.invert
+        return pad(self._cells, pin, port, assignment.bit, ball, invert=invert, running=running)
 
     def _request(self, platform: Any, wired: Assignment, pull: int, *extra: Any) -> Any:
         # Where the platform uses the ball, it knows the voltage of its bank.

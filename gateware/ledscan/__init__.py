@@ -2,7 +2,8 @@
 
 from .controller import Controller
 from .description import Description
+from .driver import Driver
 from .errors import InputError
 from .plan import Plan, make_plan
 
-__all__ = ["Controller", "Description", "InputError", "Plan", "make_plan"]
+__all__ = ["Controller", "Description", "Driver", "InputError", "Plan", "make_plan"]

@@ -95,11 +95,11 @@ class ColorPipeline(wiring.Component):
 class Luma(wiring.Component):
     """Turns a stream of colors into a stream of grays, at one pixel in four cycles."""
 
-    def __init__(self, plan: ColorPlan) -> None:
+    def __init__(self, plan: ColorPlan, places: int | None) -> None:
         super().__init__(
             {
-                "i": In(stream.Signature(pixel_layout(plan.layout))),
-                "o": Out(stream.Signature(pixel_layout(plan.stored))),
+                "i": In(stream.Signature(pixel_layout(plan.layout, places))),
+                "o": Out(stream.Signature(pixel_layout(plan.stored, places))),
             }
         )
 
@@ -113,5 +113,6 @@ class Luma(wiring.Component):
         total = registered(m, outer + registered(m, green * of_green, name="green"), name="total")
         waiting = i.valid & ~o.ready
         m.d.sync += o.valid.eq(waiting & registered(m, waiting, name="summed"))
-        m.d.comb += [o.p.color.eq(total >> 3), o.p.first.eq(i.p.first), i.ready.eq(o.ready)]
+        place = registered(m, i.p.as_value()[i.p.color.shape().size :], name="place")
+        m.d.comb += [o.payload.eq(Cat(total[3 : 3 + len(red)], place)), i.ready.eq(o.ready)]
         return m

@@ -1,139 +1,185 @@
-"""The controller: a pixel stream in, a panel's pins out."""
+"""The controller for a larger design: pixels in, a panel's pins out."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal, get_args
 
-from amaranth.hdl import Cat, Const, Module, ResetInserter, Value
-from amaranth.lib import stream, wiring
+from amaranth.hdl import Cat, DomainRenamer, Module
+from amaranth.lib import fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .chip import pins_signature
-from .color import Luma
-from .dimmer import Dimmer
-from .frames import FrameStore, pixel_layout
-from .logic import forward
-from .plan import Plan
+from .core import Core
+from .frames import pixel_layout
+from .logic import forward, join
+from .plan import Plan, make_plan
+from .ports.axi import AxiInput, axi_signature, beat_layout
+from .ports.frame_sync import FrameSync
+from .ports.wishbone import WishboneTarget, bus_signature
+from .ports.writes import Placer, write_layout
 from .ram import BlockRam, RamFactory
-from .readout import Readout
-from .tester import Tester, tester_signature
 
-__all__ = ["Controller"]
+__all__ = ["INTERFACES", "Controller"]
+
+Interface = Literal["stream", "axi", "writes", "wishbone"]
+INTERFACES = get_args(Interface)
 
 
 class Controller(wiring.Component):
-    """Shows the last complete frame that it was given.
+    """Shows the last complete frame that it was given. See docs/embedding.md.
 
     Parameters
     ----------
     plan
         From :func:`ledscan.make_plan`.
+    interface
+        How pixels come in.
+    domain
+        The clock domain, which must run at the plan's frequency.
+    input_domain
+        For ``"stream"`` and ``"axi"``: the domain of that port, if it is another.
+    frame_sync
+        Add ``sync_out`` and ``sync_in``.
     ram
         Makes the frame RAM.
 
     Members
     -------
-    pixels
-        ``color.r``, ``color.g`` and ``color.b``, row by row, with ``first`` set on the top left.
-    free
-        A frame that starts now will not be stalled.
-    shown
-        High for a cycle when a new frame, or a new brightness, starts to show.
-    brightness
-        0 to 255, in proportion to the light. It acts only if the description sets ``brightness``.
-    blank
-        Shows black. It acts only if the description sets ``blank_after_ms``.
-    stored
-        High for a cycle when a frame is complete.
-    alarms
-        What the chips' error pins said in the last sweep, as ``plan.driver.alarms`` lists it.
-    tester, testing
-        Only with ``read_back``: the self-test, and whether it has the pins.
     pins
         The panel's pins, under TI's names in lower case.
+    shown
+        High for a cycle when a new frame, or a new brightness, starts to show.
+    pixels
+        ``"stream"``: ``color.r``, ``.g`` and ``.b`` row by row, with ``first`` on the top left.
+    s_axis
+        ``"axi"``: AXI4-Stream video.
+    writes, swap
+        ``"writes"``: streams of ``x``, ``y`` and ``color``, and of requests to show them.
+    wb, irq
+        ``"wishbone"``: the bus, and the frame interrupt.
+    brightness
+        0 to 255, if the description sets ``brightness`` and there is no bus.
+    chain_ok, alarms
+        The result of the start-up's chain check, and the chips' error pins, if these are wired.
+    sync_out, sync_in
+        A frame is waiting; it may be shown. Give each ``sync_in`` the AND of every ``sync_out``.
     """
 
-    def __init__(self, plan: Plan, *, ram: RamFactory = BlockRam) -> None:
-        self.plan = plan
-        self._ram = ram
-        super().__init__(
-            {
-                "pixels": In(stream.Signature(pixel_layout(plan.color.layout))),
-                "free": Out(1),
-                "shown": Out(1),
-                "brightness": In(8, init=plan.color.brightness or 0),
-                "blank": In(1),
-                "stored": Out(1),
-                "alarms": Out(2),
-                "pins": Out(pins_signature(plan.driver.pins)),
-                **({"tester": In(tester_signature()), "testing": Out(1)} if plan.self_test else {}),
-            }
-        )
+    def __init__(
+        self,
+        plan: Plan,
+        *,
+        interface: Interface = "stream",
+        domain: str = "sync",
+        input_domain: str | None = None,
+        frame_sync: bool = False,
+        ram: RamFactory = BlockRam,
+    ) -> None:
+        if interface not in INTERFACES:
+            raise ValueError(f"interface must be one of {INTERFACES}, not {interface!r}")
+        if input_domain and interface not in ("stream", "axi"):
+            raise ValueError(f"input_domain needs a stream or axi interface, not {interface!r}")
+        description, panel = plan.description, plan.description.panel
+        if interface == "wishbone" and plan.color.brightness is None:
+            dimmed = replace(description, color=replace(description.color, brightness=1.0))
+            plan = make_plan(dimmed, plan.target)
+        self.plan, self.interface, self.domain = plan, interface, domain
+        self._input_domain, self._frame_sync, self._ram = input_domain, frame_sync, ram
+
+        color = plan.color.layout
+        members: dict[str, Any] = {
+            "stream": {"pixels": In(stream.Signature(pixel_layout(color)))},
+            "axi": {"s_axis": In(axi_signature(plan.color.bits))},
+            "writes": {
+                "writes": In(stream.Signature(write_layout(color, panel.width, panel.height))),
+                "swap": In(stream.Signature(0)),
+            },
+            "wishbone": {"wb": In(bus_signature(plan)), "irq": Out(1)},
+        }[interface]
+        members["shown"] = Out(1)
+        if plan.color.brightness is not None and interface != "wishbone":
+            members["brightness"] = In(8, init=plan.color.brightness)
+        if plan.self_test:
+            members["chain_ok"] = Out(1)
+        if plan.driver.alarms:
+            members["alarms"] = Out(len(plan.driver.alarms))
+        if frame_sync:
+            members |= {"sync_out": Out(1), "sync_in": In(1)}
+        super().__init__({**members, "pins": Out(pins_signature(plan.driver.pins))})
 
     def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        plan = self.plan
-        pixels = plan.description.panel.pixels
-        m.submodules.store = store = FrameStore(
-            pixels=pixels, color=plan.color.stored, ram=self._ram
-        )
-        channels = plan.description.channels * plan.description.family.line_by_line
-        readout = Readout(plan.addressing, plan.color, pixels=pixels, walk_channels=channels)
-        driver = plan.description.family.driver(plan.driver)
-        testing = self._share_pins(m, driver)
-        m.submodules.readout = ResetInserter(testing)(readout)
-        m.submodules.driver = ResetInserter(testing)(driver)
-
-        feed = driver.feed
-        source = wiring.flipped(self.pixels)
-        if plan.color.mono:
-            m.submodules.luma = luma = Luma(plan.color)
-            wiring.connect(m, source, luma.i)
-            source = luma.o
-        m.d.comb += [
-            store.pixels.payload.eq(source.payload.as_value()),
-            store.pixels.valid.eq(source.valid),
-            source.ready.eq(store.pixels.ready),
-        ]
-        wiring.connect(m, readout.read, store.read)
-        wiring.connect(m, readout.samples, feed.samples)
-        m.d.comb += [
-            feed.update.eq(store.update),
-            store.busy.eq(feed.busy),
-            readout.busy.eq(feed.busy),
-            readout.position.eq(feed.position),
-            self.free.eq(store.free),
-            self.shown.eq(feed.shown),
-            self.stored.eq(store.stored),
-        ]
+        outer, m = Module(), Module()
+        outer.submodules.panel = DomainRenamer(self.domain)(m)
+        plan, members = self.plan, self.signature.members
+        by_place = self.interface in ("writes", "wishbone")
+        m.submodules.core = core = Core(plan, ram=self._ram, by_place=by_place)
+        forward(m, core.pins, self.pins)
+        m.d.comb += self.shown.eq(core.shown)
+        if "brightness" in members:
+            m.d.comb += core.brightness.eq(self.brightness)
+        if plan.self_test:
+            m.d.comb += self.chain_ok.eq(core.tester.chain_ok)
         if plan.driver.alarms:
-            m.d.comb += self.alarms.eq(driver.alarms)
-        levels = ["brightness"] * (plan.color.brightness is not None)
-        levels += ["blank"] * bool(plan.description.input.blank_after_ms)
-        if levels or plan.self_test:
-            wanted = Cat(getattr(self, name) for name in levels)
-            m.submodules.dimmer = dimmer = Dimmer(len(wanted))
+            m.d.comb += self.alarms.eq(core.alarms)
+        if self._frame_sync:
+            m.submodules.frame_sync = sync = FrameSync()
             m.d.comb += [
-                dimmer.wanted.eq(wanted),
-                dimmer.lost.eq(testing),
-                dimmer.busy.eq(feed.busy),
-                Cat(getattr(readout, name) for name in levels).eq(dimmer.level),
-                feed.update.eq(store.update | dimmer.update),
+                sync.waiting.eq(~core.free),
+                sync.sync_in.eq(self.sync_in),
+                core.release.eq(sync.release),
+                self.sync_out.eq(sync.sync_out),
             ]
-        return m
+        if self.interface == "wishbone":
+            self._add_bus(m, core)
+        elif self.interface == "writes":
+            self._add_writes(m, core)
+        else:
+            self._add_stream(outer, m, core)
+        return outer
 
-    def _share_pins(self, m: Module, driver: Any) -> Value:
-        """Give the pins to the driver, except while the result says that a test has them.
+    def _add_stream(self, outer: Module, m: Module, core: Core) -> None:
+        sink = core.pixels
+        if self.interface == "axi":
+            bus, color = self.s_axis, self.plan.color
+            m.submodules.axi = axi = AxiInput(color.layout, self.plan.description.panel.width)
+            wiring.connect(m, axi.pixels, sink)
+            source, sink = stream.Signature(beat_layout(color.bits)).create(), axi.beats
+            m.d.comb += [
+                source.payload.eq(Cat(bus.tdata, bus.tuser, bus.tlast)),
+                source.valid.eq(bus.tvalid),
+                bus.tready.eq(source.ready),
+            ]
+        else:
+            source = wiring.flipped(self.pixels)
+        if self._input_domain not in (None, self.domain):
+            outer.submodules.crossing = crossing = fifo.AsyncFIFO(
+                width=len(sink.payload.as_value()),
+                depth=16,
+                w_domain=self._input_domain,
+                r_domain=self.domain,
+            )
+            join(m, source, crossing.w_stream)
+            source = crossing.r_stream
+        join(m, source, sink)
 
-        The driver spends that time in reset, so it starts as it does at power-up.
-        """
-        forward(m, driver.pins, self.pins)
-        if not self.plan.self_test:
-            return Const(0)
-        m.submodules.tester = tester = Tester(self.plan.self_test.script, self.plan.driver.pins)
-        wiring.connect(m, wiring.flipped(self.tester), tester.control)
-        forward(m, tester.pins, self.pins, when=tester.active)
+    def _add_writes(self, m: Module, core: Core) -> None:
+        panel = self.plan.description.panel
+        m.submodules.placer = placer = Placer(self.plan.color.layout, panel.width, panel.height)
+        wiring.connect(m, wiring.flipped(self.writes), placer.i)
+        wiring.connect(m, placer.o, core.pixels)
         m.d.comb += [
-            driver.pause.eq(tester.pause),
-            tester.paused.eq(driver.paused),
-            self.testing.eq(tester.active),
+            core.swap.valid.eq(self.swap.valid & ~self.writes.valid),
+            self.swap.ready.eq(core.swap.ready),
         ]
-        return tester.active
+
+    def _add_bus(self, m: Module, core: Core) -> None:
+        m.submodules.target = target = WishboneTarget(self.plan)
+        wiring.connect(m, wiring.flipped(self.wb), target.bus)
+        wiring.connect(m, target.pixels, core.pixels)
+        wiring.connect(m, target.swap, core.swap)
+        failed = ~core.tester.chain_ok & ~core.testing if self.plan.self_test else 0
+        m.d.comb += [
+            core.brightness.eq(target.brightness),
+            target.status.eq(Cat(~core.free, failed, core.alarms)),
+            target.shown.eq(core.shown),
+            self.irq.eq(target.irq),
+        ]

@@ -36,7 +36,7 @@ _SLIPS = (
 class Description:
     """A validated description, with an attribute for each table of the file.
 
-    Make one with :meth:`load` or :meth:`from_tables`.
+    Make one with :meth:`load`, :meth:`from_keys` or :meth:`from_tables`.
     """
 
     panel: Panel
@@ -59,6 +59,17 @@ class Description:
         except (ValueError, RecursionError) as error:
             raise InputError(f"{path}: is not valid TOML: {error}{_advice(text, error)}") from None
         return cls.from_tables(tables, source=str(path), folder=Path(path).parent)
+
+    @classmethod
+    def from_keys(cls, **keys: Any) -> Self:
+        """Take the keys of all tables as arguments, as in ``chip="tlc5958", gamma=2.0``."""
+        homes = _homes()
+        tables: dict[str, dict[str, Any]] = {}
+        for name, value in keys.items():
+            if name not in homes:
+                raise InputError(f"description: {name}: no such key; {suggest(name, homes)}")
+            tables.setdefault(homes[name], {})[name] = value
+        return cls.from_tables(tables)
 
     @classmethod
     def from_tables(
@@ -133,10 +144,15 @@ def _advice(text: str, error: Exception) -> str:
     return "; `ledscan init` writes one to start from"
 
 
+def _homes() -> dict[str, str]:
+    """The table of each key."""
+    kinds = [("chip", chip.settings) for chip in CHIPS.values()] + list(TABLES.items())
+    return {field.name: name for name, kind in kinds for field in dataclasses.fields(kind)}
+
+
 def _check_places(tables: Mapping[str, Any], source: str) -> None:
     """Refuse unknown tables, and keys that belong under another heading."""
-    kinds = [("chip", chip.settings) for chip in CHIPS.values()] + list(TABLES.items())
-    homes = {field.name: name for name, kind in kinds for field in dataclasses.fields(kind)}
+    homes = _homes()
     for table, values in tables.items():
         if not isinstance(values, Mapping):
             if table in homes:

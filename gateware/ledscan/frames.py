@@ -14,9 +14,14 @@ __all__ = ["FrameStore", "pixel_layout", "read_signature"]
 READ_LATENCY = 2
 
 
-def pixel_layout(color: data.Layout) -> data.StructLayout:
-    """A pixel on its way in. Pixels come row by row, and ``first`` marks the top left one."""
-    return data.StructLayout({"color": color, "first": 1})
+def pixel_layout(color: data.Layout, places: int | None = None) -> data.StructLayout:
+    """A pixel on its way in. Pixels come row by row, and ``first`` marks the top left one.
+
+    With ``places``, they come in any order, each with its ``index``.
+    """
+    return data.StructLayout(
+        {"color": color} | ({"index": range(places)} if places else {"first": 1})
+    )
 
 
 def read_signature(pixels: int, color: data.Layout) -> wiring.Signature:
@@ -34,6 +39,10 @@ class FrameStore(wiring.Component):
     -------
     pixels
         Stalls a frame's first pixel until the back buffer is free.
+    swap
+        With ``by_place``, this says when a frame is complete.
+    release
+        A complete frame may be swapped in.
     free
         A frame that starts now will not be stalled.
     stored
@@ -44,12 +53,16 @@ class FrameStore(wiring.Component):
         The front buffer is being read.
     """
 
-    def __init__(self, *, pixels: int, color: data.Layout, ram: RamFactory = BlockRam) -> None:
-        self._pixels = pixels
+    def __init__(
+        self, *, pixels: int, color: data.Layout, ram: RamFactory = BlockRam, by_place: bool = False
+    ) -> None:
+        self._pixels, self._by_place = pixels, by_place
         self._ram = ram
         super().__init__(
             {
-                "pixels": In(stream.Signature(pixel_layout(color))),
+                "pixels": In(stream.Signature(pixel_layout(color, pixels * by_place))),
+                "swap": In(stream.Signature(0)),
+                "release": In(1, init=1),
                 "free": Out(1, init=1),
                 "read": In(read_signature(pixels, color)),
                 "stored": Out(1),
@@ -66,10 +79,7 @@ class FrameStore(wiring.Component):
         )
 
         front = Signal()
-        index = Signal(range(self._pixels))
-        last = registered(m, index == self._pixels - 1, name="last")
-        in_frame = Signal()
-        rewound = Signal()  # for the first pixel, which is still waiting
+        index = source.p.index if self._by_place else Signal(range(self._pixels))
 
         # A pixel is acknowledged in the cycle that writes it, so its color needs no register.
         m.d.comb += [ram.w_data.eq(source.p.color), self.read.color.eq(ram.r_data)]
@@ -78,6 +88,31 @@ class FrameStore(wiring.Component):
             ram.w_en.eq(0),
             source.ready.eq(0),
         ]
+        if self._by_place:
+            self._write_by_place(m, ram)
+        else:
+            self._write_in_order(m, ram, index)
+
+        with m.If(self.busy):
+            m.d.sync += self.update.eq(0)
+        with m.Elif(~self.free & ~self.update & self.release):
+            m.d.sync += [front.eq(~front), self.update.eq(1), self.free.eq(1)]
+        return m
+
+    def _write_by_place(self, m: Module, ram: Any) -> None:
+        source, swap = self.pixels, self.swap
+        m.d.sync += [swap.ready.eq(0), self.stored.eq(swap.ready)]
+        with m.If(self.free & ~source.ready & ~self.read.en):
+            with m.If(source.valid):
+                m.d.sync += [source.ready.eq(1), ram.w_en.eq(1)]
+            with m.Elif(swap.valid):
+                m.d.sync += [swap.ready.eq(1), self.free.eq(0)]
+
+    def _write_in_order(self, m: Module, ram: Any, index: Signal) -> None:
+        source = self.pixels
+        last = registered(m, index == self._pixels - 1, name="last")
+        in_frame = Signal()
+        rewound = Signal()  # for the first pixel, which is still waiting
         with m.If(source.valid & ~source.ready):
             with m.If(source.p.first & ~rewound):
                 m.d.sync += rewound.eq(self.free)
@@ -90,9 +125,3 @@ class FrameStore(wiring.Component):
         m.d.sync += self.stored.eq(ram.w_en & last)
         with m.If(ram.w_en):
             m.d.sync += [in_frame.eq(~last), self.free.eq(~last)]
-
-        with m.If(self.busy):
-            m.d.sync += self.update.eq(0)
-        with m.Elif(~self.free & ~self.update):
-            m.d.sync += [front.eq(~front), self.update.eq(1), self.free.eq(1)]
-        return m

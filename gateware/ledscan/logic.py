@@ -1,11 +1,24 @@
 """Small pieces of logic that several blocks use."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import Any, Self
 
 from amaranth.hdl import Cat, Const, Module, Signal, Value
 from amaranth.lib import memory, wiring
 
-__all__ = ["Countdown", "delay", "forward", "lookup", "registered", "rom", "step"]
+__all__ = [
+    "Countdown",
+    "OneHot",
+    "count_events",
+    "delay",
+    "forward",
+    "join",
+    "lookup",
+    "registered",
+    "rom",
+    "step",
+]
 
 
 def forward(
@@ -19,6 +32,15 @@ def forward(
         else:
             with m.If(when):
                 m.d.comb += outside.eq(inside)
+
+
+def join(m: Module, source: Any, sink: Any) -> None:
+    """Connect two streams whose payloads have the same bits under other names."""
+    m.d.comb += [
+        Value.cast(sink.payload).eq(Value.cast(source.payload)),
+        sink.valid.eq(source.valid),
+        source.ready.eq(sink.ready),
+    ]
 
 
 def registered(m: Module, value: Value, *, name: str, init: int = 0) -> Signal:
@@ -51,6 +73,56 @@ def step(m: Module, counter: Value, count: int, *, down: bool = False) -> None:
     if count != 1 << len(counter):
         with m.If(counter == (0 if down else count - 1)):
             m.d.sync += counter.eq(count - 1 if down else 0)
+
+
+class OneHot:
+    """A state machine with a flip-flop for each state, starting in the first that is defined.
+
+    Yosys keeps the binary code of Amaranth's own, whose decoding is too slow for an iCE40 UP5K.
+    """
+
+    def __init__(self, m: Module) -> None:
+        self._m = m
+        self._flags: dict[str, Signal] = {}
+        self._entered: dict[str, list[Signal]] = defaultdict(list)
+        self._left: dict[str, list[Signal]] = defaultdict(list)
+        self._now = ""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        for name, flag in self._flags.items():
+            self._m.d.sync += flag.eq(
+                flag & ~Cat(self._left[name]).any() | Cat(self._entered[name]).any()
+            )
+
+    def state(self, name: str) -> Any:
+        self._now = name
+        self._flags[name] = Signal(init=not self._flags, name=f"in_{name}")
+        return self._m.If(self._flags[name])
+
+    def go(self, name: str) -> None:
+        """A state's calls must exclude each other."""
+        taken = Signal(name=f"to_{name}")
+        self._m.d.comb += taken.eq(1)
+        self._left[self._now].append(taken)
+        self._entered[name].append(taken)
+
+    def ongoing(self, name: str) -> Signal:
+        return self._flags[name]
+
+
+def count_events(m: Module, event: Value, width: int, *, name: str) -> Value:
+    """A counter in bytes, for speed. It takes a cycle for each byte to settle."""
+    parts = []
+    for low in range(0, width, 8):
+        part = Signal(min(8, width - low), name=f"{name}_{low}")
+        carry = Signal(name=f"{name}_carry")
+        m.d.sync += Cat(part, carry).eq(part + event)
+        parts.append(part)
+        event = carry
+    return Cat(parts)
 
 
 class Countdown:

@@ -10,12 +10,14 @@ from .chip import DriverPlan
 from .clocks import Clock
 from .curves import ColorPlan, plan_color
 from .description import Description
+from .errors import InputError
 from .inputs.plan import InputPlan, plan_input
 from .layout import Layout
 from .pattern import PATTERN_BITS
 from .readout import PREFETCH_DEPTH, plan_fetch
 from .routing import lay_out
 from .selftest import SelfTest
+from .tables import Input
 from .target import Pin, Target
 
 __all__ = ["Plan", "make_plan"]
@@ -51,7 +53,7 @@ class Plan:
     @property
     def backlog_pixels(self) -> int:
         """The pixels that the UART can bring while the frame store has no buffer free."""
-        if self.description.input.kind != "uart":
+        if self.description.input.kind != "uart" or self.target.embedded:
             return 0
         wait_s = (self.driver.frame_cycles + self.driver.sweep_cycles) / self.clock_hz
         frames = min(wait_s * self.input.frame_rate_hz, 1.5)
@@ -78,8 +80,20 @@ class Plan:
         return self.driver.effective_bits
 
 
-def make_plan(description: Description, target: Target) -> Plan:
-    """Choose the target's best clock for a panel, or raise :class:`InputError`."""
+def make_plan(description: Description, clock_hz: float | Target, *, ddr: bool = False) -> Plan:
+    """Work a panel out for a clock, or raise :class:`InputError`.
+
+    With ``ddr``, clock pins may carry two samples in a cycle, for DDR pads. The plan leaves out the
+    description's ``[input]`` and ``[board]``, unless it is given a board's target to choose from.
+    """
+    if isinstance(clock_hz, Target):
+        target = clock_hz
+    elif 1e5 <= clock_hz <= 1e9:
+        target = Target("design", (Fraction(clock_hz),), ddr=ddr, embedded=True)
+    else:
+        raise InputError(f"clock_hz = {clock_hz}: give the frequency in hertz, from 1e5 to 1e9")
+    if target.embedded:
+        description = replace(description, input=Input(test_pattern=False))
     _check_clock_limits(description)
     layout = lay_out(description)
     addressing = plan_addressing(layout, listed=bool(description.wiring.file))
@@ -138,6 +152,8 @@ def _too_slow(best: Plan) -> str:
         remedies.append("split the chips over more [panel] chains")
     if timing.max_sclk_mhz and timing.max_sclk_mhz < best.description.family.max_sclk_mhz:
         remedies.append("raise max_sclk_mhz")
+    if best.target.embedded:
+        remedies.append("use a faster clock")
     if best.description.family.line_by_line:
         remedies.append("shorten the PWM period with [chip] pwm_bits")
     return (

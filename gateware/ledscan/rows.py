@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from .chip import pins_signature
 from .clocks import Clock
-from .logic import registered, step
+from .logic import OneHot, registered, step
 from .target import Pin
 
 if TYPE_CHECKING:
@@ -130,36 +130,36 @@ class RowDriver(wiring.Component):
         tick = time == plan.step_cycles - 1
         filled = Signal(range(plan.lines))
         # "setup" waits for the data to settle, and for the enable to act.
-        with m.FSM(init="wait") as fsm:
-            with m.State("wait"):
+        with OneHot(m) as fsm:
+            with fsm.state("wait"):
                 with m.If(~self.ready):
                     m.d.sync += data.eq(filled == plan.lines - 1)
                 with m.If(tick):
-                    m.next = "setup"
-            with m.State("setup"):
+                    fsm.go("setup")
+            with fsm.state("setup"):
                 with m.If(tick):
                     m.d.sync += clock.eq(1)
-                    m.next = "clock"
-            with m.State("clock"):
+                    fsm.go("clock")
+            with fsm.state("clock"):
                 with m.If(tick):
                     m.d.sync += [clock.eq(0), latch.eq(1)]
-                    m.next = "latch"
-            with m.State("latch"):
+                    fsm.go("latch")
+            with fsm.state("latch"):
                 with m.If(tick):
                     m.d.sync += latch.eq(0)
                     step(m, filled, plan.lines)
                     with m.If(self.ready | data):
                         m.d.sync += self.ready.eq(1)
-                        m.next = "dark"
+                        fsm.go("dark")
                     with m.Else():
-                        m.next = "wait"
-            with m.State("dark"):
+                        fsm.go("wait")
+            with fsm.state("dark"):
                 with m.If(scan.lit):
                     m.d.sync += data.eq(scan.line == plan.lines - 1)
-                    m.next = "lit"
-            with m.State("lit"):
+                    fsm.go("lit")
+            with fsm.state("lit"):
                 with m.If(~scan.lit):
-                    m.next = "setup"
+                    fsm.go("setup")
         with m.If(~fsm.ongoing("dark") & ~fsm.ongoing("lit")):
             step(m, time, plan.step_cycles)
         return {"row_clk": clock, "row_data": data, "row_latch": latch}

@@ -7,7 +7,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
 from .chip import pins_signature
-from .controller import Controller
+from .core import Core
 from .inputs.packer import Packer
 from .inputs.packets import PacketDecoder
 from .inputs.replies import Replier
@@ -28,12 +28,12 @@ _PAUSE_BYTES = 3
 
 
 class System(wiring.Component):
-    """The inputs, the bring-up pattern and the controller, with a port for each of ``plan.pins``.
+    """The inputs, the bring-up pattern and the core, with a port for each of ``plan.pins``.
 
     Members
     -------
     shown, testing
-        As on the controller. They have no pad.
+        As on the core. They have no pad.
     """
 
     def __init__(self, plan: Plan, *, ram: RamFactory = BlockRam) -> None:
@@ -45,9 +45,9 @@ class System(wiring.Component):
         m = Module()
         plan = self.plan
         settings, panel = plan.description.input, plan.description.panel
-        m.submodules.controller = controller = Controller(plan, ram=self._ram)
-        forward(m, controller.pins, self)
-        m.d.comb += self.shown.eq(controller.shown)
+        m.submodules.core = core = Core(plan, ram=self._ram)
+        forward(m, core.pins, self)
+        m.d.comb += self.shown.eq(core.shown)
 
         m.submodules.packer = packer = Packer(plan.color.layout)
         pixels, started = packer.pixels, Const(1)
@@ -62,31 +62,31 @@ class System(wiring.Component):
             )
             wiring.connect(m, pixels, pattern.i)
             pixels, started = pattern.o, pattern.done
-        wiring.connect(m, pixels, controller.pixels)
+        wiring.connect(m, pixels, core.pixels)
         if not plan.ram.queue_depth:
-            m.d.comb += packer.free.eq(controller.free & started)
+            m.d.comb += packer.free.eq(core.free & started)
 
         if settings.kind == "spi":
-            self._add_spi(m, packer, controller)
+            self._add_spi(m, packer, core)
         if plan.input.has_uart:
-            self._add_uart(m, packer, controller)
+            self._add_uart(m, packer, core)
 
         # The pattern is no frame of the host: it is stored just as `started` rises.
-        frame = controller.stored & registered(m, started, name="started")
+        frame = core.stored & registered(m, started, name="started")
         m.submodules.beacon = beacon = Beacon(plan.clock_hz)
         m.d.comb += [beacon.frame.eq(frame), beacon.chain_ok.eq(1), self.led.eq(beacon.led)]
         if plan.self_test:
             m.d.comb += [
-                beacon.chain_ok.eq(controller.tester.chain_ok),
-                self.testing.eq(controller.testing),
+                beacon.chain_ok.eq(core.tester.chain_ok),
+                self.testing.eq(core.testing),
             ]
         if settings.blank_after_ms:
             cycles = round(settings.blank_after_ms * plan.clock_hz / 1000)
             m.submodules.watchdog = watchdog = Watchdog(cycles)
-            m.d.comb += [watchdog.frame.eq(frame), controller.blank.eq(watchdog.silent)]
+            m.d.comb += [watchdog.frame.eq(frame), core.blank.eq(watchdog.silent)]
         return m
 
-    def _add_spi(self, m: Module, packer: Packer, controller: Controller) -> None:
+    def _add_spi(self, m: Module, packer: Packer, core: Core) -> None:
         m.submodules.spi = spi = SpiReceiver()
         wiring.connect(m, spi.frame, packer.frame)
         m.d.comb += [
@@ -97,9 +97,9 @@ class System(wiring.Component):
         m.d.sync += self.spi_ready.eq(packer.free)
         if self.plan.color.brightness is not None:
             with m.If(spi.lone_byte):
-                m.d.sync += controller.brightness.eq(spi.frame.byte)
+                m.d.sync += core.brightness.eq(spi.frame.byte)
 
-    def _add_uart(self, m: Module, packer: Packer, controller: Controller) -> None:
+    def _add_uart(self, m: Module, packer: Packer, core: Core) -> None:
         plan = self.plan
         settings, pixels = plan.description.input, plan.description.panel.pixels
         timing = time_bits(plan.clock_hz, settings.baud)
@@ -117,7 +117,7 @@ class System(wiring.Component):
         command, dimmer = decoder.command, plan.color.brightness is not None
         if dimmer:
             with m.If(command.valid & (command.p.code == Request.BRIGHTNESS)):
-                m.d.sync += controller.brightness.eq(command.p.argument)
+                m.d.sync += core.brightness.eq(command.p.argument)
 
         count = len(plan.self_test.script.entries) if plan.self_test else 0
         tests = {Request.SELF_TEST: TEST, Request.WRITE_EEPROM: WRITE_EEPROM}
@@ -130,7 +130,7 @@ class System(wiring.Component):
         wiring.connect(m, command, replier.command)
         wiring.connect(m, replier.bytes, transmitter.data)
         if plan.self_test:
-            wiring.connect(m, replier.tester, controller.tester)
+            wiring.connect(m, replier.tester, core.tester)
         else:
             m.d.comb += replier.tester.start.ready.eq(1)
         m.d.comb += [
@@ -139,7 +139,7 @@ class System(wiring.Component):
             replier.shown.eq(tally.shown),
             replier.dropped.eq(tally.dropped),
             replier.state.flags.eq(Cat(bool(count), replier.tester.chain_ok, dimmer)),
-            replier.state.brightness.eq(controller.brightness if dimmer else 255),
-            replier.state.errors.eq(controller.alarms),
+            replier.state.brightness.eq(core.brightness if dimmer else 255),
+            replier.state.errors.eq(core.alarms),
             self.uart_tx.eq(transmitter.tx),
         ]

@@ -43,6 +43,8 @@ class Target:
         Single-port RAM without initial contents (the UP5K's SPRAM), for the frames.
     max_baud
         The limit of the board's serial bridge.
+    embedded
+        The user's own design brings the pixels.
     """
 
     name: str
@@ -52,6 +54,7 @@ class Target:
     block_ram: RamBlocks | None = None
     large_ram: RamBlocks | None = None
     max_baud: int | None = None
+    embedded: bool = False
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from amaranth.hdl import UnusedElaboratable
 from ledscan.errors import InputError
 from ledscan_boards.errors import BuildError
 
-from .commands import build, check, init, plan, send, sim, status
+from .commands import build, check, init, plan, send, sim, status, verilog
 from .port import LinkError
 
 __all__ = ["main"]
@@ -28,7 +28,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"ledscan {version('ledscan')}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (init, plan, sim, build, check, send, status):
+    for command in (init, plan, sim, build, verilog, check, send, status):
         name = command.__name__.rpartition(".")[2]
         subparser = commands.add_parser(name, help=command.__doc__, description=command.__doc__)
         command.add_arguments(subparser)

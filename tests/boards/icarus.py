@@ -1,14 +1,13 @@
 """Runs a netlist under Icarus Verilog with the models of the iCE40's cells that Yosys ships."""
 
 import re
-import shutil
 import subprocess
 import sys
 from importlib.resources import files
 
 import pytest
 
-needs_icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="needs Icarus Verilog")
+needs_icarus = pytest.mark.usefixtures("icarus")
 
 
 def simulate(folder, *sources):

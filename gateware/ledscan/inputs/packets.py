@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Module, Signal
+from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -98,7 +98,7 @@ class PacketDecoder(wiring.Component):
         self, *, pixels: int, frame_bytes: int, pause_cycles: int, timeout_cycles: int
     ) -> None:
         self._pixels, self._frame_bytes = pixels, frame_bytes
-        self._silences = pause_cycles, max(timeout_cycles, pause_cycles + 1)
+        self._silences = pause_cycles, max(timeout_cycles, pause_cycles + 8)
         super().__init__(
             {
                 "data": In(stream.Signature(8, always_ready=True)),
@@ -120,82 +120,60 @@ class PacketDecoder(wiring.Component):
         m.d.sync += silence.eq(silence + 1)
         with m.If(self.data.valid):
             m.d.sync += silence.eq(0)
-        # Each reaches the state machine as late as a byte does, which keeps them in order.
-        pause, give_up, valid = (
-            delay(m, event, _MATCH_LATENCY + 1, name=name)
-            for name, event in (
-                ("pause", (silence == self._silences[0]) & ~self.data.valid),
-                ("give_up", (silence == self._silences[1]) & ~self.data.valid | self.error),
-                ("valid", self.data.valid),
-            )
+        quiet = ~self.data.valid & ~registered(m, self.data.valid, name="was_valid")
+        pause, timeout = (
+            registered(m, registered(m, silence == cycles, name="reached") & quiet, name="silent")
+            for cycles in self._silences
         )
+        give_up = registered(m, timeout | self.error, name="give_up")
+        valid = delay(m, self.data.valid, _MATCH_LATENCY + 1, name="valid")
         byte = self.data.payload
 
         # Bit n: n bytes have passed since a pause or the end of a frame.
         since = Signal(_COMMAND_BYTES)
-        with m.If(valid):
-            m.d.sync += since.eq(since << 1)
-        with m.If(pause):
-            m.d.sync += since.eq(1)
         kinds = Cat(matcher.adalight, matcher.tpm2, matcher.command.valid)
         ends = Cat(since[n - 1] for n in (_ADALIGHT_BYTES, _TPM2_BYTES, _COMMAND_BYTES))
         aligned = registered(m, (kinds & ends).any(), name="aligned")
         header = registered(m, matcher.fits | matcher.command.valid, name="header")
         fits = registered(m, matcher.fits, name="fits")
         misfit = registered(m, kinds[:2].any() & ~matcher.fits, name="misfit")
-        is_tpm2 = registered(m, matcher.tpm2, name="is_tpm2")
-
+        end_mark = registered(m, byte == protocol.TPM2_END, name="end_mark")
         count = Signal(range(self._frame_bytes))
         last = registered(m, count == self._frame_bytes - 1, name="last")
-        has_end_mark = Signal()
+        is_tpm2 = registered(m, matcher.tpm2, name="is_tpm2")
+        was_tpm2, has_end_mark = registered(m, is_tpm2, name="was_tpm2"), Signal()
         suspect = Signal()  # a header lies within the frame
-        m.d.sync += [
-            frame.start.eq(0),
-            frame.valid.eq(0),
-            frame.end.eq(0),
-            self.command.valid.eq(0),
-        ]
+
+        # Events are several cycles apart, so what to do is decided in one and done in the next.
+        payload, marking, holding = Signal(), Signal(), Signal()
+        idle = registered(m, ~(payload | marking | holding), name="idle", init=1)
+        cut = payload & header & aligned | marking & valid & ~end_mark | holding & header
+        over = holding & (pause | valid & since[-1]) | ~idle & give_up
+        obey = registered(m, header & idle | header & cut, name="obey")
+        close = registered(m, cut | over, name="close")
+        whole = registered(m, holding & Mux(header, aligned, pause | ~suspect), name="whole")
+        take = registered(m, payload & valid & ~(header & aligned), name="take")
+        marked = registered(m, marking & valid & end_mark, name="marked")
+        start = obey & registered(m, fits, name="did_fit")
         m.d.comb += self.command.payload.eq(matcher.command.payload)
-
-        def close(*, whole: Any = 0) -> None:
-            m.d.sync += [frame.valid.eq(whole), frame.end.eq(1)]
-            m.next = "idle"
-
-        def obey_header() -> None:
-            with m.If(fits):
-                m.d.sync += [frame.start.eq(1), count.eq(0), suspect.eq(0), since.eq(0)]
-                m.d.sync += has_end_mark.eq(is_tpm2)
-                m.next = "payload"
-            with m.Elif(header):
-                m.d.sync += self.command.valid.eq(1)
-
-        with m.FSM():
-            with m.State("idle"):
-                m.d.sync += frame.end.eq(misfit)
-                obey_header()
-            with m.State("payload"):
-                with m.If(header & aligned | give_up):
-                    close()
-                    obey_header()
-                with m.Elif(valid):
-                    m.d.sync += [frame.byte.eq(byte), frame.valid.eq(~last), count.eq(count + 1)]
-                    m.d.sync += suspect.eq(suspect | header | misfit & ~is_tpm2)
-                    with m.If(last & has_end_mark):
-                        m.next = "end mark"
-                    with m.Elif(last):
-                        m.d.sync += since.eq(1)
-                        m.next = "hold"
-            with m.State("end mark"):
-                with m.If(valid & registered(m, byte == protocol.TPM2_END, name="end_mark")):
-                    m.d.sync += since.eq(1)
-                    m.next = "hold"
-                with m.Elif(valid | give_up):
-                    close()
-                    obey_header()
-            with m.State("hold"):
-                with m.If(header):
-                    close(whole=aligned)
-                    obey_header()
-                with m.Elif(pause | give_up | valid & since[-1]):
-                    close(whole=pause | ~suspect)
+        m.d.sync += [
+            frame.start.eq(start),
+            frame.valid.eq(take & ~last | close & whole),
+            frame.end.eq(close | misfit & idle),
+            self.command.valid.eq(obey & ~start),
+            suspect.eq(suspect | payload & (header | misfit & ~is_tpm2)),
+        ]
+        with m.If(valid | pause):
+            m.d.sync += since.eq(Mux(pause, 1, since << 1))
+        with m.If(take):
+            m.d.sync += [frame.byte.eq(byte), count.eq(count + 1)]
+        with m.If(take & last | marked):
+            to_mark = payload & has_end_mark
+            m.d.sync += [payload.eq(0), marking.eq(to_mark), holding.eq(~to_mark), since.eq(1)]
+        with m.If(close):
+            m.d.sync += [payload.eq(0), marking.eq(0), holding.eq(0)]
+        with m.If(start):
+            m.d.sync += has_end_mark.eq(was_tpm2)
+        with m.If(frame.start):
+            m.d.sync += [payload.eq(1), count.eq(0), suspect.eq(0), since.eq(0)]
         return m

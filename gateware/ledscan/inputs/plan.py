@@ -1,5 +1,6 @@
 """What each kind of input needs and carries."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -37,6 +38,8 @@ class InputPlan:
 
 
 def plan_input(description: "Description", target: Target, frame_bytes: int) -> InputPlan:
+    if target.embedded:
+        return InputPlan((), frame_bytes, 0, math.inf, "the design's own pace")
     settings, fastest_hz = description.input, float(max(target.clocks_hz))
     fastest_hz *= 1 - target.tolerance
     # Beside SPI, the UART is there only to carry the results of the self-test.

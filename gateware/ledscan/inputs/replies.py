@@ -1,13 +1,15 @@
 """Answers the host's commands."""
 
+from functools import reduce
+from operator import or_
 from typing import Any
 
-from amaranth.hdl import Array, Cat, Const, Module, Mux, Signal
+from amaranth.hdl import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .. import protocol
-from ..logic import registered, step
+from ..logic import OneHot, count_events, registered
 from ..protocol import Request
 from ..tester import tester_signature
 from .packets import command_signature
@@ -54,7 +56,8 @@ class Replier(wiring.Component):
         counters = []
         for event in (self.shown, self.dropped):
             # A frame takes longer than a counter takes to send, so one event at most must wait.
-            count, waiting, add = Signal(32, name=f"{event.name}_count"), Signal(), Signal()
+            waiting, add = Signal(), Signal()
+            count = count_events(m, add, 32, name=event.name)
             counters.append((count, event, waiting, add))
         words = [Const(self._fingerprint, 32), *(count for count, *_ in counters)]
         body = [protocol.VERSION, self.state.flags, self.state.brightness, self.state.errors]
@@ -64,56 +67,58 @@ class Replier(wiring.Component):
             Mux(samples, protocol.SAMPLES, request.code),
             request.argument,
         ]
-        packet = Array([*head, *body, protocol.TPM2_END])
+        packet = [*head, *body, protocol.TPM2_END]
 
-        # A byte takes 35 cycles or more to send, so all that follows from `index` has settled.
-        index = Signal(range(len(packet)))
-        for number, (count, event, waiting, add) in enumerate(reversed(counters)):
+        # A byte takes 35 cycles or more to send, so all that follows from `at` has settled.
+        at = Signal(len(packet), init=1)
+        for number, (_, event, waiting, add) in enumerate(reversed(counters)):
             end = len(packet) - 1 - 4 * number
-            held = registered(m, (index >= end - 4) & (index < end) & ~samples, name="held")
+            held = registered(m, at[end - 4 : end].any() & ~samples, name="held")
             m.d.sync += [add.eq(waiting & ~held), waiting.eq(event | waiting & held)]
-            with m.If(add):
-                m.d.sync += count.eq(count + 1)
-        in_body = (index >= len(head)) & (index < len(packet) - 1)
-        passing = registered(m, samples & in_body, name="passing")
-        last = registered(m, index == len(packet) - 1, name="last")
+        passing = registered(m, samples & ~at[: len(head)].any() & ~at[-1], name="passing")
+        last = at[-1]
+        choices = [Mux(here, byte, 0) for here, byte in zip(at, packet, strict=True)]
+        parts = [
+            registered(m, reduce(or_, choices[n : n + 8]), name="part")
+            for n in range(0, len(choices), 8)
+        ]
         sent = registered(m, out.valid & out.ready, name="sent")
         m.d.sync += [
-            out.payload.eq(Mux(passing, tester.samples.payload, packet[index])),
+            out.payload.eq(Mux(passing, tester.samples.payload, reduce(or_, parts))),
             out.valid.eq(sending & (~passing | tester.samples.valid)),
             tester.samples.ready.eq(sent & passing),
         ]
         with m.If(sent):
-            step(m, index, len(packet))
+            m.d.sync += at.eq(at.rotate_left(1))
 
         is_test = Cat(request.code == code for code in self._tests).any()
         for code, number in self._tests.items():
             with m.If(request.code == code):
                 m.d.sync += tester.start.payload.eq(number)
-        with m.FSM():
-            with m.State("idle"):
+        with OneHot(m) as fsm:
+            with fsm.state("idle"):
                 with m.If(self.command.valid):
                     m.d.sync += request.eq(self.command.payload)
-                    m.next = "decode"
-            with m.State("decode"):
+                    fsm.go("decode")
+            with fsm.state("decode"):
                 with m.If(request.code == Request.BRIGHTNESS):
-                    m.next = "idle"
+                    fsm.go("idle")
                 with m.Else():
                     m.d.sync += tester.start.valid.eq(is_test)
-                    m.next = "start"
-            with m.State("start"):
+                    fsm.go("start")
+            with fsm.state("start"):
                 with m.If(~tester.start.valid | tester.start.ready):
                     m.d.sync += tester.start.valid.eq(0)
-                    m.next = "wait"
-            with m.State("wait"):
+                    fsm.go("wait")
+            with fsm.state("wait"):
                 with m.If(tester.samples.valid | tester.start.ready):
                     m.d.sync += [samples.eq(tester.samples.valid), sending.eq(1)]
-                    m.next = "send"
-            with m.State("send"):
+                    fsm.go("send")
+            with fsm.state("send"):
                 with m.If(sent & last):
                     m.d.sync += sending.eq(0)
                     with m.If(samples):
-                        m.next = "wait"
+                        fsm.go("wait")
                     with m.Else():
-                        m.next = "idle"
+                        fsm.go("idle")
         return m

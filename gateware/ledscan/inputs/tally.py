@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
-from amaranth.hdl import Module, Signal
+from amaranth.hdl import Const, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..logic import delay, registered
+from ..logic import count_events, delay, registered
 
 __all__ = ["Beacon", "Tally", "Watchdog"]
 
@@ -51,15 +51,13 @@ class Beacon(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        # Two short carry chains are faster than one long one.
-        fine, coarse = Signal(self._bits // 2 + 1), Signal(self._bits - self._bits // 2 + 1)
-        m.d.sync += [fine.eq(fine[:-1] + 1), coarse.eq(coarse[:-1] + fine[-1])]
-        recent = Signal(2)
+        time = count_events(m, Const(1), self._bits, name="time")
+        recent, wrapped = Signal(2), registered(m, time[-1], name="slow") & ~time[-1]
         with m.If(self.frame):
             m.d.sync += recent.eq(0b11)
-        with m.Elif(coarse[-1]):
+        with m.Elif(wrapped):
             m.d.sync += recent.eq(recent >> 1)
-        m.d.sync += self.led.eq((coarse[-2] | ~recent[0]) & (coarse[-5] | self.chain_ok))
+        m.d.sync += self.led.eq((time[-1] | ~recent[0]) & (time[-4] | self.chain_ok))
         return m
 
 
@@ -72,12 +70,15 @@ class Watchdog(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        fine = Signal(max(self._cycles.bit_length() - 12, 0) + 1)
-        ticks = self._cycles >> len(fine) - 1
-        left = Signal(range(ticks + 1))
-        m.d.sync += fine.eq(fine[:-1] + 1)
-        with m.If(self.frame):
-            m.d.sync += [left.eq(ticks), self.silent.eq(0)]
-        with m.Elif(fine[-1] & (left != 0)):
-            m.d.sync += [left.eq(left - 1), self.silent.eq(left == 1)]
+        # The time is kept to 1 part in 128.
+        time = count_events(m, Const(1), max(self._cycles.bit_length() - 8, 1), name="time")
+        tick = registered(m, registered(m, time[-1], name="half") & ~time[-1], name="tick")
+        ticks, armed = (self._cycles >> len(time)) + 1, Signal()
+        passed = Signal(range(ticks + 1))
+        frame = registered(m, self.frame, name="frame")
+        with m.If(frame):
+            m.d.sync += [passed.eq(0), armed.eq(1), self.silent.eq(0)]
+        with m.Else():
+            m.d.sync += passed.eq(passed + tick)
+            m.d.sync += self.silent.eq(self.silent | armed & (passed == ticks))
         return m

@@ -6,7 +6,7 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..logic import Countdown, step
+from ..logic import Countdown, OneHot, step
 from ..rows import scan_signature
 from ..scan import pulse_train
 from .plan import Exposure
@@ -53,21 +53,21 @@ class Exposer(wiring.Component):
         ]
         phases = [phase for phase in phases if phase[1]]
         timer = Countdown(m, max(cycles for _, cycles, _ in phases))
-        with m.FSM():
-            with m.State("idle"):
+        with OneHot(m) as fsm:
+            with fsm.state("idle"):
                 timer.load(plan.lead)
                 with m.If(self.go):
                     m.d.sync += [self.idle.eq(0), self.dark.eq(0), scan.lit.eq(1)]
-                    m.next = "lead"
+                    fsm.go("lead")
             following = [*phases[1:], ("idle", 1, [])]
             for (name, _, changes), (then, cycles, _) in zip(phases, following, strict=True):
-                with m.State(name):
+                with fsm.state(name):
                     with m.If(timer.last):
                         m.d.sync += changes
                         timer.load(cycles)
                         if name == "leave":
                             step(m, scan.line, self._lines)
-                        m.next = then
+                        fsm.go(then)
         if plan.gclk:
             m.d.comb += self.gclk.eq(pulse_train(m, gate, plan.gclk))
         return m

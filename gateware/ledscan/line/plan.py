@@ -154,17 +154,17 @@ def plan_exposure(
 def _round_cycles(steps: list[Step], sclk: Waveform, exposure: Exposure, fill: int) -> int:
     """From one "go" to the next, if samples come ``fill`` cycles after ``busy``."""
     light = exposure.lead + exposure.lit
-    time = 1
+    # A step takes a cycle to see that it is over and one to end, and so does the loop's head.
+    time = 2
     for action in (step.action for step in steps):
         if isinstance(action, Register):
-            # A shift takes two cycles to start, and one to see that it is over.
-            start = time + 2 if action.words else max(time + 2, fill + 1)
-            time = start + round(action.count * action.clocks * sclk.cycles) + 1
+            start = time + 2 if action.words else max(time + 2, fill + 2)
+            time = start + round(action.count * action.clocks * sclk.cycles) + 2
         elif isinstance(action, int):
-            time += action
+            time += max(action, 2)
         else:
             until = light if action == "dark" else light + exposure.fade + exposure.off
-            time = max(time, until) + 1
+            time = max(time, until) + 2
     return time
 
 

@@ -1,13 +1,16 @@
 """Runs a family's steps, once for each line."""
 
+from collections.abc import Callable
+from functools import reduce
+from operator import or_
 from typing import Any
 
-from amaranth.hdl import Module, Signal, Value
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..chip import feed_signature, position_layout
-from ..logic import Countdown, lookup, registered, rom, step
+from ..logic import lookup, registered, rom, step
 from ..walker import walk
 from .plan import LinePlan, Register, Step
 from .shifter import word_signature
@@ -35,6 +38,7 @@ class Sequencer(wiring.Component):
 
     def __init__(self, plan: LinePlan) -> None:
         self._plan = plan
+        self._configured = Signal()
         position = position_layout(chips=plan.chips, lines=plan.lines, lanes=1)
         levels = sorted(item for step in plan.steps for item in step.levels.items())
         super().__init__(
@@ -56,99 +60,101 @@ class Sequencer(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        plan, feed, words = self._plan, self.feed, self.words
-        steps = plan.steps
-        registers = [step.action for step in steps if isinstance(step.action, Register)]
-        timer = Countdown(m, max(step.action for step in steps if isinstance(step.action, int)))
-        # The words still to send after the next one; negative when all are sent.
-        left = Signal(range(-1, max(2, *(register.count for register in registers))))
-        sent = registered(m, words.valid & words.ready, name="sent")
-        with m.If(sent):
-            m.d.sync += left.eq(left - 1)
-        fetched = Signal()
-        m.d.sync += fetched.eq(~sent)
-        offer = ~left[-1] & ~sent & fetched
+        plan, feed = self._plan, self.feed
+        # The loop's head comes first. Each step ends with a cycle of `advance`.
+        steps = (Step(0), *plan.steps)
+        at, following = Signal(len(steps), init=1), Signal(len(steps))
+        advance, settings = Signal(), Signal()
+        for number in range(len(steps)):
+            later = [*range(number + 1, len(steps)), 0]
+            plain = next(n for n in later if not steps[n].settings)
+            with m.If(at[number] & (~settings if plain != later[0] else 1)):
+                m.d.comb += following[plain].eq(1)
+            with m.If(at[number] & settings):
+                m.d.comb += following[later[0]].eq(1)
 
-        live, configured, settings = Signal(), Signal(), Signal()
-        has_frame, new = Signal(), Signal()
+        def setting(signal: Value, value: Callable[[Step], int]) -> None:
+            """As a step starts, set ``signal`` to what ``value`` gives for it."""
+            values = [value(each) for each in steps]
+            with m.If(advance):
+                for bit in range(len(signal)):
+                    ones = (following[n] for n, bits in enumerate(values) if bits >> bit & 1)
+                    m.d.sync += signal[bit].eq(Cat(ones).any())
+
+        def register(each: Step) -> Register:
+            return each.action if isinstance(each.action, Register) else Register(0, 1, ((),))
+
+        # What is left of the step after this word or cycle; negative when it is over.
+        longest = max(each.action for each in steps if isinstance(each.action, int))
+        cycles = Signal(range(-1, max(longest, 2)), init=-1)
+        words = Signal(range(-1, max(2, *(register(each).count for each in steps))), init=-1)
+        sent = registered(m, self.words.valid & self.words.ready, name="sent")
+        m.d.sync += [cycles.eq(cycles - ~cycles[-1]), words.eq(words - sent)]
+        setting(cycles, lambda s: max(s.action - 3, -1) if isinstance(s.action, int) else -1)
+        setting(words, lambda s: register(s).count - 1)
+        setting(self.words.p.more, lambda s: register(s).clocks - 1)
+        setting(self.levels.as_value(), lambda s: self.levels.shape().const(s.levels).as_bits())
+        with m.If(advance):
+            m.d.sync += at.eq(following)
+
+        actions = [each.action for each in steps]
+        head, dark, go = at[0], at[actions.index("dark")], at[actions.index("go")]
+        grayscale = at[next(n for n, each in enumerate(steps) if not register(each).words)]
+        live, stop = self._count_lines(m, head & ~advance, settings, grayscale & advance)
+        waiting = head & stop | dark & ~self.dark | go & ~self.idle | self.shifting
+        m.d.sync += [
+            advance.eq(~advance & cycles[-1] & words[-1] & ~waiting),
+            self.go.eq(go & self.idle & ~advance & live),
+            self.paused.eq(head & stop & self.idle),
+        ]
+        with m.If(go):
+            m.d.sync += self._configured.eq(1)
+
+        samples, from_feed = feed.samples, grayscale & live
+        taken = self.words.valid & self.words.ready
+        m.d.sync += [
+            self.words.valid.eq(~words[-1] & (samples.valid | ~from_feed) & ~taken & ~sent),
+            samples.ready.eq(taken & from_feed),
+        ]
+        values = Cat(Cat(value, Const(0, plan.word_bits - len(value))) for value in samples.payload)
+        sources = [Mux(from_feed, values, 0)] + [
+            Mux(at[n], self._table(m, each.action, words), 0)
+            for n, each in enumerate(steps)
+            if isinstance(each.action, Register) and each.action.words
+        ]
+        m.d.comb += self.words.p.data.eq(reduce(or_, sources))
+        position, _ = walk(m, samples.ready, plan.chips, plan.lines, plan.channels)
+        m.d.comb += feed.position.eq(position)
+        return m
+
+    def _count_lines(
+        self, m: Module, starting: Value, settings: Signal, shifted: Value
+    ) -> tuple[Signal, Value]:
+        """Decide what a round does. Returns whether it is live, and whether it must not start."""
+        plan, feed = self._plan, self.feed
+        live, has_frame, new = Signal(), Signal(), Signal()
         line, sweep = Signal(range(plan.lines)), Signal(range(plan.rewrite_sweeps))
-        first = registered(m, line == 0, name="first", init=1)
+        first = Signal(init=1)
         last = registered(m, line == plan.lines - 1, name="last")
         due = registered(m, sweep == 0, name="due", init=1)
+        ready = registered(m, self._configured & self.allowed, name="ready")
+        pausing = registered(m, self.pause & ready, name="pausing")
         m.d.sync += [
             has_frame.eq(has_frame | feed.update),
             new.eq(new | feed.update & feed.busy),
-            feed.shown.eq(0),
-            feed.samples.ready.eq(0),
+            feed.shown.eq(self.go & new),
         ]
-        m.d.comb += feed.position.eq(
-            walk(m, feed.samples.ready, plan.chips, plan.lines, plan.channels)[0]
-        )
-        tables = {
-            register: self._table(m, register, left) for register in registers if register.words
-        }
-
-        def enter(number: int) -> None:
-            m.next = f"step {number}" if number < len(steps) else "head"
-            now = steps[number] if number < len(steps) else Step(1)
-            m.d.sync += self.levels.eq(self.levels.shape().const(now.levels))
-            if isinstance(now.action, Register):
-                m.d.sync += [left.eq(now.action.count - 1), fetched.eq(0)]
-            elif isinstance(now.action, int):
-                timer.load(now.action)
-
-        def go_on(number: int, with_settings: Value) -> None:
-            plain = next(
-                (n for n in range(number, len(steps)) if not steps[n].settings), len(steps)
-            )
-            with m.If(with_settings & (plain != number)):
-                enter(number)
-            with m.Else():
-                enter(plain)
-
-        with m.FSM():
-            with m.State("head"):
-                wanted = first & due
-                m.d.sync += settings.eq(wanted)
-                with m.If(self.pause & first & configured & self.allowed):
-                    m.d.sync += self.paused.eq(self.idle)
-                with m.Else():
-                    with m.If(first & configured & has_frame & self.allowed):
-                        m.d.sync += [live.eq(1), feed.busy.eq(1)]
-                        step(m, sweep, plan.rewrite_sweeps)
-                    go_on(0, wanted)
-            for number, action in enumerate(each.action for each in steps):
-                with m.State(f"step {number}"):
-                    if isinstance(action, Register):
-                        done = left[-1] & ~self.shifting
-                        m.d.comb += [words.valid.eq(offer), words.p.more.eq(action.clocks - 1)]
-                        if action.words:
-                            m.d.comb += words.p.data.eq(tables[action])
-                        else:
-                            self._offer_samples(m, offer, live)
-                            with m.If(done & last):
-                                m.d.sync += feed.busy.eq(0)
-                    elif action == "go":
-                        done = self.idle
-                        m.d.comb += self.go.eq(live & self.idle)
-                        with m.If(done):
-                            m.d.sync += configured.eq(1)
-                        with m.If(self.go):
-                            step(m, line, plan.lines)
-                            m.d.sync += [first.eq(last), feed.shown.eq(new), new.eq(0)]
-                    else:
-                        done = self.dark if action == "dark" else timer.last
-                    with m.If(done):
-                        go_on(number + 1, settings)
-        return m
-
-    def _offer_samples(self, m: Module, offer: Value, live: Signal) -> None:
-        samples, words = self.feed.samples, self.words
-        with m.If(live):
-            m.d.comb += words.valid.eq(offer & samples.valid)
-            for word, sample in zip(words.p.data, samples.payload, strict=True):
-                m.d.comb += word.eq(sample)
-            m.d.sync += samples.ready.eq(words.valid & words.ready)
+        with m.If(starting):
+            m.d.sync += settings.eq(first & due)
+            with m.If(first & ready & has_frame & ~pausing):
+                m.d.sync += [live.eq(1), feed.busy.eq(1)]
+                step(m, sweep, plan.rewrite_sweeps)
+        with m.If(shifted & last):
+            m.d.sync += feed.busy.eq(0)
+        with m.If(self.go):
+            step(m, line, plan.lines)
+            m.d.sync += [first.eq(last), new.eq(0)]
+        return live, first & pausing
 
     def _table(self, m: Module, register: Register, left: Signal) -> Value:
         """The register's next word for each chain, a cycle after ``left`` is set."""

@@ -7,7 +7,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..chip import CHANNELS, feed_signature, position_layout
-from ..logic import lookup, registered, step
+from ..logic import OneHot, lookup, registered, step
 from .limits import GS_BITS, LANES
 from .plan import Tlc5958Plan
 from .registers import Command
@@ -105,44 +105,44 @@ class Sequencer(wiring.Component):
 
         waited = Signal(range(plan.wake_slots + 1))
         awake = registered(m, waited == plan.wake_slots, name="awake") if plan.wake_slots else 1
-        with m.FSM():
-            with m.State("vsync"):
+        with OneHot(m) as fsm:
+            with fsm.state("vsync"):
                 offer(Command.VSYNC)
                 with m.If(sent):
-                    m.next = "unlock"
-            with m.State("unlock"):
+                    fsm.go("unlock")
+            with fsm.state("unlock"):
                 offer(Command.FCWRTEN)
                 with m.If(sent):
                     m.d.sync += writing.eq(1)
-                    m.next = "write"
-            with m.State("write"):
+                    fsm.go("write")
+            with fsm.state("write"):
                 offer(Command.WRTFC, word_end)
                 with m.If(sent & word_end):
                     m.d.sync += [writing.eq(0), second.eq(~second)]
                     with m.If(second):
-                        m.next = "drain"
+                        fsm.go("drain")
                     with m.Else():
-                        m.next = "unlock"
-            with m.State("drain"):
+                        fsm.go("unlock")
+            with fsm.state("drain"):
                 with m.If(beats.ready):
                     step(m, waited, plan.wake_slots + 1)
                 with m.If(beats.ready & awake):
                     m.d.sync += [self.run.eq(loaded), feed.shown.eq(new), new.eq(0)]
-                    m.next = "idle"
-            with m.State("idle"):
+                    fsm.go("idle")
+            with fsm.state("idle"):
                 m.d.sync += self.configured.eq(1)
                 with m.If(feed.update | rewrite):
                     m.d.sync += feed.busy.eq(1)
-                    m.next = "upload"
-            with m.State("upload"):
+                    fsm.go("upload")
+            with fsm.state("upload"):
                 offer(Command.WRTGS, word_end)
                 m.d.comb += beats.valid.eq(feed.samples.valid)
                 with m.If(sent & frame_end):
                     m.d.sync += [feed.busy.eq(0), loaded.eq(1)]
-                    m.next = "hold"
-            with m.State("hold"):
+                    fsm.go("hold")
+            with fsm.state("hold"):
                 with m.If(new | feed.update | period_over):
                     m.d.sync += self.run.eq(0)
                 with m.If(self.stopped):
-                    m.next = "vsync"
+                    fsm.go("vsync")
         return m

@@ -19,7 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", type=Path, default=Path("build"), metavar="DIR", help="default: %(default)s"
     )
     parser.add_argument("--program", action="store_true", help="load the board when done")
-    parser.add_argument("--seed", type=int, default=1, metavar="N", help="nextpnr's placement")
+    parser.add_argument(
+        "--seed", type=int, metavar="N", help="this placement of nextpnr's and no other"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:

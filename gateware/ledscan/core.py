@@ -1,0 +1,144 @@
+"""The frame store, the read-out and the driver, joined."""
+
+from typing import Any
+
+from amaranth.hdl import Cat, Const, Module, ResetInserter, Value
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from .chip import pins_signature
+from .color import Luma
+from .dimmer import Dimmer
+from .frames import FrameStore, pixel_layout
+from .logic import forward, join
+from .plan import Plan
+from .ram import BlockRam, RamFactory
+from .readout import Readout
+from .tester import Tester, tester_signature
+
+__all__ = ["Core"]
+
+
+class Core(wiring.Component):
+    """Shows the last complete frame that it was given.
+
+    Parameters
+    ----------
+    plan
+        From :func:`ledscan.make_plan`.
+    ram
+        Makes the frame RAM.
+    by_place
+        Pixels carry their ``index``, and ``swap`` ends a frame.
+
+    Members
+    -------
+    pixels
+        ``color.r``, ``color.g`` and ``color.b``, row by row, with ``first`` set on the top left.
+    swap, release
+        As on the frame store.
+    free
+        A frame that starts now will not be stalled.
+    shown
+        High for a cycle when a new frame, or a new brightness, starts to show.
+    brightness
+        0 to 255, in proportion to the light. It acts only if the description sets ``brightness``.
+    blank
+        Shows black. It acts only if the description sets ``blank_after_ms``.
+    stored
+        High for a cycle when a frame is complete.
+    alarms
+        What the chips' error pins said in the last sweep, as ``plan.driver.alarms`` lists it.
+    tester, testing
+        Only with ``read_back``: the self-test, and whether it has the pins.
+    pins
+        The panel's pins, under TI's names in lower case.
+    """
+
+    def __init__(self, plan: Plan, *, ram: RamFactory = BlockRam, by_place: bool = False) -> None:
+        self.plan = plan
+        self._places = plan.description.panel.pixels * by_place
+        self._ram = ram
+        super().__init__(
+            {
+                "pixels": In(stream.Signature(pixel_layout(plan.color.layout, self._places))),
+                "swap": In(stream.Signature(0)),
+                "release": In(1, init=1),
+                "free": Out(1),
+                "shown": Out(1),
+                "brightness": In(8, init=plan.color.brightness or 0),
+                "blank": In(1),
+                "stored": Out(1),
+                "alarms": Out(2),
+                "pins": Out(pins_signature(plan.driver.pins)),
+                **({"tester": In(tester_signature()), "testing": Out(1)} if plan.self_test else {}),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        plan = self.plan
+        pixels = plan.description.panel.pixels
+        m.submodules.store = store = FrameStore(
+            pixels=pixels, color=plan.color.stored, ram=self._ram, by_place=bool(self._places)
+        )
+        channels = plan.description.channels * plan.description.family.line_by_line
+        readout = Readout(plan.addressing, plan.color, pixels=pixels, walk_channels=channels)
+        driver = plan.description.family.driver(plan.driver)
+        testing = self._share_pins(m, driver)
+        m.submodules.readout = ResetInserter(testing)(readout)
+        m.submodules.driver = ResetInserter(testing)(driver)
+
+        feed = driver.feed
+        source = wiring.flipped(self.pixels)
+        if plan.color.mono:
+            m.submodules.luma = luma = Luma(plan.color, self._places)
+            wiring.connect(m, source, luma.i)
+            source = luma.o
+        join(m, source, store.pixels)
+        join(m, self.swap, store.swap)
+        wiring.connect(m, readout.read, store.read)
+        wiring.connect(m, readout.samples, feed.samples)
+        m.d.comb += [
+            feed.update.eq(store.update),
+            store.busy.eq(feed.busy),
+            store.release.eq(self.release),
+            readout.busy.eq(feed.busy),
+            readout.position.eq(feed.position),
+            self.free.eq(store.free),
+            self.shown.eq(feed.shown),
+            self.stored.eq(store.stored),
+        ]
+        if plan.driver.alarms:
+            m.d.comb += self.alarms.eq(driver.alarms)
+        levels = ["brightness"] * (plan.color.brightness is not None)
+        levels += ["blank"] * bool(plan.description.input.blank_after_ms)
+        if levels or plan.self_test:
+            wanted = Cat(getattr(self, name) for name in levels)
+            m.submodules.dimmer = dimmer = Dimmer(len(wanted))
+            m.d.comb += [
+                dimmer.wanted.eq(wanted),
+                dimmer.lost.eq(testing),
+                dimmer.busy.eq(feed.busy),
+                Cat(getattr(readout, name) for name in levels).eq(dimmer.level),
+                feed.update.eq(store.update | dimmer.update),
+            ]
+        return m
+
+    def _share_pins(self, m: Module, driver: Any) -> Value:
+        """Give the pins to the driver, except while the result says that a test has them.
+
+        The driver spends that time in reset, so it starts as it does at power-up.
+        """
+        forward(m, driver.pins, self.pins)
+        if not self.plan.self_test:
+            return Const(0)
+        m.submodules.tester = tester = Tester(self.plan.self_test.script, self.plan.driver.pins)
+        wiring.connect(m, wiring.flipped(self.tester), tester.control)
+        forward(m, tester.pins, self.pins, when=tester.active)
+        m.d.comb += [
+            driver.pause.eq(tester.pause),
+            tester.paused.eq(driver.paused),
+            self.testing.eq(tester.active),
+        ]
+        return tester.active

@@ -1,0 +1,3 @@
+"""The ways in which a larger design hands pixels to a controller."""
+
+__all__: list[str] = []

@@ -1,0 +1,143 @@
+"""A Wishbone B4 target, and the C header for its registers."""
+
+import enum
+from typing import Any
+
+from amaranth.hdl import Cat, Const, Module, Signal
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import ceil_log2
+
+from ..frames import pixel_layout
+from ..plan import Plan
+
+__all__ = ["WishboneTarget", "bus_signature", "c_header"]
+
+
+class Register(enum.IntEnum):
+    """Word addresses."""
+
+    SIZE = 0
+    STATUS = 1
+    SWAP = 2
+    BRIGHTNESS = 3
+    IRQ_ENABLE = 4
+    IRQ_PENDING = 5
+    FRAMES = 6
+
+
+_PURPOSES = {
+    Register.SIZE: "read: height << 16 | width",
+    Register.STATUS: "read: the STATUS_ bits",
+    Register.SWAP: "write 1: show the pixels written so far",
+    Register.BRIGHTNESS: "0 to 255",
+    Register.IRQ_ENABLE: "1: raise irq while IRQ_PENDING is 1",
+    Register.IRQ_PENDING: "1 once a new frame or brightness shows; write 1 to clear",
+    Register.FRAMES: "read: how often that has happened, modulo 65536",
+}
+_STATUS_BITS = ("SWAP_PENDING", "CHAIN_FAILED", "ALARM0", "ALARM1")
+
+
+def _pixel_base(plan: Plan) -> int:
+    """Where the pixels start, in words: they take the upper half of the addresses."""
+    return 1 << max(ceil_log2(plan.description.panel.pixels * plan.color.bits // 8), 3)
+
+
+def bus_signature(plan: Plan) -> wiring.Signature:
+    """Seen from the initiator: classic cycles, 32-bit words, word addresses."""
+    members = {"cyc": Out(1), "stb": Out(1), "we": Out(1), "adr": Out(range(2 * _pixel_base(plan)))}
+    return wiring.Signature(members | {"dat_w": Out(32), "dat_r": In(32), "ack": In(1)})
+
+
+class WishboneTarget(wiring.Component):
+    """A write to a pixel or to SWAP is acknowledged only when no swap is pending."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        pixel = pixel_layout(plan.color.layout, plan.description.panel.pixels)
+        super().__init__(
+            {
+                "bus": In(bus_signature(plan)),
+                "irq": Out(1),
+                "pixels": Out(stream.Signature(pixel)),
+                "swap": Out(stream.Signature(0)),
+                "brightness": Out(8, init=plan.color.brightness or 0),
+                "status": In(len(_STATUS_BITS)),
+                "shown": In(1),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        bus, pixels, panel = self.bus, self.pixels, self._plan.description.panel
+        enable, pending, frames = Signal(), Signal(), Signal(16)
+        readable = {
+            Register.SIZE: Const(panel.height << 16 | panel.width),
+            Register.STATUS: Cat(self.status[0] | self.swap.valid, self.status[1:]),
+            Register.BRIGHTNESS: self.brightness,
+            Register.IRQ_ENABLE: enable,
+            Register.IRQ_PENDING: pending,
+            Register.FRAMES: frames,
+        }
+        m.d.sync += bus.dat_r.eq(0)
+        with m.Switch(bus.adr):
+            for register, value in readable.items():
+                with m.Case(register.value):
+                    m.d.sync += bus.dat_r.eq(value)
+
+        with m.If(pixels.ready):
+            m.d.sync += pixels.valid.eq(0)
+        with m.If(self.swap.ready):
+            m.d.sync += self.swap.valid.eq(0)
+        # Writes are posted, so the next must wait until the last is done with.
+        posted = bus.we & (bus.adr[-1] | (bus.adr == Register.SWAP))
+        full = pixels.valid | self.swap.valid | self.status[0]
+        accept = bus.cyc & bus.stb & ~bus.ack & ~(posted & full)
+        m.d.sync += bus.ack.eq(accept)
+        with m.If(accept & bus.we):
+            with m.If(bus.adr[-1]):
+                self._write_pixel(m)
+            with m.Switch(bus.adr):
+                with m.Case(Register.SWAP.value):
+                    m.d.sync += self.swap.valid.eq(bus.dat_w[0])
+                with m.Case(Register.BRIGHTNESS.value):
+                    m.d.sync += self.brightness.eq(bus.dat_w)
+                with m.Case(Register.IRQ_ENABLE.value):
+                    m.d.sync += enable.eq(bus.dat_w)
+                with m.Case(Register.IRQ_PENDING.value):
+                    m.d.sync += pending.eq(pending & ~bus.dat_w[0])
+        with m.If(self.shown):
+            m.d.sync += [pending.eq(1), frames.eq(frames + 1)]
+        m.d.sync += self.irq.eq(enable & pending)
+        return m
+
+    def _write_pixel(self, m: Module) -> None:
+        bus, pixels = self.bus, self.pixels
+        color = Cat(pixels.p.color[name] for name in "bgr")
+        wide = self._plan.color.bits > 8
+        index = bus.adr[wide:-1]
+        inside = index < self._plan.description.panel.pixels
+        m.d.sync += [pixels.p.index.eq(index), pixels.valid.eq(inside & (bus.adr[0] | (not wide)))]
+        with m.If(bus.adr[0] & wide):
+            m.d.sync += color[32:].eq(bus.dat_w)
+        with m.Else():
+            m.d.sync += color[:32].eq(bus.dat_w)
+
+
+def c_header(plan: Plan, name: str) -> str:
+    """The registers as byte offsets, under names that start with ``name`` in capitals."""
+    prefix, panel = name.upper(), plan.description.panel
+    wide = plan.color.bits > 8
+    form = "green << 16 | blue, then red" if wide else "red << 16 | green << 8 | blue"
+    macros = [("WIDTH", f"{panel.width}u", ""), ("HEIGHT", f"{panel.height}u", "")]
+    macros += [(r.name, f"0x{4 * r:02X}u", _PURPOSES[r]) for r in Register]
+    macros += [(f"STATUS_{bit}", f"0x{1 << n:02X}u", "") for n, bit in enumerate(_STATUS_BITS)]
+    pixel = f"(0x{4 * _pixel_base(plan):X}u + {8 if wide else 4}u * ((y) * {prefix}_WIDTH + (x)))"
+    macros.append(("PIXEL(x, y)", pixel, f"write: {form}"))
+    lines = [f"/* The byte offsets of {name}'s 32-bit registers. Made by ledscan. */"]
+    lines += [f"#ifndef {prefix}_H", f"#define {prefix}_H", ""]
+    lines += [
+        f"#define {prefix}_{macro} {value}" + f" /* {note} */" * bool(note)
+        for macro, value, note in macros
+    ]
+    return "\n".join([*lines, "", "#endif", ""])

@@ -1,0 +1,142 @@
+"""A controller as one file of plain Verilog."""
+
+import json
+import re
+from importlib.metadata import version
+from pathlib import Path, PurePath
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from amaranth.back import rtlil
+from amaranth.hdl import ClockDomain, Module, Signal, Value
+from amaranth.lib import wiring
+
+from .controller import Controller
+from .errors import InputError
+from .tools import run_tool
+
+__all__ = ["INPUT_DOMAIN", "export_verilog"]
+
+INPUT_DOMAIN = "s_axis"
+
+# Flattened, so that the file has one module, and two exports cannot clash.
+_SCRIPT = (
+    "read_rtlil design.il; proc -norom; flatten -noscopeinfo; pmuxtree; opt -nodffe -nosdff; "
+    "wreduce; splitnets -driver; opt_clean -purge; memory_collect; write_verilog -noattr design.v"
+)
+_FILE_KEYS = ("file", "calibration", "dot_correction")
+_PURPOSES = {
+    "clk": "the clock",
+    "rst": "synchronous reset, active high",
+    "s_axis_clk": "the stream's own clock",
+    "s_axis_rst": "its synchronous reset, active high",
+    "s_axis_tdata": "a pixel: red in the top third, then green, then blue",
+    "s_axis_tuser": "with the first pixel of a frame",
+    "s_axis_tlast": "with the last pixel of each line",
+    "wb_adr": "Wishbone B4 classic, word address",
+    "irq": "frame interrupt",
+    "swap_valid": "show the pixels written so far",
+    "shown": "high for a cycle when a new frame starts to show",
+    "brightness": "0 to 255",
+    "chain_ok": "the chains had the right length at start-up",
+    "alarms": "what the chips' error pins say",
+    "sync_out": "a frame is waiting",
+    "sync_in": "the AND of all controllers' sync_out",
+}
+
+
+def export_verilog(controller: Controller, name: str, *, own_input_clock: bool = False) -> str:
+    """The same controller and name give the same text."""
+    bad_name = InputError(
+        f"--name {json.dumps(name)}: use up to 64 letters, digits and underscores that start with "
+        "a letter and are no Verilog keyword"
+    )
+    if not re.fullmatch(r"[A-Za-z]\w{0,63}", name, re.ASCII):
+        raise bad_name
+    top = Module()
+    top.submodules.controller = controller
+    ports: dict[str, tuple[Value, bool]] = {}
+    for domain, prefix in [("sync", ""), *[(INPUT_DOMAIN, f"{INPUT_DOMAIN}_")] * own_input_clock]:
+        top.domains += (clocks := ClockDomain(domain))
+        ports |= {f"{prefix}clk": (clocks.clk, True), f"{prefix}rst": (clocks.rst, True)}
+    ports |= _flat_ports(top, controller)
+    if name in ports:
+        raise InputError(f"--name {name}: a port has that name; choose another")
+
+    listed = [(port, value, None) for port, (value, _) in ports.items()]
+    with TemporaryDirectory(prefix="ledscan-") as folder:
+        netlist = rtlil.convert(top, name=name, ports=listed, emit_src=False)
+        Path(folder, "design.il").write_text(netlist, encoding="utf-8")
+        result = run_tool(["yosys", "-q", "-p", _SCRIPT], Path(folder))
+        if result.returncode:
+            raise RuntimeError(f"Yosys failed: {result.stdout}")
+        text = Path(folder, "design.v").read_text(encoding="utf-8")
+    if f"module {name}(" not in text:
+        raise bad_name
+    body = _shorten_zeros(text[text.index(");\n", text.index(f"module {name}(")) :])
+    body = f"module {name}(\n  " + ",\n  ".join(ports) + f"\n{body}"
+    header = "".join(f"// {line}".rstrip() + "\n" for line in _header(controller, name, ports))
+    # Yosys leaves it to Verilog's rules to widen and narrow operands.
+    return f"{header}\n/* verilator lint_off WIDTH */\n{body}/* verilator lint_on WIDTH */\n"
+
+
+def _flat_ports(m: Module, controller: Controller) -> dict[str, tuple[Value, bool]]:
+    """A port for each member, and for each field of a payload."""
+    ports: dict[str, tuple[Value, bool]] = {}
+    for path, member, value in controller.signature.flatten(controller):
+        name = "_".join(part for part in path if part not in ("pins", "payload"))
+        is_input = member.flow == wiring.In
+        if path[-1] != "payload":
+            ports[name] = Value.cast(value), is_input
+        elif len(Value.cast(value)):
+            fields = {key: value[key] for key, _ in value.shape() if key != "color"}
+            for key, field in (fields | {key: value.color[key] for key in "rgb"}).items():
+                port = Signal(len(field), name=f"{name}_{key}")
+                m.d.comb += field.eq(port)
+                ports[port.name] = port, True
+    return ports
+
+
+def _shorten_zeros(text: str) -> str:
+    """Yosys gives each word of a RAM a line, even where all are 0."""
+
+    def loop(found: re.Match[str]) -> str:
+        count = found[0].count("\n") - 1
+        return (
+            f"  initial begin : clear_{found.start()}\n    integer i;\n"
+            f"    for (i = 0; i < {count}; i = i + 1) {found[1]}[i] = 0;\n  end"
+        )
+
+    return re.sub(r"  initial begin\n(?:    (\S+ ?)\[\d+\] = \d+'h0+;\n)+  end", loop, text)
+
+
+def _header(controller: Controller, name: str, ports: dict[str, tuple[Value, bool]]) -> list[str]:
+    plan, description = controller.plan, controller.plan.description
+    purposes = _PURPOSES | {
+        pin.name: pin.purpose + "; for a DDR pad, bit 0 first" * pin.ddr for pin in plan.driver.pins
+    }
+    lines = [
+        f"Module {name}: a {description.panel.chip.upper()} panel controller, made by ledscan "
+        f"{version('ledscan')}.",
+        f"Planned for a clock of {plan.clock_hz / 1e6:g} MHz; a faster one is too fast.",
+        f"Refresh rate {plan.refresh_hz:,.0f} Hz; at most {plan.max_frame_rate_hz:,.1f} frames/s.",
+        "",
+        "Ports (give each of the panel's a register in its pad):",
+    ]
+    for port, (value, is_input) in ports.items():
+        bits = f"[{len(value) - 1}:0]" * (len(value) > 1)
+        lines.append(
+            f"  {'input' if is_input else 'output':6} {bits:7} {port:14} {purposes.get(port, '')}"
+        )
+
+    def shown(key: str, value: Any) -> str:
+        # JSON keeps a user's text on one line, and a file's folder is nobody else's business.
+        return json.dumps(
+            PurePath(value).name if key in _FILE_KEYS and isinstance(value, str) else value
+        )
+
+    lines += ["", f"Description, from {shown('file', description.source)}, without its defaults:"]
+    for table in ("panel", "wiring", "rows", "timing", "color", "chip"):
+        if changed := description.changed(table):
+            lines += [f"  [{table}]", *(f"  {k} = {shown(k, v)}" for k, v in changed.items())]
+    return lines

@@ -1,0 +1,72 @@
+"""Write the controller as one Verilog file, for a design of your own."""
+
+import argparse
+from pathlib import Path
+
+from ledscan.controller import INTERFACES, Controller
+from ledscan.description import Description
+from ledscan.errors import InputError
+from ledscan.plan import make_plan
+from ledscan.ports.wishbone import c_header
+from ledscan.verilog import INPUT_DOMAIN, export_verilog
+
+from ..files import check_outputs, write_whole
+from ..progress import say
+from .common import add_design_arguments, emit, number_between
+
+__all__ = ["add_arguments", "run"]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_design_arguments(parser, board=False)
+    parser.add_argument("--clock-mhz", type=number_between(0.1, 1000), required=True, metavar="N")
+    parser.add_argument("--out", type=Path, required=True, metavar="F")
+    parser.add_argument("--name", default="ledscan", help="the module's; default: %(default)s")
+    parser.add_argument(
+        "--interface",
+        choices=[name for name in INTERFACES if name != "stream"],
+        default="axi",
+        help="how pixels come in; default: %(default)s",
+    )
+    parser.add_argument("--header", type=Path, metavar="F", help="Wishbone's registers, for C")
+    parser.add_argument("--stream-clock", action="store_true", help="a clock for the AXI stream")
+    parser.add_argument("--frame-sync", action="store_true", help="add sync_out and sync_in")
+    parser.add_argument("--ddr", action="store_true", help="you will put DDR pads on the clocks")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    for flag, given, needed in (
+        ("--header", arguments.header, "wishbone"),
+        ("--stream-clock", arguments.stream_clock, "axi"),
+    ):
+        if given and arguments.interface != needed:
+            raise InputError(f"{flag}: it goes with --interface {needed} only")
+    description = Description.load(arguments.description)
+    check_outputs({"--out": arguments.out, "--header": arguments.header}, [arguments.description])
+    controller = Controller(
+        make_plan(description, round(1e6 * arguments.clock_mhz), ddr=arguments.ddr),
+        interface=arguments.interface,
+        input_domain=INPUT_DOMAIN if arguments.stream_clock else None,
+        frame_sync=arguments.frame_sync,
+    )
+    say("Writing Verilog (Yosys's first run compiles Yosys: about a minute)")
+    plan = controller.plan
+    texts = {
+        arguments.out: export_verilog(
+            controller, arguments.name, own_input_clock=arguments.stream_clock
+        )
+    }
+    if arguments.header:
+        texts[arguments.header] = c_header(plan, arguments.name)
+    for path, text in texts.items():
+        with write_whole(path) as file:
+            file.write(text.encode())
+    facts = {
+        "module": arguments.name,
+        "clock_mhz": plan.clock_hz / 1e6,
+        "refresh_hz": plan.refresh_hz,
+        "max_frame_rate_hz": plan.max_frame_rate_hz,
+    }
+    summary = f"Module {arguments.name} refreshes at {plan.refresh_hz:,.0f} Hz."
+    emit(arguments, facts, [summary, *(f"Wrote {path}" for path in texts)])
+    return 0

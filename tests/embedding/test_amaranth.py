@@ -1,0 +1,179 @@
+# amaranth: UnusedElaboratable=no
+"""The controller and the bare driver in a design of the user's own."""
+
+import numpy as np
+import pytest
+from amaranth import ClockDomain, Module
+from amaranth.build import Pins, Resource, Subsignal
+from amaranth.sim import Simulator
+from amaranth_boards.ulx3s import ULX3S_25F_Platform
+
+from helpers import put, put_frame, random_picture
+from ledscan import Controller, Description, Driver, InputError, make_plan
+from ledscan_boards import Pads
+from ledscan_sim import VirtualPanel
+
+CHIPS = ["tlc5958", "tlc5940", "tlc5941", "tlc5902", "tlc5911"]
+
+
+def plan(chip="tlc5958", hz=40e6, **keys):
+    keys = {"width": 12, "height": 2, "scan_lines": 2, "gamma": 1.0, **keys}
+    keys |= {} if chip == "tlc5958" else {"pwm_bits": 8}
+    return make_plan(Description.from_keys(chip=chip, **keys), hz)
+
+
+class Design:
+    def __init__(self, *parts, clocks=(), glue=lambda m: None):
+        m = Module()
+        m.submodules += parts
+        clocks = {part.domain: part.plan.clock_hz for part in parts} | dict(clocks)
+        m.domains += [ClockDomain(name) for name in clocks]
+        glue(m)
+        self.sim, self.panels, self.frames = Simulator(m), [], []
+        for name, hz in clocks.items():
+            self.sim.add_clock(1 / hz, domain=name)
+        for part in parts:
+            self.frames.append([])
+            self.panels.append(VirtualPanel(part.plan.description, on_frame=self.frames[-1].append))
+            self.panels[-1].attach(
+                self.sim, part.pins, clock_hz=part.plan.clock_hz, domain=part.domain
+            )
+
+    def run(self, *benches):
+        for bench in benches:
+            self.sim.add_testbench(bench)
+        self.sim.run()
+        for panel in self.panels:
+            panel.check()
+        return [panel.picture() for panel in self.panels]
+
+
+async def until_shown(ctx, part):
+    driver, hz = part.plan.driver, part.plan.clock_hz
+    limit = ctx.delay((driver.start_cycles + 4 * driver.frame_cycles) / hz)
+    assert not (await limit.posedge(part.shown))[0]
+    await ctx.delay((2 * driver.sweep_cycles + 4) / hz)
+
+
+@pytest.mark.parametrize("chip", CHIPS)
+def test_a_stream_from_another_domain_after_a_short_and_a_long_frame(chip):
+    dut = Controller(plan(chip), domain="led", input_domain="sync")
+    picture = random_picture(dut.plan)
+
+    async def bench(ctx):
+        await put_frame(ctx, dut.pixels, random_picture(dut.plan, 1), count=7)
+        await put_frame(ctx, dut.pixels, np.concat([picture, ~picture]))
+        await until_shown(ctx, dut)
+
+    np.testing.assert_array_equal(Design(dut, clocks={"sync": 23e6}).run(bench), [picture])
+
+
+@pytest.mark.parametrize("chip", ["tlc5958", "tlc5902"])
+def test_writes_in_any_order_show_only_after_a_swap(chip):
+    dut = Controller(plan(chip), interface="writes")
+    picture = random_picture(dut.plan)
+    design = Design(dut)
+
+    async def bench(ctx):
+        for y, x in np.random.default_rng(0).permutation(list(np.ndindex(2, 12))).tolist():
+            color = dict(zip("rgb", picture[y, x].tolist(), strict=True))
+            await put(ctx, dut.writes, {"x": x, "y": y, "color": color})
+        await put(ctx, dut.writes, {"x": 13, "y": 0, "color": {"g": 255}})
+        await ctx.tick().repeat(dut.plan.driver.frame_cycles)
+        assert not design.panels[0].light.sweeps
+        await put(ctx, dut.swap, 0)
+        await until_shown(ctx, dut)
+
+    np.testing.assert_array_equal(design.run(bench), [picture])
+
+
+def test_16_bit_pixels_take_two_wishbone_words():
+    dut = Controller(plan(bits=16, width=3), interface="wishbone")
+    picture = random_picture(dut.plan)
+
+    async def bench(ctx):
+        words = []
+        for r, g, b in (257 * picture.reshape(-1, 3).astype(int)).tolist():
+            words += [g << 16 | b, r]
+        for address, word in [*enumerate([*words, 9, 9], 16), (2, 1)]:
+            for name, level in {"cyc": 1, "stb": 1, "we": 1, "adr": address, "dat_w": word}.items():
+                ctx.set(getattr(dut.wb, name), level)
+            await ctx.tick().until(dut.wb.ack)
+        ctx.set(dut.wb.stb, 0)
+        await until_shown(ctx, dut)
+
+    np.testing.assert_array_equal(Design(dut).run(bench), [picture])
+
+
+def test_two_controllers_swap_together():
+    one = Controller(plan(), frame_sync=True)
+    two = Controller(plan("tlc5941", 25e6), domain="other", frame_sync=True)
+    pictures = [random_picture(one.plan), random_picture(two.plan, 1)]
+
+    def glue(m):
+        m.d.comb += [part.sync_in.eq(one.sync_out & two.sync_out) for part in (one, two)]
+
+    design = Design(one, two, glue=glue)
+
+    async def early(ctx):
+        await put_frame(ctx, one.pixels, pictures[0])
+
+    async def late(ctx):
+        await ctx.delay(2 / one.plan.max_frame_rate_hz)
+        assert not design.panels[0].light.sweeps
+        await put_frame(ctx, two.pixels, pictures[1], domain="other")
+        await ctx.delay(3 / one.plan.max_frame_rate_hz)
+        assert not ctx.get(one.sync_out) and not ctx.get(two.sync_out)
+
+    np.testing.assert_array_equal(design.run(early, late), pictures)
+
+
+@pytest.mark.parametrize("chip", CHIPS)
+def test_the_driver_alone_with_a_source_that_stalls(chip):
+    dut = Driver(plan(chip, width=32))
+    full = (1 << dut.plan.color.gs_bits) - 1
+    picture = random_picture(dut.plan)
+
+    async def source(ctx):
+        rng = np.random.default_rng(0)
+        ctx.set(dut.update, 1)
+        while True:
+            at = ctx.get(dut.position)
+            value = int(picture[at.line, 16 * at.chip + at.channel, at.lane]) * full // 255
+            await put(ctx, dut.samples, [value])
+            if rng.random() < 0.05:
+                await ctx.tick().repeat(50)
+
+    async def bench(ctx):
+        await until_shown(ctx, dut)
+        await ctx.delay(1 / dut.plan.max_frame_rate_hz)
+
+    design = Design(dut)
+    design.sim.add_testbench(source, background=True)
+    np.testing.assert_array_equal(design.run(bench), [picture])
+
+
+def test_pads_on_an_ecp5():
+    platform, dut = ULX3S_25F_Platform(), Controller(plan("tlc5940"))
+    names = ["sclk", "xlat", "gsclk", "blank", "vprg", "sin", "row", "row_en"]
+    pins = [
+        Subsignal(name, Pins(f"{n}+", dir="o", conn=("gpio", 0))) for n, name in enumerate(names)
+    ]
+    platform.add_resources([Resource("panel", 0, *pins)])
+    ports, m = platform.request("panel", dir="-"), Module()
+    with pytest.raises(ValueError, match="xlat needs a port of 1 bits"):
+        Pads(dut, {"sclk": ports.sclk})
+    m.submodules += [dut, Pads(dut, ports)]
+    netlist = platform.prepare(m).files["top.il"]
+    assert (netlist.count("cell \\ODDRX1F"), netlist.count("cell \\OBZ")) == (8, 1)
+
+
+def test_mistakes_are_named():
+    with pytest.raises(InputError, match="gama: no such key; did you mean gamma"):
+        plan(gama=2)
+    with pytest.raises(InputError, match="clock_hz = 50: give the frequency in hertz"):
+        plan(hz=50)
+    with pytest.raises(InputError, match="use a faster clock"):
+        plan(hz=1e5)
+    with pytest.raises(ValueError, match="input_domain needs a stream"):
+        Controller(plan(), interface="writes", input_domain="cpu")
