@@ -24,7 +24,7 @@ from .pll import MHZ
 from .report import Usage, read_timing, read_usage
 from .top import Top
 
-__all__ = ["BuildResult", "build"]
+__all__ = ["BuildResult", "build", "prepare"]
 
 _SEEDS = (1, 2, 3, 4, 5)
 _LOG = "top.tim"
@@ -69,7 +69,7 @@ def build(
     """
     top = Top(board, design, pins=pins, clock_hz=clock_hz)
     progress("Elaborating")
-    plan = _prepare(board, top)
+    plan = prepare(board, top)
     synthesize, route, pack = json.loads(plan.files["build_top.json"])["commands"][:3]
     bitstream, clock_mhz = board.device.family.bitstream, float(clock_hz / MHZ)
     _prepare_folder(out)
@@ -114,7 +114,7 @@ def build(
     )
 
 
-def _prepare(board: Board, top: Top) -> Any:
+def prepare(board: Board, top: Top) -> Any:
     """The files and commands of a build.
 
     The options go in beneath the platform's class, since some fail on any that they are passed.

@@ -1,4 +1,4 @@
-"""Moving rings on a 16x8 panel: `simulate` writes rings.gif, and `build` an iCEBreaker bitstream."""
+"""Moving rings on a 16x8 panel: `simulate` writes rings.gif, `build` an iCEBreaker bitstream."""
 
 import os
 import sys

@@ -43,7 +43,7 @@ async def start(dut):
         panel.check()
         return panel.picture()
 
-    Clock(dut.clk, 20, "ns").start()
+    Clock(dut.clk, 20, "ns").start(start_high=False)
     dut.rst.value = 1
     await ClockCycles(dut.clk, 4)
     dut.rst.value = 0
@@ -53,10 +53,11 @@ async def start(dut):
 
 @cocotb.test(timeout_time=2, timeout_unit="ms")
 async def axi(dut):
-    Clock(dut.s_axis_clk, 7, "ns").start()
-    dut.s_axis_rst.value = 0
+    Clock(dut.s_axis_clk, 8, "ns").start(start_high=False)
+    dut.s_axis_rst.value = 1
     dut.s_axis_tvalid.value = 0
     look = await start(dut)
+    dut.s_axis_rst.value = 0
     source = AxiStreamSource(AxiStreamBus.from_prefix(dut, "s_axis"), dut.s_axis_clk, byte_lanes=1)
     source.set_pause_generator(itertools.cycle([0, 0, 1, 0, 1, 1, 1]))
     # A frame with a line that is too long, one with too few lines, and then the picture.

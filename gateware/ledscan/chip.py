@@ -43,6 +43,8 @@ class DriverPlan:
         The shortest time between two frames.
     start_cycles
         The longest wait after reset before a frame can start.
+    heal_cycles
+        The longest time for which a glitch on a pin, or a loss of the chips' power, can show.
     effective_bits
         The bits of gray that a frame gets at the description's frame rate.
     alarms
@@ -64,6 +66,7 @@ class DriverPlan:
     sweeps: int
     upload_cycles: int
     frame_cycles: int
+    heal_cycles: int
     effective_bits: float
     start_cycles: int = 0
     alarms: tuple[str, ...] = ()

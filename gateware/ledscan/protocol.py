@@ -6,6 +6,8 @@ import struct
 import zlib
 from typing import TYPE_CHECKING
 
+from .line.outputs import read_dot_correction
+
 if TYPE_CHECKING:
     from .curves import ColorPlan
     from .description import Description
@@ -50,5 +52,7 @@ def fingerprint(description: "Description", layout: "Layout", color: "ColorPlan"
     }
     tables["panel"]["leds"] = layout.mono
     tables["color"]["calibration"] = None if color.gains is None else color.gains.tolist()
+    if isinstance(tables["chip"].get("dot_correction"), str):
+        tables["chip"]["dot_correction"] = read_dot_correction(description, layout, 127).tolist()
     crc = zlib.crc32(json.dumps(tables, sort_keys=True).encode())
     return zlib.crc32((4 * layout.pixel + layout.color).astype("<i4").tobytes(), crc)

@@ -48,6 +48,9 @@ class RowSwitches:
         self._last_row = -1
         self._masks = np.array([int(rows.driver == "binary")], np.int64)
 
+    def power_cycle(self) -> None:
+        self._register = self._outputs = self._all
+
     def assume_clear(self) -> None:
         """For a trace that starts in mid-run: the shift register is past its start-up."""
         self._register = self._outputs = 0

@@ -86,17 +86,13 @@ def test_exports_side_by_side_pass_verilators_lint(needs, ledscan):
 
 
 @pytest.mark.parametrize(
-    ("family", "cell"), [("ice40", "SB_RAM40_4K"), ("ecp5", "DP16KD"), ("xilinx", "RAMB(18|36)E1")]
+    ("family", "cell"), [("ice40", "RAM4K"), ("ecp5", "DPW?16KD"), ("xilinx", "BLOCKRAM")]
 )
 def test_yosys_infers_block_ram(ledscan, toml, family, cell):
     export(ledscan, toml(panel={"width": 32, "height": 32, "scan_lines": 16}))
-    script = (
-        f"read_verilog ledscan.v; synth_{family} -top ledscan -run :map_ffram; tee -o stat stat"
-    )
-    assert run_tool(["yosys", "-q", "-p", script], Path.cwd()).returncode == 0
-    cells = Path("stat").read_text()
-    assert re.search(cell, cells)
-    assert "$mem" not in cells
+    script = f"read_verilog ledscan.v; synth_{family} -top ledscan -run :map_ffram"
+    log = run_tool(["yosys", "-p", script], Path.cwd()).stdout
+    assert re.search(rf"mapping memory \S*store\.ram\S* via \S*{cell}", log)
 
 
 def test_the_same_bytes_from_anywhere_and_names_stay_text(ledscan, tmp_path):

@@ -202,6 +202,7 @@ def plan_line(
         sweeps=1,
         upload_cycles=round(layout.lines * grayscale.count * grayscale.clocks * sclk.cycles),
         frame_cycles=sweep + longer - first,
+        heal_cycles=(rewrite_sweeps + 1) * sweep + 2 * (longer - first) + line,
         start_cycles=max(3 * longer, settle_cycles, rows.start_cycles),
         effective_bits=description.gs_bits,
         gs_bits=description.gs_bits,

@@ -117,6 +117,8 @@ class Planner:
             sweeps=sweeps,
             upload_cycles=upload,
             frame_cycles=frame,
+            # The first Vsync after the fault brings the registers, and the second the picture.
+            heal_cycles=2 * (frame + max(sweeps - frame_sweeps, 0) * sweep),
             effective_bits=limits.GS_BITS + math.log2(shown / sweeps),
             sclk=sclk,
             scan=scan,

@@ -46,6 +46,7 @@ def _facts(plan: Plan) -> dict[str, Any]:
         "upload_ms": plan.upload_ms,
         "max_frame_rate_hz": plan.max_frame_rate_hz,
         "input_frame_rate_hz": plan.input.frame_rate_hz,
+        "heal_ms": 1000 * driver.heal_cycles / plan.clock_hz,
         "effective_bits": plan.effective_bits,
         "ram_bits": plan.ram.frame_bits + plan.ram.table_bits,
         "block_rams": plan.ram.blocks,
@@ -75,6 +76,7 @@ def _lines(plan: Plan) -> list[str]:
         ("Upload time", f"{plan.upload_ms:.3f} ms"),
         ("Highest frame rate", f"{plan.max_frame_rate_hz:,.1f} frames/s"),
         ("Gray", gray),
+        ("Heals a glitch in", f"{1000 * driver.heal_cycles / plan.clock_hz:,.1f} ms at most"),
         ("Input", f"{plan.input.frame_rate_hz:,.1f} frames/s at {plan.input.speed}"),
         ("RAM", f"{(ram.frame_bits + ram.table_bits) / 8192:,.1f} KiB in {' and '.join(blocks)}"),
     ]

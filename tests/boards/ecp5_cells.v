@@ -1,0 +1,76 @@
+// Behavior for the ECP5 cells that Yosys has only as black boxes, as Lattice's I/O and memory
+// guides describe their ports. Only the modes that ledscan's netlists use are covered.
+
+// Both inputs are taken at a rising edge. D0 is out while the clock is high, and D1 while it is low.
+module ODDRX1F (input SCLK, RST, D0, D1, output reg Q = 0);
+  parameter GSR = "ENABLED";
+  reg [1:0] first = 0, second = 0;
+  reg late = 0;
+  always @(posedge SCLK) {late, Q, second, first} <= {second, first, D1, D0};
+  always @(negedge SCLK) Q <= late;
+endmodule
+
+// Q0 is the sample of a rising edge and Q1 that of the falling edge after it.
+module IDDRX1F (input SCLK, RST, D, output reg Q0 = 0, Q1 = 0);
+  parameter GSR = "ENABLED";
+  reg rising = 0, falling = 0;
+  always @(posedge SCLK) {Q1, Q0, rising} <= {falling, rising, D};
+  always @(negedge SCLK) falling <= D;
+endmodule
+
+// 1,024 words of 18 bits. The test gathers the numbered pins and INITVALs into vectors.
+module DP16KD (
+    input CLKA, CEA, OCEA, WEA, RSTA, CLKB, CEB, OCEB, WEB, RSTB,
+    input [2:0] CSA, CSB, input [13:0] ADA, ADB, input [17:0] DIA, DIB,
+    output reg [17:0] DOA = 0, DOB = 0
+);
+  parameter DATA_WIDTH_A = 18, DATA_WIDTH_B = 18;
+  parameter REGMODE_A = "NOREG", REGMODE_B = "NOREG", CLKAMUX = "CLKA", CLKBMUX = "CLKB";
+  parameter WRITEMODE_A = "NORMAL", WRITEMODE_B = "NORMAL", CSDECODE_A = "0b000", CSDECODE_B = "0b000";
+  parameter RESETMODE = "SYNC", ASYNC_RESET_RELEASE = "SYNC", GSR = "ENABLED";
+  parameter [64*320-1:0] INITVAL = 0;
+
+  reg [18*1024-1:0] bits;
+  integer n;
+  initial begin
+    for (n = 0; n < 1024; n = n + 1) bits[18*n+:18] = INITVAL[20*n+:18];
+    if (REGMODE_A != "NOREG" || REGMODE_B != "NOREG" || CLKAMUX != "CLKA" || CLKBMUX != "CLKB"
+        || CSDECODE_A != "0b000" || CSDECODE_B != "0b000")
+      $fatal(1, "a DP16KD mode that is not modeled");
+  end
+
+  // The narrow widths leave out each ninth bit.
+  function integer place(input integer width, input [13:0] address, input integer offset);
+    if (width >= 9) place = address / (width / 9 * 8) * width + offset;
+    else place = (address / width * width + offset) * 9 / 8;
+  endfunction
+
+  function [35:0] read(input integer width, input [13:0] address);
+    integer i;
+    begin
+      read = 0;
+      for (i = 0; i < width; i = i + 1) read[i] = bits[place(width, address, i)];
+    end
+  endfunction
+
+  // From 18 bits up, the lowest address pins enable the bytes.
+  task write(input integer width, input [13:0] address, input [35:0] word);
+    integer i;
+    for (i = 0; i < width; i = i + 1)
+      if (width < 18 || address[i/9]) bits[place(width, address, i)] <= word[i];
+  endtask
+
+  // At 36 bits, port A only writes and port B only reads, each with the data pins of both.
+  always @(posedge CLKA)
+    if (CEA && CSA == 0) begin
+      if (WEA) write(DATA_WIDTH_A, ADA, {DIB, DIA});
+      if (DATA_WIDTH_B != 36 && (!WEA || WRITEMODE_A == "READBEFOREWRITE"))
+        DOA <= RSTA ? 0 : read(DATA_WIDTH_A, ADA);
+    end
+  always @(posedge CLKB)
+    if (CEB && CSB == 0) begin
+      if (WEB) write(DATA_WIDTH_B, ADB, DIB);
+      if (DATA_WIDTH_B == 36) {DOB, DOA} <= RSTB ? 0 : read(36, ADB);
+      else if (!WEB || WRITEMODE_B == "READBEFOREWRITE") DOB <= RSTB ? 0 : read(DATA_WIDTH_B, ADB);
+    end
+endmodule

@@ -1,0 +1,98 @@
+# amaranth: UnusedElaboratable=no
+"""Each rule is proved for every input sequence, shown not to be empty, and refuted when broken."""
+
+import inspect
+from functools import partial
+
+import pytest
+
+from ledscan import frames, rows, scan
+from ledscan.line import exposer
+from ledscan.line import sequencer as line_sequencer
+from ledscan.tlc5958 import sequencer, serializer
+from proofs.monitors import Commands, Lines, Scan, Store
+from proofs.prover import Circuit
+
+pytestmark = pytest.mark.thorough
+
+DESIGNS = {
+    "scan, binary": partial(Scan, "binary"),
+    "scan, one-hot": partial(Scan, "one-hot"),
+    "scan, shift": partial(Scan, "shift"),
+    "commands": Commands,
+    "store": partial(Store, by_place=False),
+    "store by place": partial(Store, by_place=True),
+    "tlc5940": partial(Lines, "tlc5940", "one-hot"),
+    "tlc5902": partial(Lines, "tlc5902", "shift"),
+    "tlc5911": partial(Lines, "tlc5911", "binary"),
+}
+
+# design, rule, and the text to replace in a class
+BROKEN = [
+    ("scan, shift", "two_rows", rows.RowDriver, "filled == plan.lines - 1", "filled == 1"),
+    ("scan, binary", "row_moves", scan.ScanTimer, "at(plan.row_off,", "at(plan.clock_off - 9,"),
+    ("scan, one-hot", "row_stuck", scan.ScanTimer, " & ~row_off", ""),
+    ("scan, binary", "pulses", scan.ScanTimer, "plan.clock_off - 1", "plan.clock_off - 3"),
+    ("commands", "lat_clocks", serializer.Serializer, "== command", "== command + 1"),
+    (
+        "commands",
+        "vsync_in_segment",
+        sequencer.Sequencer,
+        "m.d.sync += self.run.eq(0)",
+        'fsm.go("vsync")',
+    ),
+    ("commands", "part_upload", sequencer.Sequencer, "self.run.eq(loaded)", "self.run.eq(1)"),
+    (
+        "commands",
+        "vsync_wait",
+        sequencer.Sequencer,
+        "offer(Command.FCWRTEN)",
+        "offer(Command.FCWRTEN); m.d.sync += self.run.eq(loaded)",
+    ),
+    (
+        "store",
+        "shown_buffer_written",
+        frames.FrameStore,
+        "with m.If(self.busy):",
+        "with m.If(self.busy & self.update):",
+    ),
+    ("tlc5940", "two_rows", rows.RowDriver, "scan.line == line", "scan.line <= line"),
+    ("tlc5911", "row_moves", exposer.Exposer, 'name == "leave"', 'name == "burst"'),
+    ("tlc5902", "row_stuck", exposer.Exposer, "[scan.lit.eq(0)]", "[]"),
+    ("tlc5940", "pulses", exposer.Exposer, "plan.burst,", "plan.burst - 1,"),
+    ("tlc5902", "latch_while_lit", exposer.Exposer, "self.dark.eq(0), ", ""),
+    ("tlc5940", "latch_clocks", line_sequencer.Sequencer, "(s).count - 1", "(s).count - 2"),
+    (
+        "tlc5911",
+        "early_light",
+        line_sequencer.Sequencer,
+        "settings.eq(first & due)",
+        "settings.eq(0)",
+    ),
+]
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_proved_and_covered(tmp_path, design):
+    monitor = DESIGNS[design]()
+    circuit = Circuit(monitor, tmp_path)
+    assert circuit.prove(monitor.rules) == "PASS"
+    assert circuit.reach("covered", mode="cover") == "PASS"
+
+
+@pytest.mark.parametrize(
+    ("design", "rule", "block", "old", "new"), BROKEN, ids=[f"{d}: {r}" for d, r, *_ in BROKEN]
+)
+def test_refuted(tmp_path, monkeypatch, design, rule, block, old, new):
+    source, scope = inspect.getsource(block), dict(vars(inspect.getmodule(block)))
+    assert source.count(old) == 1
+    exec(source.replace(old, new), scope)
+    for name, method in vars(scope[block.__name__]).items():
+        if inspect.isfunction(method) and name != "__init__":
+            monkeypatch.setattr(block, name, method)
+    assert Circuit(DESIGNS[design](), tmp_path).reach(rule, mode="bmc") == "FAIL"
+
+
+def test_every_rule_has_a_broken_variant():
+    rules = {(type(make()), rule) for make in DESIGNS.values() for rule in make().rules}
+    assert {(type(DESIGNS[design]()), rule) for design, rule, *_ in BROKEN} == rules
