@@ -1,6 +1,7 @@
 """Refresh rate, upload time and frame rate, from the simulated pins."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from amaranth.hdl import Module, Signal
@@ -12,6 +13,7 @@ from ledscan.chip import pins_signature
 from ledscan.logic import forward, step
 from ledscan.plan import make_plan
 from ledscan_boards.board import find_board
+from ledscan_boards.system import load_design
 from ledscan_sim import VirtualPanel
 from ledscan_sim.bench import Bench
 
@@ -38,10 +40,12 @@ class Flood(wiring.Component):
 
 
 def at_the_pins(plan: Plan) -> dict[str, float]:
-    """The rates over six frames at the highest frame rate. A violation voids them."""
+    """The rates at the highest frame rate, rewrites of settings included. No rule may break."""
     panel = VirtualPanel(plan.description)
     bench = Bench(Flood(plan), plan.driver.pins, plan.clock_hz, panel)
-    bench.run(3 * plan.description.panel.pixels + 7 * plan.driver.frame_cycles)
+    frames = 5 + 2 * getattr(plan.driver, "rewrite_sweeps", 1)
+    bench.run(plan.driver.start_cycles + 5 * plan.description.panel.pixels)
+    bench.run(frames * plan.driver.frame_cycles)
     panel.check()
     return {name: rate or 0.0 for name, rate in panel.meter.rates().items()}
 
@@ -67,12 +71,37 @@ def _tlc5958() -> Iterator[Row]:
             yield Row("Upload time", case, measured, "0.98", share >= 0.98)
 
 
+def _line_chips() -> Iterator[Row]:
+    """A line takes its PWM period and the gap, or as long as the shift clock needs to bring it."""
+    # GSCLK and a chain's shift clock in MHz, the bits, and the clocks for a chip's line.
+    limits = {
+        "tlc5940": (30, 1000 / 35, 12, 192),
+        "tlc5941": (30, 1000 / 35, 12, 192),
+        "tlc5902": (4, 10, 8, 16),
+        "tlc5911": (8, 15, 10, 16),
+    }
+    for chip, (gsclk, sclk, bits, clocks) in limits.items():
+        for chips, lines in ((4, 8), (40, 1)):
+            limit = 1e6 / (lines * max((1 << bits) / gsclk + 0.5, clocks * chips / sclk))
+            rates = []
+            for board in ("icebreaker", "ulx3s-25f"):
+                keys = {"width": 16 * chips, "height": lines, "scan_lines": lines, "margin_ns": 0}
+                plan = make_plan(Description.from_keys(chip=chip, **keys), find_board(board).target)
+                rates.append(at_the_pins(plan)["refresh_hz"])
+            measured = " and ".join(f"{hz:,.0f} Hz, {hz / limit:.3f}" for hz in rates)
+            case = f"{chip.upper()}, {chips} chips, 1/{lines} scan; icebreaker and ulx3s-25f"
+            yield Row("Refresh rate", case, measured, "0.95", min(rates) / limit >= 0.95)
+
+
 def _plan_against_pins() -> Row:
     errors = []
     paths = sorted(EXAMPLES.glob("*.toml"))
     for path in paths:
         description = Description.load(path)
-        plan = make_plan(description, find_board(description.board.name).target)
+        # The start-up's chain check is no part of the rates.
+        plan = load_design(
+            replace(description, panel=replace(description.panel, read_back=False))
+        ).plan
         planned = {
             "sclk_mhz": plan.driver.sclk_hz / 1e6,
             "gclk_mhz": plan.driver.gclk_hz / 1e6,
@@ -87,4 +116,5 @@ def _plan_against_pins() -> Row:
 
 def measure() -> Iterator[Row]:
     yield from _tlc5958()
+    yield from _line_chips()
     yield _plan_against_pins()

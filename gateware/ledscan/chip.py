@@ -41,6 +41,8 @@ class DriverPlan:
         The time to send one frame to the chips.
     frame_cycles
         The shortest time between two frames.
+    stall_cycles
+        How much longer than ``frame_cycles`` a frame takes now and then.
     start_cycles
         The longest wait after reset before a frame can start.
     heal_cycles
@@ -68,6 +70,7 @@ class DriverPlan:
     frame_cycles: int
     heal_cycles: int
     effective_bits: float
+    stall_cycles: int = 0
     start_cycles: int = 0
     alarms: tuple[str, ...] = ()
     flaw: tuple[str, str] | None = None

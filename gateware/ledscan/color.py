@@ -1,5 +1,7 @@
 """The gateware that works on colors: gray for mono LEDs, the curve, calibration and brightness."""
 
+from functools import reduce
+from operator import add
 from typing import Any
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
@@ -106,13 +108,16 @@ class Luma(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         i, o = self.i, self.o
-        red, green, blue = (i.p.color[name] for name in "rgb")
-        of_red, of_green, of_blue = LUMA_WEIGHTS
+        # Shifts and sums, since a product would take one of the ECP5's multipliers.
+        red, green, blue = (
+            reduce(add, (i.p.color[name] << bit for bit in range(3) if weight >> bit & 1))
+            for name, weight in zip("rgb", LUMA_WEIGHTS, strict=True)
+        )
         # The source holds the pixel until it is taken, so the sums need no flow control.
-        outer = registered(m, red * of_red + blue * of_blue, name="outer")
-        total = registered(m, outer + registered(m, green * of_green, name="green"), name="total")
+        outer = registered(m, red + blue, name="outer")
+        total = registered(m, outer + registered(m, green, name="green"), name="total")
         waiting = i.valid & ~o.ready
         m.d.sync += o.valid.eq(waiting & registered(m, waiting, name="summed"))
         place = registered(m, i.p.as_value()[i.p.color.shape().size :], name="place")
-        m.d.comb += [o.payload.eq(Cat(total[3 : 3 + len(red)], place)), i.ready.eq(o.ready)]
+        m.d.comb += [o.payload.eq(Cat(total[3 : 3 + len(i.p.color.r)], place)), i.ready.eq(o.ready)]
         return m

@@ -55,7 +55,9 @@ class Plan:
         """The pixels that the UART can bring while the frame store has no buffer free."""
         if self.description.input.kind != "uart" or self.target.embedded:
             return 0
-        wait_s = (self.driver.frame_cycles + self.driver.sweep_cycles) / self.clock_hz
+        wait_s = (
+            self.driver.frame_cycles + self.driver.sweep_cycles + self.driver.stall_cycles
+        ) / self.clock_hz
         frames = min(wait_s * self.input.frame_rate_hz, 1.5)
         return math.ceil(frames * self.description.panel.pixels) + 2
 

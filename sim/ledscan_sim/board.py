@@ -104,7 +104,7 @@ class SimulatedBoard:
             advance(window)
         if len(self.shown) < frames or not frames:
             return False
-        expected = self.shown[-1] + window + 4
+        expected = self.shown[-1] + window + driver.stall_cycles + 4
         while bench.cycle < expected:
             advance(expected - bench.cycle)
         return True

@@ -11,7 +11,7 @@ module ODDRX1F (input SCLK, RST, D0, D1, output reg Q = 0);
 endmodule
 
 // Q0 is the sample of a rising edge and Q1 that of the falling edge after it.
-module IDDRX1F (input SCLK, RST, D, output reg Q0 = 0, Q1 = 0);
+module IDDRX1F (input SCLK, RST, D, output reg Q0 = 0, output reg Q1 = 0);
   parameter GSR = "ENABLED";
   reg rising = 0, falling = 0;
   always @(posedge SCLK) {Q1, Q0, rising} <= {falling, rising, D};
@@ -22,7 +22,7 @@ endmodule
 module DP16KD (
     input CLKA, CEA, OCEA, WEA, RSTA, CLKB, CEB, OCEB, WEB, RSTB,
     input [2:0] CSA, CSB, input [13:0] ADA, ADB, input [17:0] DIA, DIB,
-    output reg [17:0] DOA = 0, DOB = 0
+    output reg [17:0] DOA = 0, output reg [17:0] DOB = 0
 );
   parameter DATA_WIDTH_A = 18, DATA_WIDTH_B = 18;
   parameter REGMODE_A = "NOREG", REGMODE_B = "NOREG", CLKAMUX = "CLKA", CLKBMUX = "CLKB";

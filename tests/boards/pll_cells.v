@@ -2,7 +2,7 @@
 // leave the vendor's ranges. `OSCILLATOR_MHZ is the board's.
 
 module pll #(parameter real DETECTOR = 0, VCO = 0, OUT = 1, VCO_LOW = 0, VCO_HIGH = 0)
-    (output reg clock = 0, locked = 0);
+    (output reg clock = 0, output reg locked = 0);
   always #(500.0 / OUT) clock = ~clock;
   initial begin
     if (DETECTOR < 10 || DETECTOR > 133 || VCO < VCO_LOW || VCO > VCO_HIGH)

@@ -59,7 +59,10 @@ def synthesize(design, folder):
         cells = re.sub(r"`timescale.*|\(\* blackbox \*\)", "", cells)
     else:
         cells = "".join((share / name).read_text() for name in ("common_sim.vh", "ccu2c_sim.vh"))
-        cells = re.sub(r"`include.*", "", cells) + (share / "cells_io.vh").read_text()
+        cells = (
+            re.sub(r"`include.*|(?s:module TRELLIS_COMB.*?endmodule)", "", cells)
+            + (share / "cells_io.vh").read_text()
+        )
         cells += (HERE / "ecp5_cells.v").read_text()
     kinds = {cell["type"] for cell in top["cells"].values()}
     return (folder / "top.v").read_text(), cells + (HERE / "pll_cells.v").read_text(), kinds

@@ -6,6 +6,7 @@ from helpers import plan_for
 from ledscan import InputError
 from ledscan.target import Target
 from ledscan_boards.board import find_board
+from rig import shows
 
 ICEBREAKER = find_board("icebreaker").target
 
@@ -58,3 +59,10 @@ def test_refusals(size, tables, message):
 def test_baud_rate_past_the_boards_bridge():
     with pytest.raises(InputError, match=r"baud = 12000000: .* reaches 3_000_000"):
         plan_for(target=find_board("ulx3s-25f").target)
+
+
+def test_the_planned_rates_are_those_at_the_pins():
+    rig = shows(plan_for(16, 3))
+    rates = rig.panel.meter.rates()
+    assert rates["refresh_hz"] == pytest.approx(rig.plan.refresh_hz, rel=1e-6)
+    assert rates["upload_ms"] == pytest.approx(rig.plan.upload_ms, rel=1e-3)

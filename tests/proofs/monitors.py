@@ -173,7 +173,11 @@ class Lines(Monitor):
     def __init__(self, chip, driver):
         self.serial = chip == "tlc5940"
         settings = {"pwm_bits": 4} | ({} if self.serial else {"cool_down_ms": 0.1})
-        description = describe(16, 2, chip_name=chip, chip=settings, rows={"driver": driver})
+        # The TLC5902's light outlasts its shifting, so the latch has to wait for it.
+        timing = {"max_gclk_mhz": 2} if chip == "tlc5902" else {}
+        description = describe(
+            16, 2, chip_name=chip, chip=settings, rows={"driver": driver}, timing=timing
+        )
         plan = make_plan(description, 30e6 if self.serial else 8e6, ddr=True)
         self.make, self.plan = description.family.driver, replace(plan.driver, rewrite_sweeps=2)
         rules = [*ROW_RULES, "pulses", "latch_while_lit", "latch_clocks", "early_light"]
