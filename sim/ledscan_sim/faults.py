@@ -12,7 +12,7 @@ from ledscan.layout import Layout
 from .model import Exposure, SoutForecast
 from .trace import Changes, Chunk
 
-__all__ = ["Faults", "FaultyChains"]
+__all__ = ["Faults", "make_chips"]
 
 Bools = NDArray[np.bool_]
 
@@ -44,7 +44,41 @@ class Faults:
         return np.moveaxis(working, 2, 0).reshape(layout.lines, layout.chains, layout.chips, -1)
 
 
-class FaultyChains:
+def make_chips(
+    model: Callable[..., Any],
+    faults: Faults,
+    shape: tuple[int, int],
+    data: Mapping[str, int],
+    open_leds: Callable[[int], Bools],
+    on_command: Callable[[Any], object],
+) -> Any:
+    """The model of ``shape``'s chains of chips, with the faults in it."""
+
+    def make(chains: range, chips: int) -> Any:
+        def open_here(time_ps: int) -> Bools:
+            found = open_leds(time_ps)[chains, :chips]
+            return np.pad(
+                found, ((0, 0), (0, chips - found.shape[1]), (0, 0)), constant_values=True
+            )
+
+        def hot(time_ps: int) -> Bools:
+            # Looked up each time, so that a test can let a chip cool.
+            return np.array([[(c, n) in faults.hot for n in range(chips)] for c in chains])
+
+        return model(
+            chips=chips,
+            chains=len(chains),
+            open_leds=open_here,
+            on_command=None if chains[0] else on_command,
+            **({"hot": hot} if faults.hot else {}),
+        )
+
+    if faults.lengths or faults.broken:
+        return _UnequalChains(lambda n, chips: make(range(n, n + 1), chips), faults, shape, data)
+    return make(range(shape[0]), shape[1])
+
+
+class _UnequalChains:
     """Chains of unequal length, each a model of its own, that look like one model of ``chips``.
 
     ``make(chain, chips)`` gives the model of one chain. ``data`` maps each pin that has bits for

@@ -15,7 +15,7 @@ from ledscan.routing import lay_out
 from .attach import attach
 from .causes import explain
 from .families import hook_up
-from .faults import Faults, FaultyChains
+from .faults import Faults, make_chips
 from .light import Light
 from .model import Exposure, SoutForecast
 from .rates import RateMeter
@@ -198,41 +198,10 @@ class VirtualPanel:
                 )
             )
 
-    def _make_chips(self, faults: Faults, shared: dict[str, Any]) -> Any:
-        layout, model = self.layout, partial(self.hookup.model, log=self.log, **shared)
-        hot = np.zeros((layout.chains, 2 * layout.chips + 16), bool)
-
-        def heat(*part: slice) -> dict[str, Any]:
-            """The faults are looked up each time, so that a test can let a chip cool."""
-
-            def look(time_ps: int) -> NDArray[np.bool_]:
-                hot[:] = False
-                for place in faults.hot:
-                    hot[place] = True
-                return hot[part].copy()
-
-            return {"hot": look} if faults.hot else {}
-
-        if not (faults.lengths or faults.broken):
-            return model(
-                chips=layout.chips,
-                chains=layout.chains,
-                open_leds=self._open_leds,
-                on_command=self._command,
-                **heat(slice(None), slice(layout.chips)),
-            )
-
-        def make(chain: int, chips: int) -> Any:
-            def open_leds(time_ps: int) -> NDArray[np.bool_]:
-                found = self._open_leds(time_ps)[chain : chain + 1, :chips]
-                spare = chips - found.shape[1]
-                return np.pad(found, ((0, 0), (0, spare), (0, 0)), constant_values=True)
-
-            listener = None if chain else self._command
-            more = heat(slice(chain, chain + 1), slice(chips))
-            return model(chips=chips, chains=1, open_leds=open_leds, on_command=listener, **more)
-
-        return FaultyChains(make, faults, (layout.chains, layout.chips), self.hookup.data)
+    def _make_chips(self, faults: Faults, options: dict[str, Any]) -> Any:
+        model = partial(self.hookup.model, log=self.log, **options)
+        shape = self.layout.chains, self.layout.chips
+        return make_chips(model, faults, shape, self.hookup.data, self._open_leds, self._command)
 
     def _open_leds(self, time_ps: int) -> NDArray[np.bool_]:
         """An output is open unless a row with power has a working LED on it."""

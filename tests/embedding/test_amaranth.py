@@ -87,22 +87,26 @@ def test_writes_in_any_order_show_only_after_a_swap(chip):
     np.testing.assert_array_equal(design.run(bench), [picture])
 
 
-def test_16_bit_pixels_take_two_wishbone_words():
+def test_wishbone_waits_for_each_swap_and_takes_16_bit_pixels_in_two_words():
     dut = Controller(plan(bits=16, width=3), interface="wishbone")
-    picture = random_picture(dut.plan)
-
-    async def bench(ctx):
+    pictures, writes = [random_picture(dut.plan, seed) for seed in range(3)], []
+    for picture in pictures:
         words = []
         for r, g, b in (257 * picture.reshape(-1, 3).astype(int)).tolist():
             words += [g << 16 | b, r]
-        for address, word in [*enumerate([*words, 9, 9], 16), (2, 1)]:
+        writes += [*enumerate([*words, 9, 9], 16), (2, 1)]
+
+    async def bench(ctx):
+        for address, word in writes:
             for name, level in {"cyc": 1, "stb": 1, "we": 1, "adr": address, "dat_w": word}.items():
                 ctx.set(getattr(dut.wb, name), level)
             await ctx.tick().until(dut.wb.ack)
         ctx.set(dut.wb.stb, 0)
-        await until_shown(ctx, dut)
+        await ctx.delay(3 / dut.plan.max_frame_rate_hz)
 
-    np.testing.assert_array_equal(Design(dut).run(bench), [picture])
+    design = Design(dut)
+    last = design.run(bench)
+    np.testing.assert_array_equal([light.picture() for light in design.frames[0]] + last, pictures)
 
 
 def test_two_controllers_swap_together():

@@ -55,8 +55,8 @@ def test_brightness_scales_the_light(level, share):
 @pytest.mark.parametrize("more", [{}, {"bits": 16, "brightness": 1}])
 def test_calibration_reaches_its_own_pixel(tmp_path, more):
     (tmp_path / "c.csv").write_text("x,y,r,g,b\n3,1,0.25,0,1\n4,0,100%,25%,0")
-    plan = plan_for(color={"calibration": str(tmp_path / "c.csv"), **more})
-    wanted = np.full((2, 16, 3), 200)
+    plan = plan_for(32, 2, chains=2, color={"calibration": str(tmp_path / "c.csv"), **more})
+    wanted = np.full((2, 32, 3), 200)
     picture = wanted * (257 if more else 1)
     wanted[1, 3], wanted[0, 4] = (50, 0, 200), (200, 50, 0)
     np.testing.assert_array_equal(run_picture(plan, picture).panel.picture(), wanted)

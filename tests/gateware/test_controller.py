@@ -44,7 +44,7 @@ def test_every_reading_of_the_datasheet(options):
     ("mhz", "ddr", "tables"),
     [
         (49.5, False, {}),
-        (100, False, {"rows": {"gap_ns": 0}}),
+        (125, False, {"rows": {"gap_ns": 0}}),
         (45, True, {"timing": {"max_sclk_mhz": 9, "max_gclk_mhz": 13}, "rows": {"gap_ns": 0}}),
         (49.5, True, {"timing": {"margin_ns": 12}}),
     ],
@@ -101,6 +101,18 @@ def test_only_whole_frames_are_shown():
     rig.panel.check()
     seen = [light.picture() for light in [*rig.frames, rig.panel.light]]
     np.testing.assert_array_equal(seen, pictures[:2] + pictures[3:])
+
+
+def test_the_scan_stops_for_vsync_only_at_the_end_of_a_sweep():
+    rig = Rig(plan_for(16, 5))
+
+    async def bench(ctx):
+        for seed in range(2):
+            await rig.show(ctx, random_picture(rig.plan, seed), sweeps=1)
+
+    rig.run(bench)
+    rig.panel.check()
+    assert len(rig.frames) == 1
 
 
 def test_reset_in_mid_upload_while_the_chips_stay_powered():

@@ -25,6 +25,10 @@ def test_each_driver_with_the_shortest_gap(rows):
     assert rig.plan.driver.gap_cycles <= 24
 
 
+def test_a_slow_shift_register_lengthens_the_gap():
+    shows(plan_for(16, 3, rows={"driver": "shift", "gap_ns": 0}, timing={"margin_ns": 60}))
+
+
 @pytest.mark.parametrize("driver", ["one-hot", "shift"])
 def test_static_drive(driver):
     shows(plan_for(16, 1, rows={"driver": driver}))

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from amaranth.hdl import Module
 from amaranth.lib import wiring
+from amaranth.sim import Simulator
 
 from helpers import plan_for, random_picture
+from ledscan.inputs.packer import Packer
 from ledscan.logic import delay
 from ledscan.system import System
 from ledscan.target import Target
@@ -88,7 +90,7 @@ def test_a_byte_without_a_stop_bit_drops_its_frame(host):
         )
 
     host.board.queue(line_break)
-    host.write(adalight(B)[50:] + adalight(C))
+    host.write(adalight(B)[51:] + adalight(C))
     np.testing.assert_array_equal(host.seen(), [A, C])
 
 
@@ -124,6 +126,26 @@ def test_no_frame_is_lost_to_the_rewrite_of_a_still_picture(compiler):
     rewrite = driver.frame_cycles + (driver.rewrite_sweep - 3) * driver.sweep_cycles
     host.write(adalight(B) + adalight(C), gap_ms=1000 * rewrite / host.plan.clock_hz)
     np.testing.assert_array_equal(distinct(host.seen(4)), [A, B, C])
+
+
+def test_a_frame_is_cut_off_at_the_first_pixel_without_room():
+    packer, passed = Packer(PLAN.color.layout), []
+
+    async def bench(ctx):
+        ctx.set(packer.pixels.ready, 1)
+        ctx.set(packer.frame.start, 1)
+        await ctx.tick()
+        ctx.set(packer.frame.start, 0)
+        ctx.set(packer.frame.valid, 1)
+        for byte in range(13):
+            ctx.set(packer.room, byte // 3 != 2)
+            passed.append((await ctx.tick().sample(packer.pixels.valid))[2])
+
+    sim = Simulator(packer)
+    sim.add_clock(1e-8)
+    sim.add_testbench(bench)
+    sim.run()
+    assert sum(passed) == 2
 
 
 def test_blanking_when_the_sender_goes_silent(compiler):

@@ -105,6 +105,23 @@ def test_a_slow_sout_lowers_sclk_only_in_a_chain():
     assert plan_for(32, 1, chip={"sel_td0": 2}).driver.sclk_hz == 16.5e6
 
 
+def test_a_sout_that_follows_the_fall_has_the_low_time():
+    plan = plan_for(32, 1, chip={"sel_td0": 3}, timing={"margin_ns": 1}, target=75e6)
+    shows(plan, Options(sout_delay="slow"))
+
+
+def test_on_both_edges_gclk_is_square():
+    steps = set()
+    plan = plan_for(16, 1, chip={"gclk_edges": "both"})
+    run_picture(plan, random_picture(plan), on_exposure=lambda e: steps.update(np.diff(e.edges_ps)))
+    assert max(steps) - min(steps) <= 1
+
+
+def test_the_margin_is_added_to_th2():
+    sclk = plan_for(timing={"margin_ns": 1}, target=75e6).driver.sclk
+    assert sclk.high / 75e6 >= 14e-9
+
+
 def test_waking_from_power_save():
     plan = plan_for(chip={"power_save": True})
     rig, picture = Rig(plan), random_picture(plan)

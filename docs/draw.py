@@ -1,0 +1,69 @@
+"""Draws the manual's pictures from simulation. Run it from the repository's root."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from ledscan import Description
+from ledscan_boards.system import load_design
+from ledscan_host.cli import main as ledscan
+from ledscan_sim.board import SimulatedBoard
+from ledscan_sim.trace import Chunk
+
+LEFT, WIDTH, ROW = 70, 900, 28
+
+
+def waveforms(chip: str, command: str, before_us: float, after_us: float, **keys: int) -> str:
+    """The pins around the last command of this name that comes between two lit lines."""
+    description = Description.from_keys(chip=chip, width=16, height=2, scan_lines=2, **keys)
+    board = SimulatedBoard(load_design(description).plan)
+    chunks: list[Chunk] = []
+    marks: list[int] = []
+    board.bench.listeners.append(chunks.append)
+    board.panel.on_command.append(lambda c: marks.append(c.time_ps) if c.name == command else None)
+    board.show(np.random.default_rng(0).integers(0, 256, (2, 16, 3), dtype=np.uint8), 4)
+    start, span = marks[-1] - before_us * 1e6, (before_us + after_us) * 1e6
+    board.bench.run(round(after_us * board.plan.clock_hz / 1e6))
+    board.panel.check()
+
+    parts, pins = [], board.panel.pins
+    for row, pin in enumerate(pins):
+        times = np.concat([chunk[pin].times for chunk in chunks])
+        levels = np.concat([chunk[pin].values for chunk in chunks]) & 1
+        first, last = times.searchsorted([start, start + span], "right")
+        base = ROW * (row + 1)
+        path = f"M{LEFT} {base - 16 * levels[first - 1]}"
+        for time, level in zip(times[first:last], levels[first:last], strict=True):
+            path += f"H{LEFT + WIDTH * (time - start) / span:.1f}V{base - 16 * level}"
+        name = pin + "0" * (pins[pin] > 1)
+        parts.append(f'<text x="6" y="{base - 3}">{name}</text>')
+        parts.append(
+            f'<path d="{path}H{LEFT + WIDTH}" fill="none" stroke="#036" stroke-width=".7"/>'
+        )
+    height = ROW * (len(pins) + 1)
+    parts.append(f'<path d="M{LEFT} {height - 8}h{WIDTH * 1e6 / span:.1f}" stroke="#000"/>')
+    parts.append(f'<text x="6" y="{height - 4}">1 µs</text>')
+    size = f'width="{LEFT + WIDTH + 6}" height="{height + 4}"'
+    head = f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="monospace" font-size="13">'
+    return "\n".join([head, f'<rect {size} fill="#fff"/>', *parts, "</svg>", ""])
+
+
+def main(folder: Path) -> int:
+    folder.mkdir(exist_ok=True)
+    for name, text in {
+        "tlc5958": waveforms("tlc5958", "VSYNC", 2, 7),
+        "tlc5940": waveforms("tlc5940", "GS", 1.5, 11, pwm_bits=8),
+        "tlc5902": waveforms("tlc5902", "BC", 1.5, 3, pwm_bits=5),
+    }.items():
+        (folder / f"{name}.svg").write_text(text, encoding="utf-8")
+    panel = ["sim", "examples/panel.toml"]
+    return (
+        ledscan([*panel, "--image", "examples/sunset.png", "--render", f"{folder}/panel.png"])
+        or ledscan([*panel, "--render", f"{folder}/pattern.png"])
+        or ledscan(["plan", "examples/scrambled.toml", "--wiring", f"{folder}/wiring.png"])
+    )
+
+
+if __name__ == "__main__":
+    sys.exit(main(Path("docs/images")))
