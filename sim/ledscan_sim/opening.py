@@ -38,7 +38,7 @@ def lock_on(panel: VirtualPanel, chunks: Iterable[Chunk]) -> bool:
 
 
 def _lock_on_latch(panel: VirtualPanel, chunks: Iterable[Chunk]) -> bool:
-    """A start-up holds BLANK high over two writes or more; a running scan latches one line."""
+    """A start-up holds BLANK high over two whole writes or more, which a running scan does not."""
     layout, hookup = panel.layout, panel.hookup
     latches: list[Latch] = []
     model = hookup.model(chips=layout.chips, chains=layout.chains, on_command=latches.append)
@@ -52,7 +52,11 @@ def _lock_on_latch(panel: VirtualPanel, chunks: Iterable[Chunk]) -> bool:
         line_ps = next((x.time_ps for x in latches if x.name == "GS" and x.clocks >= whole), None)
         if light_ps is not None and line_ps is not None:
             break
-    if light_ps is None or sum(x.clocks > 0 and x.time_ps < light_ps for x in latches) >= 2:
+    if light_ps is None:
+        return False
+    writes = [x for x in latches if x.clocks and x.time_ps < light_ps]
+    cut = bool(writes) and writes[0].name == "GS" and writes[0].clocks < whole
+    if len(writes) - cut >= 2:
         return False
     # A shift register of rows shows where it is only once it has taken its one active bit.
     panel.watch_from_ps = line_ps

@@ -104,7 +104,7 @@ def test_only_whole_frames_are_shown():
 
 
 def test_the_scan_stops_for_vsync_only_at_the_end_of_a_sweep():
-    rig = Rig(plan_for(16, 5))
+    rig = Rig(plan_for(16, 8))
 
     async def bench(ctx):
         for seed in range(2):

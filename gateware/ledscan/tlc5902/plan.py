@@ -203,5 +203,6 @@ class Planner:
         straps = {"BCENA": "high", "DCENA": "high", "DPOL": extra.dpol, "GSPOL": extra.gspol}
         straps |= {"MAG2..0": f"{mag:03b}", "WDCAP": watchdog}
         if mag:
-            straps["RBIAS"] = next(ohms for most, ohms in limits.RBIAS.items() if pll_mhz <= most)
-        return straps if self._port_b else straps | {"DCCLK, DCDIN and XDCLAT": "low"}
+            ohms = next(ohms for most, ohms in limits.RBIAS.items() if pll_mhz <= most)
+            straps["RBIAS"] = f"{ohms} (the PLL makes {pll_mhz:.2f} MHz of GSCLK)"
+        return straps if self._port_b else straps | {"DCCLK/DCDIN/XDCLAT": "low"}
