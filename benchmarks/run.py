@@ -7,7 +7,8 @@ import rates
 import simulation
 import size
 
-SECTIONS = {"rates": rates.measure, "size": size.measure, "simulation": simulation.measure}
+# A child's peak memory starts from its parent's, so the simulation goes first, while that is small.
+SECTIONS = {"simulation": simulation.measure, "rates": rates.measure, "size": size.measure}
 
 
 def main() -> int:
