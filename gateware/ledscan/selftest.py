@@ -86,7 +86,7 @@ class Port:
         With ``report`` it goes on for long enough to measure a chain that is too long.
         """
         length = self.clocks * self.chips
-        probed = self.clocks * max(32, 2 * self.chips) if report else length
+        probed = self.clocks * max(16, 2 * self.chips) if report else length
         label = "chain" if report else None
         # A TLC5940 may spend the first clock on loading its status.
         self.shift(script, 0, probed + 1)

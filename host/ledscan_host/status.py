@@ -126,7 +126,8 @@ def _chain_problem(chain: int, found: float | None, expected: int) -> str:
     if found is None:
         return (
             f"Chain {chain} is broken: nothing comes back from its far end. A link between two "
-            "chips or the wire back is open, or a chip lacks its clock or its power."
+            "chips or the wire back is open, a chip lacks its clock or its power, or the chain is "
+            "over twice as long as described."
         )
     if found % 1:
         cause = (

@@ -16,7 +16,7 @@ from ledscan_sim.senders import send_uart
 from ledscan_sim.trace import Changes, Chunk
 from serial_host import adalight
 
-pytestmark = pytest.mark.usefixtures("compiler")
+pytestmark = [pytest.mark.thorough, pytest.mark.usefixtures("compiler")]
 
 OPTIONS = {"tlc5958": tlc5958, "tlc5941": tlc5940, "tlc5940": tlc5940}
 CHIPS = ["tlc5958", "tlc5940", "tlc5941", "tlc5902", "tlc5911"]

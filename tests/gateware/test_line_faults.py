@@ -8,7 +8,7 @@ from ledscan_host.status import read_status
 from ledscan_sim import Faults, tlc5902, tlc5940
 from serial_host import Host, adalight
 
-READS = {"panel": {"read_back": True}, "input": {"baud": 6_000_000}}
+READS = {"panel": {"read_back": True}, "input": {"baud": 8_000_000}}
 SHORT = {"pwm_bits": 7}
 
 

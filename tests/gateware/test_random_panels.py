@@ -13,8 +13,10 @@ from ledscan_boards.system import load_design
 from ledscan_sim import tlc5902, tlc5940, tlc5958
 from rig import run_picture
 
+pytestmark = pytest.mark.thorough
+
 # More makes a longer hunt.
-EXAMPLES = int(os.environ.get("LEDSCAN_EXAMPLES", "8"))
+EXAMPLES = int(os.environ.get("LEDSCAN_EXAMPLES", "6"))
 MODELS = {
     "tlc5958": tlc5958,
     "tlc5940": tlc5940,

@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[2]
 def test_init_writes_the_defaults_and_never_overwrites(ledscan, toml):
     assert ledscan("init").status == 0
     written = Description.load("panel.toml")
-    bare = {"chip": "tlc5958", "width": 64, "height": 32, "scan_lines": 16, "chains": 2}
+    bare = {"chip": "tlc5958", "width": 64, "height": 32, "scan_lines": 16, "chains": 1}
     assert written == Description.from_tables({"panel": bare})
     Path("panel.toml").write_text("mine")
     assert ledscan("init").status == 2
