@@ -141,7 +141,7 @@ def test_the_driver_alone_with_a_source_that_stalls(chip):
     async def source(ctx):
         rng = np.random.default_rng(0)
         ctx.set(dut.update, 1)
-        while True:
+        while ctx.get(dut.update):
             at = ctx.get(dut.position)
             value = int(picture[at.line, 16 * at.chip + at.channel, at.lane]) * full // 255
             await put(ctx, dut.samples, [value])
@@ -151,10 +151,10 @@ def test_the_driver_alone_with_a_source_that_stalls(chip):
     async def bench(ctx):
         await until_shown(ctx, dut)
         await ctx.delay(1 / dut.plan.max_frame_rate_hz)
+        await ctx.posedge(dut.busy)
+        ctx.set(dut.update, 0)
 
-    design = Design(dut)
-    design.sim.add_testbench(source, background=True)
-    np.testing.assert_array_equal(design.run(bench), [picture])
+    np.testing.assert_array_equal(Design(dut).run(source, bench), [picture])
 
 
 def test_pads_on_an_ecp5():
