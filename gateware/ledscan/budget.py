@@ -36,14 +36,18 @@ def plan_ram(
         table_blocks = sum(ram.needed(*table) for table in tables)
         blocks = table_blocks + (0 if large_blocks else ram.needed(*frames))
         if blocks > ram.count:
-            room = ram.deepest(pixel_bits, ram.count - table_blocks)
-            if large and table_blocks <= ram.count:
-                room = max(room, large.deepest(pixel_bits, large.count))
+            room = max(kind.deepest(pixel_bits, kind.count) for kind in (ram, large or ram))
+            if pixels <= room // 2:
+                problem = (
+                    f"with its tables it needs {blocks} of the {ram.count} block RAMs of the "
+                    f"{target.name}; do without [input] test_pattern or [color] calibration,"
+                )
+            else:
+                problem = f"the RAM of the {target.name} holds two frames of at most {room // 2:,};"
             raise description.refuse(
                 "panel.width",
-                f"with height = {description.panel.height} that is {pixels:,} pixels, and the RAM "
-                f"of the {target.name} holds two frames of at most {room // 2:,} beside this "
-                "panel's tables; use a smaller panel, or a board with more RAM such as ulx3s-85f",
+                f"with height = {description.panel.height} that is {pixels:,} pixels, and "
+                f"{problem} use a smaller panel, or a board with more RAM such as ulx3s-85f",
             )
     return RamBudget(frames[0] * frames[1], sum(d * w for d, w in tables), blocks, large_blocks)
 
