@@ -99,6 +99,7 @@ class Board:
             block_ram=self.device.block_ram,
             large_ram=self.device.large_ram,
             max_baud=self.max_baud,
+            small=self.new_platform().device.endswith("1K"),
         )
 
     def pll_setting(self, clock_hz: Fraction | int) -> PllSetting | None:

@@ -179,10 +179,12 @@ def _explain(log: str, board: Board) -> None:
         for name, usage in read_usage(log).items()
         if usage.used > usage.available
     ]
+    if not excess and "Unable to find legal placement" in log:
+        excess = ["more room than nextpnr can find"]
     if excess:
         raise _StepError(
             f"The design does not fit the {board.name}: it needs {' and '.join(excess)}. "
-            f"Use a smaller panel, fewer chains or a larger board",
+            f"Use a smaller panel, fewer chains, [input] replies = false or a larger board",
             log,
         )
     timing = read_timing(log)

@@ -118,7 +118,13 @@ class System(wiring.Component):
         if dimmer:
             with m.If(command.valid & (command.p.code == Request.BRIGHTNESS)):
                 m.d.sync += core.brightness.eq(command.p.argument)
+        if plan.input.replies:
+            self._add_replies(m, command, packer, core)
 
+    def _add_replies(self, m: Module, command: Any, packer: Packer, core: Core) -> None:
+        plan = self.plan
+        pixels, dimmer = plan.description.panel.pixels, plan.color.brightness is not None
+        timing = time_bits(plan.clock_hz, plan.description.input.baud)
         count = len(plan.self_test.script.entries) if plan.self_test else 0
         tests = {Request.SELF_TEST: TEST, Request.WRITE_EEPROM: WRITE_EEPROM}
         m.submodules.replier = replier = Replier(

@@ -108,6 +108,7 @@ class Input:
     baud: int = key(Integer(9600, 12_000_000), 3_000_000)
     spi_mhz: float = key(Number(0.1, 100), 25.0)
     test_pattern: bool = key(Flag(), True)
+    replies: bool | None = key(Flag(), None)
     timeout_ms: float = key(Number(0.01, 300), 10.0)
     blank_after_ms: float | None = key(Number(0.1, 600_000), None)
 

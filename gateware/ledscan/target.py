@@ -43,6 +43,8 @@ class Target:
         Single-port RAM without initial contents (the UP5K's SPRAM), for the frames.
     max_baud
         The limit of the board's serial bridge.
+    small
+        It has too little logic for the UART's replies, unless they are asked for.
     embedded
         The user's own design brings the pixels.
     """
@@ -54,6 +56,7 @@ class Target:
     block_ram: RamBlocks | None = None
     large_ram: RamBlocks | None = None
     max_baud: int | None = None
+    small: bool = False
     embedded: bool = False
 
 

@@ -123,6 +123,10 @@ class Link:
 
         The test takes the picture off the panel for a moment, and lights every LED once.
         """
+        if not self._plan.input.replies:
+            raise self._plan.description.refuse(
+                "input.replies", "this design does not answer; set it to true and build again"
+            )
         status = read_status(self._plan, self._ask(Request.STATUS)[0])
         if self_test and status.same_description and self._plan.self_test:
             return self._run_test(Request.SELF_TEST, TEST)

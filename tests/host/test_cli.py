@@ -87,7 +87,8 @@ def test_an_interrupted_write_keeps_the_earlier_file(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("board", "bitstream"), [("icebreaker", "top.bin"), ("ulx3s-25f", "top.bit")]
+    ("board", "bitstream"),
+    [("icebreaker", "top.bin"), ("icestick", "top.bin"), ("ulx3s-25f", "top.bit")],
 )
 def test_build(ledscan, toml, board, bitstream):
     result = ledscan("build", toml(), "--board", board, "--out", "Büro 1", "--json")

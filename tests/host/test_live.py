@@ -139,6 +139,16 @@ def test_the_api_dims_on_the_board_and_notices_another_description(ledscan, toml
         assert "built from another description than" in result.out
 
 
+def test_a_small_fpga_takes_frames_but_does_not_answer(ledscan, toml):
+    panel, picture = toml(board={"name": "icestick"}), noise(4, (2, 16, 3))
+    Image.fromarray(picture).save("still.png")
+    with served(panel) as board:
+        assert ledscan("send", panel, "still.png", "--port", board.port).status == 0
+        board.wait_for(picture)
+        result = ledscan("status", panel, "--port", board.port)
+    assert (result.status, "[input] replies" in result.err) == (2, True)
+
+
 def test_a_missing_and_a_silent_port(ledscan, panel, tmp_path):
     result = ledscan("status", panel, "--port", tmp_path / "ttyUSB9")
     assert (result.status, "does not exist; plug the board in" in result.err) == (2, True)

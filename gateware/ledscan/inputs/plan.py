@@ -36,6 +36,10 @@ class InputPlan:
     def has_uart(self) -> bool:
         return any(pin.name == "uart_rx" for pin in self.pins)
 
+    @property
+    def replies(self) -> bool:
+        return any(pin.name == "uart_tx" for pin in self.pins)
+
 
 def plan_input(description: "Description", target: Target, frame_bytes: int) -> InputPlan:
     if target.embedded:
@@ -47,10 +51,9 @@ def plan_input(description: "Description", target: Target, frame_bytes: int) -> 
     uart_hz = 0.0
     if settings.kind == "uart" or description.panel.read_back:
         _check_uart(description, target, fastest_hz)
-        serial = (
-            Pin("uart_rx", "i", "frames and commands from the host", idle=1),
-            Pin("uart_tx", "o", "replies to the host", idle=1),
-        )
+        serial = (Pin("uart_rx", "i", "frames and commands from the host", idle=1),)
+        if not target.small if settings.replies is None else settings.replies:
+            serial += (Pin("uart_tx", "o", "replies to the host", idle=1),)
         uart_hz = settings.baud * uart.MIN_CYCLES_PER_BIT
     if settings.kind == "spi":
         limit = fastest_hz / spi.MIN_CYCLES_PER_BIT / 1e6

@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
     frames = _frames(arguments, (description.panel.width, description.panel.height))
     pace = _Pace()
     with open_link(arguments, description) as link:
-        before = None if arguments.one_way else _greet(link)
+        before = None if arguments.one_way or not plan.input.replies else _greet(link)
         if arguments.brightness is not None:
             link.set_brightness(arguments.brightness)
         try:
