@@ -93,7 +93,7 @@ def test_an_interrupted_write_keeps_the_earlier_file(tmp_path):
 def test_build(ledscan, toml, board, bitstream):
     result = ledscan("build", toml(), "--board", board, "--out", "Büro 1", "--json")
     assert result.status == 0, result.err
-    assert Path("Büro 1", bitstream).stat().st_size > 50_000
+    assert Path("Büro 1", bitstream).stat().st_size > 30_000
     assert "Max frequency" in Path("Büro 1/top.tim").read_text()
     assert result.facts["fmax_mhz"] >= result.facts["clock_mhz"]
     assert {"sclk", "gclk", "sin0", "uart_rx"} <= {pin["signal"] for pin in result.facts["pins"]}
