@@ -1,12 +1,12 @@
 """What every chip model gives back, whatever the chip."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, fields
+from typing import Any, Protocol, get_args
 
 from .trace import Chunk, Ints
 
-__all__ = ["ChipModel", "Exposure", "Latch", "Response", "SoutForecast"]
+__all__ = ["ChipModel", "Exposure", "Latch", "Response", "SoutForecast", "check_choices"]
 
 
 class Response(Hashable, Protocol):
@@ -104,3 +104,11 @@ class ChipModel(Protocol):
         """End the run; return any exposure that was under way."""
 
     def sout(self) -> SoutForecast: ...
+
+
+def check_choices(options: Any) -> None:
+    """Refuse a value that a ``Literal`` field of a model's options does not list."""
+    for field in fields(options):
+        choices, value = get_args(field.type), getattr(options, field.name)
+        if choices and value not in choices:
+            raise ValueError(f"{field.name} must be one of {choices}, not {value!r}")

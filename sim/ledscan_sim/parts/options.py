@@ -1,7 +1,9 @@
 """The choices that the datasheets of all chips without picture memory leave open."""
 
-from dataclasses import dataclass, fields
-from typing import Literal, get_args
+from dataclasses import dataclass
+from typing import Literal
+
+from ..model import check_choices
 
 __all__ = ["SharedOptions"]
 
@@ -31,7 +33,4 @@ class SharedOptions:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            choices, value = get_args(field.type), getattr(self, field.name)
-            if choices and value not in choices:
-                raise ValueError(f"{field.name} must be one of {choices}, not {value!r}")
+        check_choices(self)

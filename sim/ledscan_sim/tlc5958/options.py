@@ -1,7 +1,9 @@
 """Choices where TI's documents allow more than one reading."""
 
-from dataclasses import dataclass, fields
-from typing import Literal, get_args
+from dataclasses import dataclass
+from typing import Literal
+
+from ..model import check_choices
 
 __all__ = ["Options"]
 
@@ -50,10 +52,7 @@ class Options:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            choices, value = get_args(field.type), getattr(self, field.name)
-            if choices and value not in choices:
-                raise ValueError(f"{field.name} must be one of {choices}, not {value!r}")
+        check_choices(self)
 
     @classmethod
     def variants(cls) -> list["Options"]:
