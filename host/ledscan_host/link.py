@@ -43,6 +43,8 @@ class Link:
 
     Attributes
     ----------
+    plan
+        The description, worked out for its board.
     max_frame_rate_hz
         The lower of what the wire carries and what the panel shows.
     """
@@ -57,7 +59,7 @@ class Link:
     ) -> None:
         if not isinstance(description, Description):
             description = Description.load(description)
-        self._plan = plan = load_design(description, board).plan
+        self.plan = plan = load_design(description, board).plan
         if not plan.input.has_uart:
             raise description.refuse(
                 "input.kind", 'this design has no serial port; use "uart", or [panel] read_back'
@@ -89,7 +91,7 @@ class Link:
         ``picture`` is a Pillow image, or an array ``[y, x, color]`` of ``uint8`` or ``uint16``.
         One of another size is fitted, at 8 bits: ``"contain"``, ``"cover"`` or ``"stretch"``.
         """
-        description, bits = self._plan.description, self._plan.color.bits
+        description, bits = self.plan.description, self.plan.color.bits
         if description.input.kind != "uart":
             raise description.refuse("input.kind", 'this design takes frames over SPI; use "uart"')
         pixels = fit_picture(picture, (description.panel.width, description.panel.height), fit)
@@ -110,7 +112,7 @@ class Link:
         """
         if not 0 <= brightness <= 1:
             raise ValueError(f"brightness must be from 0 to 1, not {brightness}")
-        color = self._plan.color
+        color = self.plan.color
         if color.brightness is not None:
             self._port.write(_command(Request.BRIGHTNESS, round(255 * brightness)), _PATIENCE_S)
             return
@@ -123,18 +125,18 @@ class Link:
 
         The test takes the picture off the panel for a moment, and lights every LED once.
         """
-        if not self._plan.input.replies:
-            raise self._plan.description.refuse(
+        if not self.plan.input.replies:
+            raise self.plan.description.refuse(
                 "input.replies", "this design does not answer; set it to true and build again"
             )
-        status = read_status(self._plan, self._ask(Request.STATUS)[0])
-        if self_test and status.same_description and self._plan.self_test:
+        status = read_status(self.plan, self._ask(Request.STATUS)[0])
+        if self_test and status.same_description and self.plan.self_test:
             return self._run_test(Request.SELF_TEST, TEST)
         return status
 
     def write_eeprom(self) -> Status:
         """Store the dot correction in each TLC5940, which stands 50 writes, and read it back."""
-        plan = self._plan
+        plan = self.plan
         if not (plan.self_test and len(plan.self_test.script.entries) > WRITE_EEPROM):
             raise plan.description.refuse(
                 "panel.chip", "this needs a TLC5940 with [chip] eeprom_writer; set that and build"
@@ -146,8 +148,8 @@ class Link:
         return status
 
     def _run_test(self, request: Request, test: int) -> Status:
-        assert self._plan.self_test
-        script = self._plan.self_test.script
+        assert self.plan.self_test
+        script = self.plan.self_test.script
         body, report = self._ask(request)
         if len(report) != script.report_bytes(test):
             raise LinkError(
@@ -155,7 +157,7 @@ class Link:
                 "is noisy, or the bitstream is from another release of ledscan; build it again"
             )
         return read_status(
-            self._plan, body, self._plan.self_test.interpret(script.split(test, report))
+            self.plan, body, self.plan.self_test.interpret(script.split(test, report))
         )
 
     def _ask(self, request: Request) -> tuple[bytes, bytes]:
@@ -178,7 +180,7 @@ class Link:
                     self._answered = True
                     return packet[2:-1], report
                 report += packet[2:-1] * (packet[0] == protocol.SAMPLES)
-        baud = self._plan.description.input.baud
+        baud = self.plan.description.input.baud
         if noise:
             raise LinkError(
                 f"port {self._port.name} sends bytes that are no answer: the bitstream was built "

@@ -13,8 +13,6 @@ from numpy.typing import NDArray
 
 from ledscan.description import Description
 from ledscan.errors import InputError
-from ledscan.plan import Plan
-from ledscan_boards.system import load_design
 
 from ..link import Link
 from ..pictures import FITS, load_frames
@@ -52,10 +50,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     description = Description.load(arguments.description)
-    plan = load_design(description, arguments.board).plan
     frames = _frames(arguments, (description.panel.width, description.panel.height))
     pace = _Pace()
     with open_link(arguments, description) as link:
+        plan = link.plan
         before = None if arguments.one_way or not plan.input.replies else _greet(link)
         if arguments.brightness is not None:
             link.set_brightness(arguments.brightness)
@@ -66,7 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
             before = None
         after = before and link.status(self_test=False)
 
-    reached, limit = pace.reached_hz, _limit(plan, pace)
+    reached, limit = pace.reached_hz, _limit(link, pace)
     facts = {
         "frames_sent": pace.frames,
         "frames_shown": after and before and after.frames_shown - before.frames_shown,
@@ -129,9 +127,9 @@ class _Pace:
         return (self.frames - 1) / (self._last - self._first) if self._last > self._first else None
 
 
-def _limit(plan: Plan, pace: _Pace) -> str | None:
+def _limit(link: Link, pace: _Pace) -> str | None:
     """What keeps the frames from the pace that was asked for, whatever the source does."""
-    most = min(plan.input.frame_rate_hz, plan.max_frame_rate_hz)
+    plan, most = link.plan, link.max_frame_rate_hz
     if not pace.reached_hz or pace.asked_s >= (pace.frames - 1) / most:
         return None
     if (
