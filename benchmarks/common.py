@@ -6,7 +6,7 @@ from typing import Any
 
 from ledscan import Description, Plan
 from ledscan.plan import make_plan
-from ledscan_boards.board import find_board
+from ledscan_boards.catalog.board import find_board
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 

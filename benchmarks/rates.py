@@ -9,13 +9,13 @@ from amaranth.lib import wiring
 from common import EXAMPLES, Row, plan_panel
 
 from ledscan import Controller, Description, Plan
-from ledscan.chip import pins_signature
-from ledscan.logic import forward, step
+from ledscan.chips.base import pins_signature
+from ledscan.lib.logic import forward, step
 from ledscan.plan import make_plan
-from ledscan_boards.board import find_board
+from ledscan_boards.catalog.board import find_board
 from ledscan_boards.system import load_design
 from ledscan_sim import VirtualPanel
-from ledscan_sim.bench import Bench
+from ledscan_sim.board.bench import Bench
 
 REFRESH_LIMIT_HZ = 1 / (32 * (257 / 33e6 + 500e-9))
 

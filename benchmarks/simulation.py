@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from common import EXAMPLES, Row, plan_panel
 
-from ledscan.tools import run_tool
-from ledscan_sim.board import SimulatedBoard
+from ledscan.lib.tools import run_tool
+from ledscan_sim.board.simulated import SimulatedBoard
 
 PANEL = """
 [panel]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from common import Row, plan_panel
 
 from ledscan import Plan
-from ledscan_boards.board import find_board
+from ledscan_boards.catalog.board import find_board
 from ledscan_boards.system import build_plan
 
 

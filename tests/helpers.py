@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 from ledscan import Description, make_plan
-from ledscan.target import Target
+from ledscan.lib.target import Target
 
 AT_THE_LIMIT = Target("test board", (Fraction(49_500_000),), ddr=True)
 

@@ -1,9 +1,9 @@
 """A simulated board, and a host that writes raw bytes to it."""
 
-from ledscan_host.status import read_status
+from ledscan_host.link.status import read_status
 from ledscan_sim import VirtualPanel
-from ledscan_sim.board import SimulatedBoard
-from ledscan_sim.senders import UartListener, send_uart
+from ledscan_sim.board.senders import UartListener, send_uart
+from ledscan_sim.board.simulated import SimulatedBoard
 
 
 def adalight(picture, count=None):

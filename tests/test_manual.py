@@ -13,8 +13,8 @@ from pathlib import Path
 import pytest
 
 from ledscan import Description
-from ledscan.chips import CHIPS
-from ledscan.tables import TABLES
+from ledscan.chips.catalog import CHIPS
+from ledscan.description.tables import TABLES
 from ledscan_boards.system import load_design
 
 ROOT = Path(__file__).parents[1]

@@ -1,6 +1,6 @@
 """Boards for ledscan: pins, PLLs, pads, vendor RAM, the toolchain and programming."""
 
-from .pads import Pads
-from .spram import Spram
+from .fpga.pads import Pads
+from .fpga.spram import Spram
 
 __all__ = ["Pads", "Spram"]

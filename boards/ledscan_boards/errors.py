@@ -1,6 +1,6 @@
 """The errors of the boards."""
 
-from ledscan.errors import InputError
+from ledscan.lib.errors import InputError
 
 __all__ = ["BuildError", "WishError"]
 

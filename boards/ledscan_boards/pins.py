@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from ledscan.errors import InputError
-from ledscan.schema import suggest
-from ledscan.target import Pin
+from ledscan.description.schema import suggest
+from ledscan.lib.errors import InputError
+from ledscan.lib.target import Pin
 
-from .balls import Ball, connector_ball, open_drain_balls, resource_balls
-from .board import BOARDS, Board
+from .catalog.board import BOARDS, Board
+from .catalog.layouts import ROLES
 from .errors import WishError
-from .layouts import ROLES
+from .fpga.balls import Ball, connector_ball, open_drain_balls, resource_balls
 
 __all__ = ["OSCILLATOR", "Assignment", "assign_pins"]
 

@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
-from ledscan.description import Description
-from ledscan.errors import InputError
+from ledscan.lib.errors import InputError
+from ledscan.lib.ram import BlockRam
+from ledscan.load import Description
 from ledscan.plan import Plan, make_plan
-from ledscan.ram import BlockRam
 from ledscan.system import System
 
-from .board import Board, Wishes, any_board, find_board
+from .catalog.board import Board, Wishes, any_board, find_board
+from .catalog.platforms import load_platform
 from .errors import WishError
+from .flow.build import BuildResult, build
+from .flow.probe import check_balls
+from .fpga.spram import Spram
 from .pins import Assignment, assign_pins
-from .platforms import load_platform
-from .probe import check_balls
-from .spram import Spram
-from .toolchain import BuildResult, build
 
 __all__ = ["Design", "build_plan", "load_design"]
 

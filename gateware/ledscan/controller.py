@@ -7,16 +7,16 @@ from amaranth.hdl import Cat, DomainRenamer, Module
 from amaranth.lib import fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from .chip import pins_signature
+from .chips.base import pins_signature
 from .core import Core
-from .frames import pixel_layout
-from .logic import forward, join
+from .lib.logic import forward, join
+from .lib.ram import BlockRam, RamFactory
+from .pixels.frames import pixel_layout
 from .plan import Plan, make_plan
 from .ports.axi import AxiInput, axi_signature, beat_layout
 from .ports.frame_sync import FrameSync
 from .ports.wishbone import WishboneTarget, bus_signature
 from .ports.writes import Placer, write_layout
-from .ram import BlockRam, RamFactory
 
 __all__ = ["INTERFACES", "Controller"]
 

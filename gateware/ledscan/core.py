@@ -6,15 +6,15 @@ from amaranth.hdl import Cat, Const, Module, ResetInserter, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from .chip import pins_signature
-from .color import Luma
-from .dimmer import Dimmer
-from .frames import FrameStore, pixel_layout
-from .logic import forward, join
+from .chips.base import pins_signature
+from .lib.logic import forward, join
+from .lib.ram import BlockRam, RamFactory
+from .pixels.color import Luma
+from .pixels.dimmer import Dimmer
+from .pixels.frames import FrameStore, pixel_layout
+from .pixels.readout import Readout
 from .plan import Plan
-from .ram import BlockRam, RamFactory
-from .readout import Readout
-from .tester import Tester, tester_signature
+from .selftest.tester import Tester, tester_signature
 
 __all__ = ["Core"]
 

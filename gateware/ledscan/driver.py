@@ -6,8 +6,8 @@ from amaranth.hdl import DomainRenamer, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
-from .chip import feed_signature, pins_signature, position_layout
-from .logic import forward, join
+from .chips.base import feed_signature, pins_signature, position_layout
+from .lib.logic import forward, join
 from .plan import Plan
 
 __all__ = ["Driver"]

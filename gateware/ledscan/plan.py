@@ -4,21 +4,21 @@ import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from .addressing import AddressingPlan, plan_addressing
-from .budget import RamBudget, add_queue, plan_ram
-from .chip import DriverPlan
-from .clocks import Clock
-from .curves import ColorPlan, plan_color
-from .description import Description
-from .errors import InputError
+from .chips.base import DriverPlan
+from .description.layout import Layout
+from .description.tables import Input
+from .description.wiring import lay_out
 from .inputs.plan import InputPlan, plan_input
-from .layout import Layout
-from .pattern import PATTERN_BITS
-from .readout import PREFETCH_DEPTH, plan_fetch
-from .routing import lay_out
-from .selftest import SelfTest
-from .tables import Input
-from .target import Pin, Target
+from .lib.clocks import Clock
+from .lib.errors import InputError
+from .lib.target import Pin, Target
+from .load import Description
+from .pixels.addressing import AddressingPlan, plan_addressing
+from .pixels.budget import RamBudget, add_queue, plan_ram
+from .pixels.curves import ColorPlan, plan_color
+from .pixels.pattern import PATTERN_BITS
+from .pixels.readout import PREFETCH_DEPTH, plan_fetch
+from .selftest.findings import SelfTest
 
 __all__ = ["Plan", "make_plan"]
 

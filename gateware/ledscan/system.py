@@ -6,21 +6,21 @@ from amaranth.hdl import Cat, Const, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
-from .chip import pins_signature
+from .chips.base import pins_signature
 from .core import Core
 from .inputs.packer import Packer
-from .inputs.packets import PacketDecoder
-from .inputs.replies import Replier
+from .inputs.protocol import Request, fingerprint
 from .inputs.spi import SpiReceiver
 from .inputs.tally import Beacon, Tally, Watchdog
-from .inputs.uart import UartReceiver, UartTransmitter, time_bits
-from .logic import forward, registered
-from .pattern import PatternLoader, draw_pattern
+from .inputs.uart.bits import UartReceiver, UartTransmitter, time_bits
+from .inputs.uart.packets import PacketDecoder
+from .inputs.uart.replies import Replier
+from .lib.logic import forward, registered
+from .lib.queue import Queue
+from .lib.ram import BlockRam, RamFactory
+from .pixels.pattern import PatternLoader, draw_pattern
 from .plan import Plan
-from .protocol import Request, fingerprint
-from .queue import Queue
-from .ram import BlockRam, RamFactory
-from .selftest import TEST, WRITE_EEPROM
+from .selftest.findings import TEST, WRITE_EEPROM
 
 __all__ = ["System"]
 

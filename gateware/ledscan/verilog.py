@@ -12,8 +12,8 @@ from amaranth.hdl import ClockDomain, Module, Signal, Value
 from amaranth.lib import wiring
 
 from .controller import Controller
-from .errors import InputError
-from .tools import run_tool
+from .lib.errors import InputError
+from .lib.tools import run_tool
 
 __all__ = ["INPUT_DOMAIN", "export_verilog"]
 

@@ -1,7 +1,7 @@
 """The ledscan command line, and the link to a running board."""
 
-from .link import Link
-from .port import LinkError
-from .status import Status
+from .link.port import LinkError
+from .link.session import Link
+from .link.status import Status
 
 __all__ = ["Link", "LinkError", "Status"]

@@ -9,11 +9,11 @@ from importlib.metadata import version
 
 from amaranth.hdl import UnusedElaboratable
 
-from ledscan.errors import InputError
+from ledscan.lib.errors import InputError
 from ledscan_boards.errors import BuildError
 
 from .commands import build, check, init, plan, send, sim, status, verilog
-from .port import LinkError
+from .link.port import LinkError
 
 __all__ = ["main"]
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from ledscan.errors import InputError
+from ledscan.lib.errors import InputError
 
 __all__ = ["check_outputs", "write_whole"]
 

@@ -1,8 +1,8 @@
 """Pin-level models of the chips, and the virtual panel that they make."""
 
-from .faults import Faults
-from .light import Light
-from .panel import VirtualPanel
-from .violations import Violation
+from .panel.faults import Faults
+from .panel.light import Light
+from .panel.virtual import VirtualPanel
+from .parts.violations import Violation
 
 __all__ = ["Faults", "Light", "Violation", "VirtualPanel"]

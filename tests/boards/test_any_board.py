@@ -7,10 +7,10 @@ import pytest
 from helpers import describe
 from ledscan import Description, InputError
 from ledscan.system import System
-from ledscan_boards.board import find_board
-from ledscan_boards.platforms import library_platforms
+from ledscan_boards.catalog.board import find_board
+from ledscan_boards.catalog.platforms import library_platforms
+from ledscan_boards.flow.top import Top
 from ledscan_boards.system import load_design
-from ledscan_boards.top import Top
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

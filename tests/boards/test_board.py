@@ -2,8 +2,8 @@ from fractions import Fraction
 
 import pytest
 
-from ledscan.errors import InputError
-from ledscan_boards.board import BOARDS, find_board
+from ledscan.lib.errors import InputError
+from ledscan_boards.catalog.board import BOARDS, find_board
 
 
 def test_names_are_found_in_any_case():

@@ -10,15 +10,15 @@ import numpy as np
 import pytest
 
 from helpers import describe, random_picture
+from ledscan.lib.tools import run_tool
 from ledscan.system import System
-from ledscan.tools import run_tool
 from ledscan_boards import Spram
+from ledscan_boards.flow.build import prepare
+from ledscan_boards.flow.top import Top
 from ledscan_boards.system import load_design
-from ledscan_boards.toolchain import prepare
-from ledscan_boards.top import Top
-from ledscan_sim.captures.formats import open_capture
-from ledscan_sim.check import check_capture
-from ledscan_sim.senders import send_frame
+from ledscan_sim.board.senders import send_frame
+from ledscan_sim.captures.check import check_capture
+from ledscan_sim.captures.readers.formats import open_capture
 
 pytestmark = [pytest.mark.thorough, pytest.mark.usefixtures("icarus")]
 

@@ -1,9 +1,9 @@
 import pytest
 
 from boards.toys import panel_pins
-from ledscan.errors import InputError
-from ledscan.target import Pin
-from ledscan_boards.board import BOARDS, find_board
+from ledscan.lib.errors import InputError
+from ledscan.lib.target import Pin
+from ledscan_boards.catalog.board import BOARDS, find_board
 from ledscan_boards.pins import assign_pins
 
 ICEBREAKER, ULX3S, COLORLIGHT = map(find_board, ["icebreaker", "ulx3s-85f", "colorlight-5a75b-r7"])

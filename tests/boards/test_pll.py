@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import pytest
 
-from ledscan_boards.board import find_board
+from ledscan_boards.catalog.board import find_board
 
 # The oscillator and the VCO's range in MHz, and the output dividers.
 FAMILIES = {

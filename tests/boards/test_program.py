@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from ledscan_boards.board import find_board
+from ledscan_boards.catalog.board import find_board
 from ledscan_boards.errors import BuildError
-from ledscan_boards.program import find_programmer, program
+from ledscan_boards.flow.program import find_programmer, program
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="the fake programmers are shell scripts")
 

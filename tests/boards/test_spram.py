@@ -4,7 +4,7 @@ import pytest
 from amaranth.back import rtlil
 
 from boards.icarus import needs_icarus, simulate, to_verilog
-from ledscan_boards.spram import Spram
+from ledscan_boards.fpga.spram import Spram
 
 
 @needs_icarus

@@ -6,12 +6,12 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
 from boards.toys import Toy, panel_pins
-from ledscan.errors import InputError
-from ledscan.target import Pin
-from ledscan_boards.board import find_board
+from ledscan.lib.errors import InputError
+from ledscan.lib.target import Pin
+from ledscan_boards.catalog.board import find_board
 from ledscan_boards.errors import BuildError
-from ledscan_boards.report import Usage
-from ledscan_boards.toolchain import build
+from ledscan_boards.flow.build import build
+from ledscan_boards.flow.report import Usage
 
 ICEBREAKER = find_board("icebreaker")
 LAT = [Pin("lat", "o", "latch")]

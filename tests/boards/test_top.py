@@ -9,9 +9,9 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from boards.icarus import needs_icarus, simulate, to_verilog
-from ledscan.target import Pin
-from ledscan_boards.board import find_board
-from ledscan_boards.top import Top
+from ledscan.lib.target import Pin
+from ledscan_boards.catalog.board import find_board
+from ledscan_boards.flow.top import Top
 
 PINS = [
     Pin("pairs_in", "i", "", width=2, ddr=True),

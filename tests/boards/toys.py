@@ -5,8 +5,8 @@ from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from ledscan.target import Pin
-from ledscan_boards.spram import Spram
+from ledscan.lib.target import Pin
+from ledscan_boards.fpga.spram import Spram
 
 
 def panel_pins(*, chains=2, rows=5, spi=False, sout=False):

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from ledscan.tools import run_tool
+from ledscan.lib.tools import run_tool
 from ledscan_sim.engines.compiler import find_compiler
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -4,8 +4,8 @@ from amaranth.sim import Simulator
 
 from helpers import describe, plan_for, put_frame, random_picture
 from ledscan import InputError
-from ledscan.color import ColorPipeline
-from ledscan.curves import plan_color
+from ledscan.pixels.color import ColorPipeline
+from ledscan.pixels.curves import plan_color
 from rig import Rig, run_picture
 
 

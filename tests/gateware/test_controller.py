@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from helpers import plan_for, put_frame, random_picture
-from ledscan.target import Target
+from ledscan.lib.target import Target
 from ledscan_sim.tlc5958 import Options
 from rig import Rig, shows
 

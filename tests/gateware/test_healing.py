@@ -6,13 +6,13 @@ from amaranth.hdl import Module, ResetInserter
 from amaranth.lib import wiring
 
 from helpers import line_plan, plan_for, random_picture
-from ledscan.logic import forward
-from ledscan.pattern import draw_pattern
+from ledscan.lib.logic import forward
+from ledscan.lib.target import Pin
+from ledscan.pixels.pattern import draw_pattern
 from ledscan.system import System
-from ledscan.target import Pin
 from ledscan_sim import VirtualPanel, tlc5902, tlc5940, tlc5958
-from ledscan_sim.bench import Bench
-from ledscan_sim.senders import send_uart
+from ledscan_sim.board.bench import Bench
+from ledscan_sim.board.senders import send_uart
 from ledscan_sim.trace import Changes, Chunk
 from serial_host import adalight
 

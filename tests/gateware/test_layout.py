@@ -3,8 +3,8 @@ import pytest
 
 from helpers import describe
 from ledscan import InputError
-from ledscan.layout import UNUSED
-from ledscan.routing import lay_out
+from ledscan.description.layout import UNUSED
+from ledscan.description.wiring import lay_out
 
 
 def test_default_wiring():

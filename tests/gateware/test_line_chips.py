@@ -7,7 +7,7 @@ import pytest
 
 from helpers import line_plan, put_frame, random_picture
 from ledscan import InputError
-from ledscan.target import Target
+from ledscan.lib.target import Target
 from ledscan_sim import tlc5902, tlc5940
 from rig import Rig, run_picture
 

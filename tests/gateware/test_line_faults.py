@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from helpers import line_plan, random_picture
-from ledscan_host.status import read_status
+from ledscan_host.link.status import read_status
 from ledscan_sim import Faults, tlc5902, tlc5940
 from serial_host import Host, adalight
 

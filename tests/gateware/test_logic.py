@@ -3,7 +3,7 @@ from amaranth.sim import Simulator
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ledscan.logic import lookup
+from ledscan.lib.logic import lookup
 
 
 @settings(derandomize=True, max_examples=40, deadline=None)

@@ -4,8 +4,8 @@ import pytest
 
 from helpers import plan_for
 from ledscan import InputError
-from ledscan.target import Target
-from ledscan_boards.board import find_board
+from ledscan.lib.target import Target
+from ledscan_boards.catalog.board import find_board
 from rig import shows
 
 ICEBREAKER = find_board("icebreaker").target

@@ -10,11 +10,11 @@ from amaranth.sim import Simulator
 
 from helpers import plan_for, random_picture
 from ledscan.inputs.packer import Packer
-from ledscan.logic import delay
+from ledscan.lib.logic import delay
+from ledscan.lib.target import Target
 from ledscan.system import System
-from ledscan.target import Target
 from ledscan_sim import Faults
-from ledscan_sim.senders import send_spi, send_uart
+from ledscan_sim.board.senders import send_spi, send_uart
 from ledscan_sim.tlc5958 import Options
 from ledscan_sim.trace import Changes
 from serial_host import Host, adalight, tpm2

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from helpers import plan_for, random_picture
-from ledscan_sim.senders import send_spi
+from ledscan_sim.board.senders import send_spi
 from serial_host import Host, adalight
 
 

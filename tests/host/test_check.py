@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from ledscan_sim.board.vcd_writer import VcdWriter
 from ledscan_sim.trace import Changes, Chunk
-from ledscan_sim.vcd_writer import VcdWriter
 from waveforms import Waveform
 
 CAPTURES = Path(__file__).parents[3] / "shared" / "captures"

@@ -9,9 +9,9 @@ from PIL import Image
 
 from ledscan import Description
 from ledscan_boards.system import load_design
-from ledscan_sim.board import SimulatedBoard
+from ledscan_sim.board.simulated import SimulatedBoard
+from ledscan_sim.board.vcd_writer import VcdWriter
 from ledscan_sim.trace import Changes, Chunk
-from ledscan_sim.vcd_writer import VcdWriter
 
 pytestmark = pytest.mark.usefixtures("compiler")
 

@@ -17,7 +17,7 @@ from ledfx_senders.encoders import encode_adalight
 from PIL import Image
 
 from ledscan_host import Link
-from ledscan_host.terminal import LiveView
+from ledscan_host.media.terminal import LiveView
 
 pytestmark = pytest.mark.usefixtures("compiler")
 

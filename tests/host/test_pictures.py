@@ -3,7 +3,7 @@ import pytest
 from PIL import Image
 
 from ledscan import InputError
-from ledscan_host.pictures import load_picture
+from ledscan_host.media.pictures import load_picture
 
 
 def load(tmp_path, image, name="a.png", size=None, fit="contain", **options):

@@ -4,7 +4,7 @@ import pytest
 
 from helpers import describe
 from ledscan import Description, InputError, make_plan
-from ledscan.protocol import fingerprint
+from ledscan.inputs.protocol import fingerprint
 
 DESCRIPTION = """\
 # Größe: 3 µm

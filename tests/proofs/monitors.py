@@ -10,9 +10,12 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from helpers import describe, plan_for
-from ledscan import frames, make_plan, rows, scan
-from ledscan.logic import registered
-from ledscan.ram import BlockRam
+from ledscan import make_plan
+from ledscan.lib.logic import registered
+from ledscan.lib.ram import BlockRam
+from ledscan.pixels import frames
+from ledscan.scan import rows
+from ledscan.scan import timer as scan
 
 
 class Monitor(wiring.Component):

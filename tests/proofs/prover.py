@@ -19,7 +19,7 @@ from graphlib import TopologicalSorter
 import numpy as np
 from amaranth.back import rtlil
 
-from ledscan.tools import run_tool
+from ledscan.lib.tools import run_tool
 
 TO_GATES = (
     "read_rtlil design.il; proc -norom; flatten -noscopeinfo; delete -port w:rst; "

@@ -6,10 +6,12 @@ from functools import partial
 
 import pytest
 
-from ledscan import frames, rows, scan
-from ledscan.line import exposer
-from ledscan.line import sequencer as line_sequencer
-from ledscan.tlc5958 import sequencer, serializer
+from ledscan.chips.latched import exposer
+from ledscan.chips.latched import sequencer as line_sequencer
+from ledscan.chips.tlc5958 import sequencer, serializer
+from ledscan.pixels import frames
+from ledscan.scan import rows
+from ledscan.scan import timer as scan
 from proofs.monitors import Commands, Lines, Scan, Store
 from proofs.prover import Circuit
 

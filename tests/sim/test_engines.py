@@ -6,14 +6,14 @@ from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import wiring
 
 from helpers import describe, plan_for, random_picture
-from ledscan.chip import pins_signature
-from ledscan.target import Pin
+from ledscan.chips.base import pins_signature
+from ledscan.lib.target import Pin
 from ledscan_sim import VirtualPanel
-from ledscan_sim.bench import Bench
-from ledscan_sim.board import SimulatedBoard
+from ledscan_sim.board.bench import Bench
+from ledscan_sim.board.simulated import SimulatedBoard
+from ledscan_sim.board.vcd_writer import VcdWriter
 from ledscan_sim.engines.choice import ENGINES
 from ledscan_sim.tlc5958 import Options
-from ledscan_sim.vcd_writer import VcdWriter
 
 pytestmark = pytest.mark.usefixtures("compiler")
 

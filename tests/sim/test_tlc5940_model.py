@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import line_waveforms as lw
-from ledscan_sim.model import Latch
+from ledscan_sim.parts.model import Latch
+from ledscan_sim.parts.violations import ViolationLog
 from ledscan_sim.tlc5940 import CAUSES, TLC5940, TLC5941, Options
-from ledscan_sim.violations import ViolationLog
 from line_waveforms import MS, NS, US, Wave, bus, far_end, rules
 
 both = pytest.mark.parametrize("chip", [TLC5940, TLC5941])

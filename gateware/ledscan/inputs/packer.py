@@ -6,8 +6,8 @@ from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..frames import pixel_layout
-from ..logic import step
+from ..lib.logic import step
+from ..pixels.frames import pixel_layout
 
 __all__ = ["Packer", "frame_bytes_signature"]
 

@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ..target import Pin, Target
-from . import spi, uart
+from ..lib.target import Pin, Target
+from . import spi
+from .uart import bits as uart
 
 if TYPE_CHECKING:
-    from ..description import Description
+    from ..load import Description
 
 __all__ = ["InputPlan", "plan_input"]
 

@@ -6,7 +6,7 @@ from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..logic import registered
+from ..lib.logic import registered
 from .packer import frame_bytes_signature
 
 __all__ = ["MIN_CYCLES_PER_BIT", "SpiReceiver"]

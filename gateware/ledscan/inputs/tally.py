@@ -7,7 +7,7 @@ from amaranth.hdl import Const, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..logic import count_events, delay, registered
+from ..lib.logic import count_events, delay, registered
 
 __all__ = ["Beacon", "Tally", "Watchdog"]
 

@@ -6,7 +6,7 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..logic import Countdown, OneHot
+from ..lib.logic import Countdown, OneHot
 
 __all__ = ["FrameSync"]
 

@@ -8,7 +8,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
-from ..frames import pixel_layout
+from ..pixels.frames import pixel_layout
 from ..plan import Plan
 
 __all__ = ["WishboneTarget", "bus_signature", "c_header"]

@@ -6,8 +6,8 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..frames import pixel_layout
-from ..logic import registered
+from ..lib.logic import registered
+from ..pixels.frames import pixel_layout
 
 __all__ = ["Placer", "write_layout"]
 

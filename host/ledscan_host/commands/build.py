@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ledscan_boards.program import find_programmer, program
+from ledscan_boards.flow.program import find_programmer, program
 from ledscan_boards.system import build_plan
 
 from ..progress import say

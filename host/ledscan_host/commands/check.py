@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from ledscan.description import Description
-from ledscan.errors import InputError
-from ledscan_sim.captures.base import Grid
-from ledscan_sim.captures.formats import open_capture
+from ledscan.lib.errors import InputError
+from ledscan.load import Description
+from ledscan_sim.captures.check import Checked, check_capture
 from ledscan_sim.captures.naming import parse_pins
-from ledscan_sim.check import Checked, check_capture
-from ledscan_sim.panel import VirtualPanel
+from ledscan_sim.captures.readers.base import Grid
+from ledscan_sim.captures.readers.formats import open_capture
+from ledscan_sim.panel.virtual import VirtualPanel
 
 from ..files import check_outputs
+from ..media.render import save_views
 from ..progress import progress_bar
-from ..render import save_views
 from .common import (
     add_design_arguments,
     add_view_arguments,

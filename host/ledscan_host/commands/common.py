@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ledscan.description import Description
+from ledscan.load import Description
 from ledscan_boards import system
 from ledscan_boards.system import Design
-from ledscan_sim.violations import Violation
+from ledscan_sim.parts.violations import Violation
 
-from ..link import Link
+from ..link.session import Link
 
 __all__ = [
     "Design",

@@ -5,7 +5,7 @@ import os
 from importlib.resources import files
 from pathlib import Path
 
-from ledscan.errors import InputError
+from ledscan.lib.errors import InputError
 
 from ..files import write_whole
 

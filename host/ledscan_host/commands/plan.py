@@ -7,8 +7,8 @@ from typing import Any
 from ledscan.plan import Plan
 
 from ..files import check_outputs
-from ..render import save_png
-from ..wiring_map import draw_wiring
+from ..media.render import save_png
+from ..media.wiring_map import draw_wiring
 from .common import add_design_arguments, emit, load_design, table
 
 __all__ = ["add_arguments", "run"]

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ledscan.description import Description
-from ledscan.errors import InputError
+from ledscan.lib.errors import InputError
+from ledscan.load import Description
 
-from ..link import Link
-from ..pictures import FITS, load_frames
-from ..port import LinkError
+from ..link.port import LinkError
+from ..link.session import Link
+from ..media.pictures import FITS, load_frames
 from ..progress import say
 from .common import add_link_arguments, emit, number_between, open_link
 

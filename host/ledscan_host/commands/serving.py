@@ -10,15 +10,15 @@ from contextlib import closing
 
 import numpy as np
 
-from ledscan.errors import InputError
+from ledscan.lib.errors import InputError
 from ledscan.plan import Plan
-from ledscan_sim.board import SimulatedBoard, sweeps_to_judge
-from ledscan_sim.faults import Faults
-from ledscan_sim.serve import Server
+from ledscan_sim.board.serve import Server
+from ledscan_sim.board.simulated import SimulatedBoard, sweeps_to_judge
+from ledscan_sim.panel.faults import Faults
 
+from ..media.render import save_views
+from ..media.terminal import LiveView
 from ..progress import say
-from ..render import save_views
-from ..terminal import LiveView
 from .common import violation_lines
 
 __all__ = ["add_serving_arguments", "read_faults", "serve"]

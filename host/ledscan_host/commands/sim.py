@@ -5,16 +5,16 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from ledscan.errors import InputError
-from ledscan_sim.board import SimulatedBoard, sweeps_to_judge
+from ledscan.lib.errors import InputError
+from ledscan_sim.board.simulated import SimulatedBoard, sweeps_to_judge
+from ledscan_sim.board.vcd_writer import VcdWriter
 from ledscan_sim.engines.choice import ENGINES
-from ledscan_sim.panel import VirtualPanel
-from ledscan_sim.vcd_writer import VcdWriter
+from ledscan_sim.panel.virtual import VirtualPanel
 
 from ..files import check_outputs, write_whole
-from ..pictures import FITS, load_picture
+from ..media.pictures import FITS, load_picture
+from ..media.render import save_views
 from ..progress import progress_bar, say
-from ..render import save_views
 from .common import (
     add_design_arguments,
     add_view_arguments,

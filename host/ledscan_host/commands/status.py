@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ledscan.description import Description
+from ledscan.load import Description
 
 from ..files import check_outputs
-from ..render import save_views
-from ..status import Status
+from ..link.status import Status
+from ..media.render import save_views
 from .common import add_link_arguments, emit, open_link, table
 
 __all__ = ["add_arguments", "run"]

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from ledscan.controller import INTERFACES, Controller
-from ledscan.description import Description
-from ledscan.errors import InputError
+from ledscan.lib.errors import InputError
+from ledscan.load import Description
 from ledscan.plan import make_plan
 from ledscan.ports.wishbone import c_header
 from ledscan.verilog import INPUT_DOMAIN, export_verilog

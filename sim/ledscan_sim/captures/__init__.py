@@ -1,3 +1,3 @@
-"""Readers for the files of logic analyzers and simulators."""
+"""Judges recordings of a controller's pins."""
 
 __all__: list[str] = []

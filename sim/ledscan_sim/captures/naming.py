@@ -3,10 +3,10 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 
-from ledscan.errors import InputError
-from ledscan.schema import suggest
+from ledscan.description.schema import suggest
+from ledscan.lib.errors import InputError
 
-from .base import Capture, Probe, Wire
+from .readers.base import Capture, Probe, Wire
 
 __all__ = ["ABSENT", "find_pins", "parse_pins"]
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import numpy as np
 
 from ..trace import Changes, Chunk, Ints
-from .base import UNKNOWN, Capture, Probe
+from .readers.base import UNKNOWN, Capture, Probe
 
 __all__ = ["Player"]
 

@@ -8,7 +8,7 @@ import numpy as np
 from amaranth.hdl import Cat, ClockDomain, Module, Signal
 from amaranth.sim import Simulator
 
-from ledscan.target import Pin
+from ledscan.lib.target import Pin
 
 from .base import Loop, Values
 

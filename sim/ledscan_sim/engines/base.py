@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..sampling import SoutPlayer
+from .sampling import SoutPlayer
 
 __all__ = ["Engine", "Loop", "Values"]
 

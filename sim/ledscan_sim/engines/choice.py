@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ledscan.errors import InputError
-from ledscan.target import Pin
+from ledscan.lib.errors import InputError
+from ledscan.lib.target import Pin
 
 from .amaranth import AmaranthEngine
 from .base import Engine

@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 
 from platformdirs import user_cache_path
 
-from ledscan.tools import run_tool
+from ledscan.lib.tools import run_tool
 
 __all__ = ["CompileError", "compile_design", "find_compiler"]
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from amaranth.back import rtlil
 
-from ledscan.target import Pin
+from ledscan.lib.target import Pin
 
-from ..sampling import NO_CHANGE
 from .base import Loop, Values
 from .compiler import CompileError, compile_design, find_compiler
+from .sampling import NO_CHANGE
 
 __all__ = ["CxxrtlEngine"]
 

@@ -1,1 +1,3 @@
-"""What the models of chips without picture memory are built from."""
+"""What any chip model is built from."""
+
+__all__: list[str] = []

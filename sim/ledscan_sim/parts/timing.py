@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..violations import ViolationLog
+from .violations import ViolationLog
 
 __all__ = ["MS", "NEVER", "NS", "Limit", "Timing", "at_least", "period"]
 

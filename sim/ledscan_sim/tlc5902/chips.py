@@ -5,12 +5,12 @@ from typing import Literal, Unpack
 
 import numpy as np
 
-from ..parts.chains import Registers, Wiring
-from ..parts.pins import Change
-from ..parts.pwm import OUTPUTS
-from ..parts.registers import Register, pack, unpack
+from ..parts.edges import LONG_AGO, Edges
+from ..parts.latched.chains import Registers, Wiring
+from ..parts.latched.pins import Change
+from ..parts.latched.pwm import OUTPUTS
+from ..parts.latched.registers import Register, pack, unpack
 from ..parts.timing import NEVER, NS
-from ..tlc5958.edges import LONG_AGO, Edges
 from ..trace import Ints
 from .core import Core
 from .options import Options

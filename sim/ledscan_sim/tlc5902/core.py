@@ -4,13 +4,13 @@ from abc import abstractmethod
 
 import numpy as np
 
-from ..model import Exposure
-from ..parts.chains import Registers, Wiring
-from ..parts.pins import Change, Clock, Controls
-from ..parts.pwm import Bools, Run
-from ..parts.registers import FarEnd, Register
+from ..parts.edges import Edges
+from ..parts.latched.chains import Registers, Wiring
+from ..parts.latched.pins import Change, Clock, Controls
+from ..parts.latched.pwm import Bools, Run
+from ..parts.latched.registers import FarEnd, Register
+from ..parts.model import Exposure
 from ..parts.timing import Timing
-from ..tlc5958.edges import Edges
 from ..trace import Chunk, Ints
 from .options import Options
 from .ports import Ports

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from ..parts.options import SharedOptions
+from ..parts.latched.options import SharedOptions
 
 __all__ = ["Options"]
 

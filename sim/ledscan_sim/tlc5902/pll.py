@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..parts.edges import NO_TIMES, Edges
 from ..parts.timing import MS, NEVER, at_least, period
-from ..tlc5958.edges import NO_TIMES, Edges
+from ..parts.violations import ViolationLog
 from ..trace import Ints
-from ..violations import ViolationLog
 from .options import Options
 
 __all__ = ["Pll"]

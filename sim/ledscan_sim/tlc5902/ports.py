@@ -4,14 +4,14 @@ from abc import abstractmethod
 
 import numpy as np
 
-from ..model import SoutForecast
-from ..parts.chains import Chains, Wiring
-from ..parts.pins import Change, Clock, Data
-from ..parts.pwm import OUTPUTS
-from ..parts.registers import FarEnd, Register, ShiftRegister, unpack
+from ..parts.latched.chains import Chains, Wiring
+from ..parts.latched.pins import Change, Clock, Data
+from ..parts.latched.pwm import OUTPUTS
+from ..parts.latched.registers import FarEnd, Register, ShiftRegister, unpack
+from ..parts.model import SoutForecast
 from ..parts.timing import NEVER
+from ..parts.violations import ViolationLog
 from ..trace import Ints
-from ..violations import ViolationLog
 from .options import Options
 from .sheets import PortSheet, Sheet
 

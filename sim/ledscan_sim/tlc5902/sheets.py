@@ -7,8 +7,8 @@ them. A "shift" is a valid clock edge that reaches a register.
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ..parts.pins import ClockLimits, DataLimits
-from ..parts.pwm import Outputs
+from ..parts.latched.pins import ClockLimits, DataLimits
+from ..parts.latched.pwm import Outputs
 from ..parts.timing import MS, NS, Limit, period
 
 __all__ = ["SHEET_5902", "SHEET_5911", "PortSheet", "Sheet"]

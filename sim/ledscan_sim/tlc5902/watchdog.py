@@ -1,7 +1,7 @@
 """The timer that turns the outputs off when the scan stops."""
 
 from ..parts.timing import NEVER
-from ..violations import ViolationLog
+from ..parts.violations import ViolationLog
 from .options import Options
 from .sheets import Sheet
 

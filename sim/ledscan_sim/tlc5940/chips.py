@@ -2,12 +2,12 @@
 
 from typing import Unpack
 
-from ..model import Latch
-from ..parts.chains import Registers, Wiring
-from ..parts.pins import Change
-from ..parts.registers import Register
+from ..parts.edges import LONG_AGO
+from ..parts.latched.chains import Registers, Wiring
+from ..parts.latched.pins import Change
+from ..parts.latched.registers import Register
+from ..parts.model import Latch
 from ..parts.timing import MS, at_least
-from ..tlc5958.edges import LONG_AGO
 from ..trace import Ints
 from .core import Core
 from .options import Options

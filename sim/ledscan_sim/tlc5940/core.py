@@ -5,13 +5,13 @@ from typing import Literal
 
 import numpy as np
 
-from ..model import SoutForecast
-from ..parts.chains import Chains, Registers, Wiring
-from ..parts.pins import Change, Clock, Controls, Data
-from ..parts.pwm import OUTPUTS, Bools, Run
-from ..parts.registers import FarEnd, Register, ShiftRegister
+from ..parts.edges import LONG_AGO
+from ..parts.latched.chains import Chains, Registers, Wiring
+from ..parts.latched.pins import Change, Clock, Controls, Data
+from ..parts.latched.pwm import OUTPUTS, Bools, Run
+from ..parts.latched.registers import FarEnd, Register, ShiftRegister
+from ..parts.model import SoutForecast
 from ..parts.timing import NEVER, Timing, at_least
-from ..tlc5958.edges import LONG_AGO
 from ..trace import Ints
 from . import limits, words
 from .options import Options

@@ -1,7 +1,7 @@
 """The figures of the two datasheets, which agree on everything but the EEPROM."""
 
-from ..parts.pins import ClockLimits, DataLimits
-from ..parts.pwm import Outputs
+from ..parts.latched.pins import ClockLimits, DataLimits
+from ..parts.latched.pwm import Outputs
 from ..parts.timing import NS, Limit, period
 
 __all__ = ["DRIVERS", "GSCLK", "SCLK", "SIN", "SOUT_DELAYS", "T_SU_LOD", "control_limits"]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..parts.pwm import OUTPUTS, Bools
-from ..parts.registers import pack, unpack
+from ..parts.latched.pwm import OUTPUTS, Bools
+from ..parts.latched.registers import pack, unpack
 from ..trace import Ints
 
 __all__ = ["DC_BITS", "DC_DEPTH", "DC_TOP", "GS_BITS", "GS_DEPTH", "decode", "status"]

@@ -4,20 +4,20 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..model import Exposure, SoutForecast
+from ..parts.edges import LONG_AGO, Edges
+from ..parts.model import Exposure, SoutForecast
+from ..parts.violations import ViolationLog
 from ..trace import Chunk, Ints
-from ..violations import ViolationLog
-from .commands import NAMES, READS, Command, action
-from .control import Control
-from .display import Display, OpenLeds
-from .edges import LONG_AGO, Edges
-from .memory import Memory
+from .chip.commands import NAMES, READS, Command, action
+from .chip.control import Control
+from .chip.display import Display, OpenLeds
+from .chip.memory import Memory
+from .chip.pins import Pins, Pulse
+from .chip.protocol import judge_pulse
+from .chip.registers import FC1, FC2
+from .chip.serial import WORD_BITS, ShiftRegister
+from .chip.timing import T_SU3, GclkTiming, SerialTiming
 from .options import Options
-from .pins import Pins, Pulse
-from .protocol import judge_pulse
-from .registers import FC1, FC2
-from .serial import WORD_BITS, ShiftRegister
-from .timing import T_SU3, GclkTiming, SerialTiming
 
 __all__ = ["TLC5958"]
 

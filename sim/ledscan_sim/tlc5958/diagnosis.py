@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..model import Exposure
+from ..parts.model import Exposure
 from ..trace import Chunk, Ints
 from .chains import TLC5958
-from .commands import Command
-from .memory import CHANNELS
-from .pwm import Mode
-from .serial import WORD_BITS
+from .chip.commands import Command
+from .chip.memory import CHANNELS
+from .chip.pwm import Mode
+from .chip.serial import WORD_BITS
 
 __all__ = ["Diagnosis"]
 

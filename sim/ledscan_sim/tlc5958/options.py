@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from ..model import check_choices
+from ..parts.model import check_choices
 
 __all__ = ["Options"]
 

@@ -1,0 +1,3 @@
+"""The boards, a file each."""
+
+__all__: list[str] = []

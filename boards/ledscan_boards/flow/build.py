@@ -1,0 +1,210 @@
+"""From a design to a bitstream, with the YoWASP tools."""
+
+import json
+import os
+import shutil
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from math import isclose
+from pathlib import Path
+from tempfile import TemporaryDirectory, TemporaryFile
+from typing import Any
+
+from amaranth.build.plat import TemplatedPlatform
+from amaranth.lib import wiring
+
+from ledscan.lib.errors import InputError
+from ledscan.lib.target import Pin
+from ledscan.lib.tools import run_tool
+
+from ..catalog.board import Board
+from ..errors import BuildError
+from ..fpga.pll import MHZ
+from .report import Usage, read_timing, read_usage
+from .top import Top
+
+__all__ = ["BuildResult", "build", "prepare"]
+
+_SEEDS = (1, 2, 3, 4, 5)
+_LOG = "top.tim"
+_FAILED_LOG = "failed.log"
+
+
+@dataclass(frozen=True)
+class BuildResult:
+    """A bitstream that meets its timing. ``sprams`` is 0 of 0 on a device that has none."""
+
+    bitstream: Path
+    log: Path
+    logic_cells: Usage
+    block_rams: Usage
+    sprams: Usage
+    fmax_mhz: float
+    clock_mhz: float
+
+
+class _StepError(Exception):
+    """Why a step failed, and the log to keep."""
+
+    def __init__(self, reason: str, log: str) -> None:
+        super().__init__(reason)
+        self.log = log
+
+
+def build(
+    board: Board,
+    design: wiring.Component,
+    *,
+    pins: Sequence[Pin],
+    clock_hz: Fraction | int,
+    out: Path,
+    seed: int | None = None,
+    progress: Callable[[str], None] = lambda step: None,
+) -> BuildResult:
+    """Leaves the bitstream and nextpnr's log in ``out``, or raises and leaves the old ones.
+
+    ``progress`` is told of each step as it starts. ``seed`` picks one of nextpnr's placements;
+    without it, a near miss of the timing is tried again with others.
+    """
+    top = Top(board, design, pins=pins, clock_hz=clock_hz)
+    progress("Elaborating")
+    plan = prepare(board, top)
+    synthesize, route, pack = json.loads(plan.files["build_top.json"])["commands"][:3]
+    bitstream, clock_mhz = board.device.family.bitstream, float(clock_hz / MHZ)
+    _prepare_folder(out)
+
+    try:
+        with TemporaryDirectory(prefix="ledscan-", ignore_cleanup_errors=True) as name:
+            scratch = Path(name)
+            plan.extract(scratch)
+            try:
+                progress("Synthesizing (the first run compiles Yosys: about a minute)")
+                _run(synthesize, scratch, "top.rpt")
+                progress("Placing and routing (the first run compiles nextpnr)")
+                seeds = _SEEDS if seed is None else (seed,)
+                for attempt in seeds:
+                    try:
+                        command = [*route, "--seed", str(attempt)]
+                        usage, fmax_mhz = _route(command, scratch, board, clock_mhz)
+                        break
+                    except _StepError as error:
+                        timing = read_timing(error.log)
+                        if attempt == seeds[-1] or not timing or timing.fmax_mhz < 0.85 * clock_mhz:
+                            raise
+                        progress(f"That reached {timing.fmax_mhz:.1f} MHz; placing again")
+                progress("Packing the bitstream")
+                _run(pack, scratch)
+            except _StepError as error:
+                (out / _FAILED_LOG).write_text(error.log, encoding="utf-8")
+                raise BuildError(f"{error}\nThe log is in {out / _FAILED_LOG}") from None
+            _publish([scratch / _LOG, scratch / bitstream], out)
+            (out / _FAILED_LOG).unlink(missing_ok=True)
+    except OSError as error:
+        raise BuildError(f"The build stopped: {error}") from error
+
+    return BuildResult(
+        bitstream=out / bitstream,
+        log=out / _LOG,
+        logic_cells=usage["logic cells"],
+        block_rams=usage["block RAMs"],
+        sprams=usage.get("SPRAMs", Usage(0, 0)),
+        fmax_mhz=fmax_mhz,
+        clock_mhz=clock_mhz,
+    )
+
+
+def prepare(board: Board, top: Top) -> Any:
+    """The files and commands of a build.
+
+    The options go in beneath the platform's class, since some fail on any that they are passed.
+    """
+
+    class Options(TemplatedPlatform):
+        def toolchain_prepare(self, fragment: Any, name: str, **options: Any) -> Any:
+            synthesis = f"{options.pop('synth_opts', '')} {board.device.family.synth_options}"
+            # Source paths would make the netlist depend on where the project is installed.
+            options |= {"emit_src": False, "synth_opts": synthesis.strip()}
+            return super().toolchain_prepare(fragment, name, **options)
+
+    return type("Platform", (type(board.new_platform()), Options), {})().prepare(top, "top")
+
+
+def _prepare_folder(out: Path) -> None:
+    """Finds out now, not after the tools have run, whether the results can be kept."""
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=out).close()
+    except OSError as error:
+        reason = "it is a file" if out.is_file() else error.strerror
+        raise InputError(f"Cannot write into {out}: {reason}. Choose another folder") from error
+
+
+def _run(command: Sequence[str], scratch: Path, log_name: str | None = None) -> str:
+    """Runs a tool and returns its log."""
+    tool, process = command[0], run_tool(command, scratch)
+    log = ""
+    if log_name and (scratch / log_name).exists():
+        log = (scratch / log_name).read_text(encoding="utf-8", errors="replace")
+    if process.returncode:
+        lines = (log + process.stdout).strip().splitlines()
+        detail = "\n".join(
+            [line for line in dict.fromkeys(lines) if "ERROR" in line][:3] or lines[-1:]
+        )
+        reason = f"{tool} failed: {detail or f'exit status {process.returncode}'}"
+        raise _StepError(reason, log + process.stdout)
+    return log
+
+
+def _route(
+    command: Sequence[str], scratch: Path, board: Board, clock_mhz: float
+) -> tuple[dict[str, Usage], float]:
+    try:
+        log = _run(command, scratch, _LOG)
+    except _StepError as error:
+        _explain(error.log, board)
+        raise
+    _explain(log, board)
+    timing = read_timing(log)
+    # nextpnr rounds the periods on their way through the PLL.
+    if timing is None or not isclose(timing.clock_mhz, clock_mhz, rel_tol=0.005):
+        raise _StepError(f"nextpnr did not check the core clock at {clock_mhz:.2f} MHz", log)
+    return read_usage(log), timing.fmax_mhz
+
+
+def _explain(log: str, board: Board) -> None:
+    """Raises for the two failures that the user can mend, in plainer words than nextpnr's."""
+    excess = [
+        f"{usage.used} {name} of {usage.available}"
+        for name, usage in read_usage(log).items()
+        if usage.used > usage.available
+    ]
+    if not excess and "Unable to find legal placement" in log:
+        excess = ["more room than nextpnr can find"]
+    if excess:
+        raise _StepError(
+            f"The design does not fit the {board.name}: it needs {' and '.join(excess)}. "
+            f"Use a smaller panel, fewer chains, [input] replies = false or a larger board",
+            log,
+        )
+    timing = read_timing(log)
+    if timing is not None and not timing.met:
+        raise _StepError(
+            f"Timing is not met on the {board.name}: the design reaches {timing.fmax_mhz:.2f} MHz "
+            f"and needs {timing.clock_mhz:.2f} MHz. Try another --seed, or lower [timing] "
+            "max_sclk_mhz and max_gclk_mhz",
+            log,
+        )
+
+
+def _publish(files: Sequence[Path], out: Path) -> None:
+    """Renaming is atomic only within one file system, so the files are first copied to ``out``."""
+    copies = {file: out / f".{file.name}.{os.getpid()}" for file in files}
+    try:
+        for file, copy in copies.items():
+            shutil.copyfile(file, copy)
+        for file, copy in copies.items():
+            copy.replace(out / file.name)
+    finally:
+        for copy in copies.values():
+            copy.unlink(missing_ok=True)

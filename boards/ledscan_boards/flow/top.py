@@ -1,0 +1,151 @@
+"""A design on a board: clock, reset and pads."""
+
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+from math import ceil
+from typing import Any
+
+from amaranth import ClockDomain, Elaboratable, Instance, Module, Signal, Value
+from amaranth.build import Attrs, Clock, Pins, Resource
+from amaranth.lib import io, wiring
+from amaranth.lib.cdc import FFSynchronizer
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import ceil_log2
+
+from ledscan.lib.target import Pin
+
+from ..catalog.board import Board
+from ..fpga.balls import resource_balls
+from ..fpga.pads import CELLS, pad
+from ..fpga.pll import MHZ
+from ..pins import OSCILLATOR, Assignment, assign_pins
+
+__all__ = ["Top"]
+
+
+# The only PLL of these packages shares its tile with this ball.
+_PLL_PADS = {("SG48", "35"), ("UWG30", "B3")}
+_INTERNAL_START_US = 100
+
+
+class Top(Elaboratable):
+    """Runs ``design`` from the PLL and joins its ports to pads, on ``board.new_platform()``.
+
+    Parameters
+    ----------
+    design
+        A component in the domain ``sync``, with a port for each of ``pins``.
+    clock_hz
+        A frequency that the board's PLL makes exactly.
+    """
+
+    def __init__(
+        self,
+        board: Board,
+        design: wiring.Component,
+        *,
+        pins: Sequence[Pin],
+        clock_hz: Fraction | int,
+    ) -> None:
+        for pin in pins:
+            _check_port(design, pin)
+        self._design = design
+        self._cells = CELLS[board.device.family.name]
+        self._setting = board.pll_setting(clock_hz)
+        self._assignments = assign_pins(board, pins)
+        self._board, self._clock_hz = board, Fraction(clock_hz)
+        self._balls = resource_balls(board.new_platform())
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.design = self._design
+
+        m.domains.sync = sync = ClockDomain()
+        sync.clk.name = "core_clk"
+        locked = Signal(init=1)
+        m.submodules.clock = self._clock(platform, sync.clk, locked)
+
+        wait_us = _INTERNAL_START_US if self._board.internal_oscillator else self._cells.RESET_US
+        cycles = ceil(self._clock_hz * wait_us / MHZ)
+        m.submodules.start_up = start_up = _StartUp(cycles=cycles)
+        m.d.comb += [start_up.locked.eq(locked), sync.rst.eq(~start_up.done)]
+
+        for assignment in self._assignments:
+            if assignment.ball and assignment.pin != OSCILLATOR:
+                cell = self._pad(platform, assignment, start_up.done)
+                m.submodules[f"pad_{assignment.signal}"] = cell
+        for ball in self._board.layout.held_high:
+            port = self._request(platform, Assignment(Pin(f"high_{ball}", "o", ""), 0, "", ball), 1)
+            m.submodules[f"high_{ball}"] = buffer = io.Buffer("o", port)
+            m.d.comb += buffer.o.eq(1)
+        return m
+
+    def _clock(self, platform: Any, clock: Signal, locked: Signal) -> Any:
+        if self._board.internal_oscillator:
+            return Instance("SB_HFOSC", p_CLKHF_DIV="0b00", i_CLKHFEN=1, i_CLKHFPU=1, o_CLKHF=clock)
+        # The request constrains the oscillator, and nextpnr carries that through the PLL. A
+        # constraint on the core clock's own net would be dropped when Yosys renames the net.
+        if hz := self._board.external_hz:
+            [wired] = [a for a in self._assignments if a.pin == OSCILLATOR]
+            port, ball = self._request(platform, wired, 0, Clock(float(hz))), wired.ball
+        else:
+            port = platform.request(platform.default_clk, dir="-")
+            ball = self._balls[platform.default_clk].name
+        if self._setting:
+            own_pad = (platform.package, ball) in _PLL_PADS
+            return self._cells.pll(self._setting, port, clock, locked, own_pad=own_pad)
+        m = Module()
+        m.submodules.buffer = buffer = io.Buffer("i", port)
+        m.d.comb += clock.eq(buffer.i)
+        return m
+
+    def _pad(self, platform: Any, assignment: Assignment, running: Signal) -> Module:
+        pin = assignment.pin
+        ball = self._request(platform, assignment, pin.idle ^ assignment.invert).io
+        port, invert = getattr(self._design, pin.name), assignment.invert
+        return pad(self._cells, pin, port, assignment.bit, ball, invert=invert, running=running)
+
+    def _request(self, platform: Any, wired: Assignment, pull: int, *extra: Any) -> Any:
+        # Where the platform uses the ball, it knows the voltage of its bank.
+        types = [ball.io_type or "" for ball in self._balls.values() if ball.name == wired.ball]
+        io_type = next((name for name in types if re.fullmatch(r"LVCMOS\d\d", name)), None)
+        attrs = Attrs(**self._cells.attributes(pull, io_type, wired.drive_ma))
+        name, pins = f"pad_{wired.signal}", Pins(wired.ball, dir=wired.direction)
+        platform.add_resources([Resource(name, 0, pins, attrs, *extra)])
+        return platform.request(name, dir="-")
+
+
+class _StartUp(wiring.Component):
+    """Raises ``done`` once the asynchronous ``locked`` has been high for at least ``cycles``."""
+
+    def __init__(self, *, cycles: int) -> None:
+        self._cycles = cycles
+        super().__init__({"locked": In(1), "done": Out(1)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        locked = Signal()
+        m.submodules.synchronizer = FFSynchronizer(self.locked, locked)
+
+        # Rounded up to a power of two, the count needs no comparator.
+        count = Signal(ceil_log2(self._cycles) + 1, reset_less=True)
+        m.d.comb += self.done.eq(count[-1])
+        with m.If(~locked):
+            m.d.sync += count.eq(0)
+        with m.Elif(~self.done):
+            m.d.sync += count.eq(count + 1)
+        return m
+
+
+def _check_port(design: wiring.Component, pin: Pin) -> None:
+    width = pin.width * (2 if pin.ddr else 1)
+    flow = In if pin.direction == "i" else Out
+    member = dict(design.signature.members).get(pin.name)
+    if width and not (
+        member is not None
+        and member.is_port
+        and member.flow == flow
+        and len(Value.cast(getattr(design, pin.name))) == width
+    ):
+        raise ValueError(f"The design's port {pin.name!r} must be {flow(width)!r}, not {member!r}")

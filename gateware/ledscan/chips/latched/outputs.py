@@ -1,0 +1,104 @@
+"""Settings that every chip without picture memory has: currents, dot correction and heat."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...description.csvfile import read_sheet
+from ..base import CHANNELS
+
+if TYPE_CHECKING:
+    from ...description.layout import Layout
+    from ...load import Description
+
+__all__ = ["as_words", "error_pins", "plan_current", "read_dot_correction", "report_outputs"]
+
+Ints = NDArray[np.int64]
+_DEFAULT_MA = 20.0
+
+
+def error_pins(description: "Description") -> bool:
+    wired = description.chip.error_pins
+    return bool(description.panel.read_back if wired is None else wired)
+
+
+def plan_current(
+    description: "Description", ohms_ma: float, low: float, high: float, why: str = ""
+) -> tuple[float, float]:
+    """The full current in mA and the IREF resistor, whose product is ``ohms_ma``."""
+    chip = description.chip
+    if chip.iref_ohms:
+        description.refuse_unused("chip", ["current_ma"], "beside iref_ohms, from which it follows")
+    ma = ohms_ma / chip.iref_ohms if chip.iref_ohms else chip.current_ma or _DEFAULT_MA
+    # A resistor rounded to three digits may pass a limit by a hair.
+    if not low / 1.005 <= ma <= high * 1.005:
+        raise description.refuse(
+            "chip.iref_ohms" if chip.iref_ohms else "chip.current_ma",
+            f"the chip drives {low:g} to {high:g} mA{why}, not {ma:.1f}; for that, use a resistor "
+            f"of {ohms_ma / high:,.0f} to {ohms_ma / low:,.0f} ohms",
+        )
+    return ma, ohms_ma / ma
+
+
+def read_dot_correction(description: "Description", layout: "Layout", full: int) -> Ints:
+    """The code of each output, indexed ``[chain, chip, channel]``."""
+    wish = description.chip.dot_correction or (full,) * 3
+    if not isinstance(wish, str):
+        if layout.mono and len(set(wish)) > 1:
+            raise description.refuse("chip.dot_correction", "mono LEDs take one value or a file")
+        return np.asarray(np.array(wish)[layout.color.max(axis=(2, 4))])
+
+    forms = [("chain", "chip", "channel", "value"), ("chip", "channel", "value")]
+    sheet = read_sheet(
+        description.find_file("chip.dot_correction"), *forms[: 1 + (layout.chains == 1)]
+    )
+    names = list(sheet.columns)[:-1]
+    limits = {
+        "chain": (layout.chains, f"[panel] chains is {layout.chains}"),
+        "chip": (layout.chips, f"a chain has {layout.chips} chips"),
+        "channel": (CHANNELS, "the chip has no such channel"),
+    }
+    place = np.zeros(len(sheet.lines), np.int64)
+    for name in names:
+        place = place * limits[name][0] + sheet.index(name, *limits[name])
+    sheet.refuse_repeats(place, "output", *names)
+    codes = np.full((layout.chains, layout.chips, CHANNELS), full, np.int64)
+    codes.flat[place] = sheet.index("value", full + 1, "it is the chip's own code")
+    return codes
+
+
+def as_words(codes: Ints) -> tuple[tuple[int, ...], ...]:
+    """``[chain, chip, ...]`` as the words of a :class:`Register`."""
+    return tuple(map(tuple, codes.reshape(len(codes), -1).T.tolist()))
+
+
+def report_outputs(
+    description: "Description",
+    *,
+    ma: float,
+    ohms: float,
+    supply_mw: float,
+    outputs_on: float,
+    rating_mw: float,
+    derating_mw: float,
+    straps: dict[str, str],
+) -> dict[str, Any]:
+    """``outputs_on`` is the busiest chip's mean current on a white picture, in full currents."""
+    chip = description.chip
+    milliwatts = supply_mw + chip.output_v * ma * outputs_on
+    limit = rating_mw - derating_mw * max(chip.ambient_c - 25, 0)
+    heat = f"{milliwatts:,.0f} mW at most, of {limit:,.0f} allowed at {chip.ambient_c:g} C"
+    if milliwatts > limit:
+        heat += ": TOO HOT on a white picture; lower the current or the LEDs' supply"
+    remarks = [("IREF resistor", f"{ohms:,.0f} ohms for {ma:.1f} mA"), ("Dissipation", heat)]
+    if straps:
+        remarks.append(("Straps", ", ".join(f"{pin} {level}" for pin, level in straps.items())))
+    facts = {
+        "iref_ohms": ohms,
+        "current_ma": (ma,) * 3,
+        "dissipation_mw": milliwatts,
+        "max_dissipation_mw": limit,
+        "straps": straps,
+    }
+    return {"facts": facts, "remarks": tuple(remarks)}

@@ -1,0 +1,214 @@
+"""The pins, steps and timing of the TLC5902 and TLC5911."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...lib.clocks import Clock, Waveform
+from ...lib.target import Pin
+from ...scan.rows import plan_rows
+from ..base import Fetch
+from ..latched.outputs import (
+    as_words,
+    error_pins,
+    plan_current,
+    read_dot_correction,
+    report_outputs,
+)
+from ..latched.plan import LinePlan, Names, Register, Step, plan_exposure, plan_line
+from . import limits
+from .settings import Tlc5911Settings, brightness_words, current_codes
+
+if TYPE_CHECKING:
+    from ...description.layout import Layout
+    from ...load import Description
+
+__all__ = ["Planner"]
+
+
+class Planner:
+    """Called with a clock, it gives the plan for that clock."""
+
+    def __init__(self, description: "Description", layout: "Layout") -> None:
+        self._description, self._layout = description, layout
+        self._limits = own = limits.LIMITS[description.panel.chip]
+        chip = description.chip
+        # A TLC5902 acts as a TLC5911 with these keys at their defaults, and no dot correction.
+        self._extra = extra = chip if isinstance(chip, Tlc5911Settings) else Tlc5911Settings()
+        self._port_b = extra.dc_port == "b"
+        if not chip.watchdog:
+            description.refuse_unused("chip", ["watchdog_pf"], "with the watchdog off")
+        if extra.pll_ratio:
+            description.refuse_unused("timing", ["max_gclk_mhz"], "beside [chip] pll_ratio")
+        else:
+            description.refuse_unused("chip", ["pll_mhz"], "without pll_ratio")
+
+        if layout.chains * own.gs_bits > 60:
+            raise description.refuse(
+                "panel.chains", f"each takes {own.gs_bits} pins; use {60 // own.gs_bits} at most"
+            )
+
+        self._words = description.channels * layout.chips
+        self._bc = Register(layout.chips, 1, as_words(brightness_words(description, layout)))
+        # The current falls to just over half as the code falls to 0.
+        share = 0.5 + (current_codes(description, layout) + 1) / (2 * own.current_codes)
+        self._dc = None
+        if extra is chip:
+            dots = read_dot_correction(description, layout, 127)
+            self._dc = Register(self._words, 1, as_words(dots))
+            share = share * dots.mean(axis=2) / 127
+        self._outputs_on = description.channels * float(np.max(share))
+        pairs = description.channels == 8
+        self._current = plan_current(
+            description, own.ohms_ma * (1 + pairs), *((10, 120) if pairs else (5, 80))
+        )
+
+    def __call__(self, clock: Clock, fetch: Fetch) -> LinePlan:
+        description, layout, own = self._description, self._layout, self._limits
+        chip, timing = description.chip, description.timing
+        dclk_mhz = own.f_cascade_mhz if layout.chips > 1 else own.f_dclk_mhz
+        sclk = clock.waveform(
+            high_ns=limits.T_DCLK,
+            low_ns=limits.T_DCLK,
+            max_mhz=min(timing.max_sclk_mhz or dclk_mhz, dclk_mhz),
+            min_cycles=fetch.period,
+        )
+        pulses = chip.clock_divider << chip.pwm_bits
+        gclk, reference = None, None
+        if ratio := self._extra.pll_ratio:
+            # The PLL may count over the high time alone, so that is nearly the whole period.
+            high = clock.cycles(1000 * ratio / self._extra.pll_mhz)
+            reference = Waveform(high, clock.at_least(limits.T_PLL_PULSE))
+            pulse_cycles = reference.period / ratio
+            burst = math.ceil((pulses + 2) * pulse_cycles) + reference.low * (1 + pulses // ratio)
+        else:
+            gclk = clock.waveform(
+                high_ns=own.t_gsclk,
+                low_ns=own.t_gsclk,
+                max_mhz=timing.max_gclk_mhz or own.f_gsclk_mhz,
+            )
+            pulse_cycles, burst = gclk.period, pulses * gclk.period
+        rows = plan_rows(description, clock)
+        exposure = plan_exposure(
+            description,
+            clock,
+            rows,
+            gclk=gclk,
+            burst_cycles=burst,
+            edge_ns=limits.T_EDGE,
+            fade_ns=limits.T_OUTPUT_OFF,
+        )
+        row_cycles = exposure.lead + exposure.lit + exposure.fade
+        ma, ohms = self._current
+        port_b = ("dcclk", "dcdin") if self._port_b else None
+        return plan_line(
+            description,
+            layout,
+            clock,
+            pins=self._pins(),
+            steps=self._steps(clock),
+            fetch=fetch,
+            sclk=sclk,
+            exposure=exposure,
+            rows=rows,
+            names=Names("dclk", "din", port_b, own.watchdog, own.thermal_enable, own.alarm),
+            word_bits=own.gs_bits,
+            port_bits=own.gs_bits,
+            gclk_hz=clock.hz / (reference.period if reference else pulse_cycles),
+            reference=reference,
+            settle_cycles=clock.cycles(1.02 * limits.T_PLL_SETTLE) if reference else 0,
+            cool_cycles=clock.cycles(1e6 * chip.cool_down_ms),
+            alarms=("shut down by heat or the watchdog",) * error_pins(description),
+            flaw=self._watchdog_flaw(1000 * row_cycles / clock.hz),
+            **report_outputs(
+                description,
+                ma=ma,
+                ohms=ohms,
+                supply_mw=limits.VCC_V * own.icc_ma,
+                outputs_on=self._outputs_on * burst / (row_cycles + exposure.off),
+                rating_mw=limits.RATING_MW,
+                derating_mw=limits.DERATING_MW,
+                straps=self._straps(clock.hz / pulse_cycles / 1e6),
+            ),
+        )
+
+    def _watchdog_flaw(self, line_ms: float) -> tuple[str, str] | None:
+        chip, (base_ms, per_pf) = self._description.chip, self._limits.watchdog_ms
+        if not chip.watchdog or line_ms < base_ms + per_pf * chip.watchdog_pf:
+            return None
+        return "chip.watchdog_pf", (
+            f"a line is lit for {line_ms:.1f} ms, in which the watchdog may turn it off; fit "
+            f"{math.ceil((1.1 * line_ms - base_ms) / per_pf)} pF or more, or set watchdog = false"
+        )
+
+    def _steps(self, clock: Clock) -> list[Step]:
+        edge, pulse = clock.at_least(limits.T_EDGE), clock.at_least(limits.T_LATCH)
+        latch = self._limits.latch
+        writes = [(self._bc, {"rsel": 1}, latch)]
+        if self._dc:
+            port_a = self._dc, {"rsel": 2}, latch
+            writes.append((self._dc, {"port_b": 1}, "xdclat") if self._port_b else port_a)
+        # Each register has a shift register of its own, but may be latched only in the dark.
+        shifts, latches = [], []
+        for register, levels, pin in writes:
+            shifts += [Step(action, levels, True) for action in (edge, register, edge)]
+            latches += [Step(edge, levels, True), Step(pulse, levels | {pin: 1}, True)]
+            latches += [Step(edge, levels, True)]
+        return [
+            *shifts,
+            Step(edge, settings=True),
+            Step(Register(self._words, 1)),
+            Step("dark"),
+            Step(edge, settings=True),
+            *latches,
+            Step(edge),
+            Step(pulse, {latch: 1}),
+            Step(edge),
+            Step("go"),
+        ]
+
+    def _pins(self) -> list[Pin]:
+        own, extra, chains = self._limits, self._extra, self._layout.chains
+        description, word = self._description, f"DIN0 to DIN{own.gs_bits - 1} of each chain in turn"
+        pins = [
+            Pin("dclk", "o", "shift clock", idle=extra.dpol == "low"),
+            Pin(own.latch, "o", "latch"),
+            Pin("gsclk", "o", "grayscale clock", idle=extra.gspol == "low"),
+            Pin("blank", "o", "outputs off; give it a pull-up", idle=1),
+            Pin("rsel", "o", "register select", width=2 if self._dc else 1),
+            Pin(own.enable, "o", "shift enable, always low", constant=True),
+            Pin(own.watchdog, "o", "watchdog trigger"),
+            Pin(own.thermal_enable, "o", "thermal protection; low ends a shutdown"),
+            Pin("din", "o", word, width=own.gs_bits * chains),
+        ]
+        if self._port_b:
+            pins += [
+                Pin("dcclk", "o", "port B's clock"),
+                Pin("xdclat", "o", "port B's latch"),
+                Pin("dcdin", "o", "DCDIN0 to DCDIN6 of each chain in turn", width=7 * chains),
+            ]
+        if description.panel.read_back:
+            pins.append(Pin("dout", "i", "DOUT0 of the farthest chip", width=chains))
+        if description.panel.read_back and self._dc:
+            pins.append(Pin("ledchk", "o", "open-LED detection"))
+            pins.append(Pin("xdown2", "i", "all chips' XDOWN2, pulled up to 3.3 V", idle=1))
+        if error_pins(description):
+            purpose = f"all chips' {own.alarm.upper()}, pulled up to 3.3 V"
+            pins.append(Pin(own.alarm, "i", purpose, idle=1))
+        return pins
+
+    def _straps(self, pll_mhz: float) -> dict[str, str]:
+        chip, extra = self._description.chip, self._extra
+        capacitor = f"{chip.watchdog_pf:g} pF" if chip.watchdog_pf else "open"
+        watchdog = capacitor if chip.watchdog else "low"
+        if not self._dc:
+            mode = "high" if chip.outputs == 16 else "low"
+            return {"MODE": mode, "BC_ENA": "high", "WD_CAP": watchdog}
+        mag = limits.PLL_RATIOS.index(extra.pll_ratio) + 1 if extra.pll_ratio else 0
+        straps = {"BCENA": "high", "DCENA": "high", "DPOL": extra.dpol, "GSPOL": extra.gspol}
+        straps |= {"MAG2..0": f"{mag:03b}", "WDCAP": watchdog}
+        if mag:
+            ohms = next(ohms for most, ohms in limits.RBIAS.items() if pll_mhz <= most)
+            straps["RBIAS"] = f"{ohms} (the PLL makes {pll_mhz:.2f} MHz of GSCLK)"
+        return straps if self._port_b else straps | {"DCCLK/DCDIN/XDCLAT": "low"}

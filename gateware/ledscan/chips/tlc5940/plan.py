@@ -1,0 +1,149 @@
+"""The pins, steps and timing of the TLC5940 and TLC5941."""
+
+import math
+from typing import TYPE_CHECKING
+
+from ...lib.clocks import Clock
+from ...lib.target import Pin
+from ...scan.rows import plan_rows
+from ...selftest.script import ROUND_TRIP_CYCLES
+from ..base import CHANNELS, Fetch
+from ..latched.outputs import (
+    as_words,
+    error_pins,
+    plan_current,
+    read_dot_correction,
+    report_outputs,
+)
+from ..latched.plan import LinePlan, Names, Register, Step, plan_exposure, plan_line
+from . import limits
+
+if TYPE_CHECKING:
+    from ...description.layout import Layout
+    from ...load import Description
+
+__all__ = ["Planner"]
+
+
+class Planner:
+    """Called with a clock, it gives the plan for that clock."""
+
+    def __init__(self, description: "Description", layout: "Layout") -> None:
+        self._description, self._layout = description, layout
+        chip = description.chip
+        self._has_eeprom = description.panel.chip == "tlc5940"
+        self._mode = "vprg" if self._has_eeprom else "mode"
+        if self._has_eeprom and chip.eeprom_writer and not description.panel.read_back:
+            raise description.refuse(
+                "chip.eeprom_writer", "each write is verified through SOUT; set [panel] read_back"
+            )
+        most = 60 if chip.vcc_v <= 3.6 else 120 if self._has_eeprom else 80
+        self._current = plan_current(
+            description, limits.OHMS_MA, 5, most, f" at vcc_v = {chip.vcc_v:g}"
+        )
+        self._dots = read_dot_correction(description, layout, 63)
+        self._dc = Register(CHANNELS * layout.chips, limits.DC_BITS, as_words(self._dots))
+
+    def __call__(self, clock: Clock, fetch: Fetch) -> LinePlan:
+        description, layout = self._description, self._layout
+        chip, timing = description.chip, description.timing
+        link_mhz = 1000 / (limits.T_PD0 + limits.T_SU0 + clock.margin_ns)
+        shift = {
+            "high_ns": limits.T_WH,
+            "low_ns": limits.T_WL,
+            "max_mhz": min(
+                timing.max_sclk_mhz or limits.F_MHZ, link_mhz if layout.chips > 1 else 99
+            ),
+        }
+        min_cycles = math.ceil(fetch.period / limits.GS_BITS)
+        sclk = clock.waveform(**shift, min_cycles=min_cycles, halves=True, square=False)
+        if sclk.cycles != 1:
+            sclk = clock.waveform(**shift, min_cycles=min_cycles, halves=False, square=False)
+        gclk = clock.waveform(
+            high_ns=limits.T_WH,
+            low_ns=limits.T_WL,
+            max_mhz=timing.max_gclk_mhz or limits.F_MHZ,
+            halves=True,
+        )
+        rows, alarms = plan_rows(description, clock), error_pins(description)
+        exposure = plan_exposure(
+            description,
+            clock,
+            rows,
+            gclk=gclk,
+            burst_cycles=math.ceil(gclk.cycles * (1 << chip.pwm_bits)),
+            edge_ns=limits.T_EDGE,
+            fade_ns=limits.T_OUTPUT_OFF,
+            min_dark_cycles=alarms * (clock.at_least(limits.T_XERR) + ROUND_TRIP_CYCLES),
+        )
+        duty = exposure.burst / (exposure.lead + exposure.lit + exposure.fade + exposure.off)
+        ma, ohms = self._current
+        rating, derating = limits.PACKAGES[chip.package]
+        return plan_line(
+            description,
+            layout,
+            clock,
+            pins=self._pins(sclk.ratio == 2, gclk.ratio == 2),
+            steps=self._steps(clock),
+            fetch=fetch,
+            sclk=sclk,
+            exposure=exposure,
+            rows=rows,
+            names=Names("sclk", "sin", alarm="xerr"),
+            word_bits=limits.GS_BITS,
+            port_bits=1,
+            gclk_hz=clock.hz / gclk.cycles,
+            alarms=("overheated", "open LED") * alarms,
+            **report_outputs(
+                description,
+                ma=ma,
+                ohms=ohms,
+                # ICC is 25 mA at most for outputs of 30 mA, and 60 mA for 61 mA.
+                supply_mw=chip.vcc_v * max(25, 25 + (ma - 30) * 35 / 31),
+                outputs_on=duty * float(self._dots.sum(axis=2).max()) / 63,
+                rating_mw=rating,
+                derating_mw=derating,
+                straps={},
+            ),
+        )
+
+    def _steps(self, clock: Clock) -> list[Step]:
+        edge, pulse = clock.at_least(limits.T_EDGE), clock.at_least(limits.T_WH2)
+        dc, chains = {self._mode: 1}, self._layout.chains
+        return [
+            Step(Register(self._dc.count, limits.GS_BITS)),
+            Step("dark"),
+            Step(edge),
+            Step(pulse, {"xlat": 1}),
+            Step(edge),
+            # The extra SCLK that TI draws after every GS latch.
+            Step(Register(1, 1, ((0,) * chains,))),
+            # DC goes through the same shift register, and tSU5 forbids a latch while GSCLK runs.
+            Step(edge, dc, settings=True),
+            Step(self._dc, dc, settings=True),
+            Step(edge, dc, settings=True),
+            Step(pulse, dc | {"xlat": 1}, settings=True),
+            Step(edge, dc, settings=True),
+            Step("go"),
+        ]
+
+    def _pins(self, ddr_sclk: bool, ddr_gsclk: bool) -> list[Pin]:
+        description, chains = self._description, self._layout.chains
+        pins = [
+            Pin("sclk", "o", "shift clock", ddr=ddr_sclk),
+            Pin("xlat", "o", "latch"),
+            Pin("gsclk", "o", "grayscale clock", ddr=ddr_gsclk),
+            Pin("blank", "o", "outputs off; give it a pull-up", idle=1),
+            Pin(self._mode, "o", "high for dot correction"),
+            Pin("sin", "o", "data to the nearest chip", width=chains),
+        ]
+        if self._has_eeprom:
+            writer, level = description.chip.eeprom_writer, description.chip.dc_source == "register"
+            purpose = "high for the DC register, low for the EEPROM"
+            pins.append(Pin("dcprg", "o", purpose, idle=level, constant=not writer))
+            pins += [Pin("vprg_22v", "o", "high to switch 22 V onto VPRG")] * writer
+        if description.panel.read_back:
+            pins.append(Pin("sout", "i", "data from the farthest chip", width=chains))
+        if error_pins(description):
+            pins.append(Pin("xerr", "i", "all chips' XERR, pulled up to 3.3 V", idle=1))
+        return pins

@@ -1,0 +1,29 @@
+"""The description's ``[chip]`` table for the TLC5940 and TLC5941. See docs/tlc5940.md."""
+
+from dataclasses import dataclass
+
+from ...description.schema import Choice, Either, Flag, Integer, Number, PerColor, Text, key
+from . import limits
+
+__all__ = ["Tlc5940Settings", "Tlc5941Settings"]
+
+
+@dataclass(frozen=True)
+class Tlc5941Settings:
+    pwm_bits: int = key(Integer(4, limits.GS_BITS), limits.GS_BITS)
+    dot_correction: str | tuple[int, ...] | None = key(
+        Either(PerColor(Integer(0, 63)), Text()), None
+    )
+    error_pins: bool | None = key(Flag(), None)
+    current_ma: float | None = key(Number(0.1, 1000), None)
+    iref_ohms: float | None = key(Number(10, 1e6), None)
+    vcc_v: float = key(Number(3, 5.5), 3.3)
+    output_v: float = key(Number(0, 17), 1.0)
+    ambient_c: float = key(Number(-40, 85), 25.0)
+    package: str = key(Choice(*limits.PACKAGES), "pwp")
+
+
+@dataclass(frozen=True)
+class Tlc5940Settings(Tlc5941Settings):
+    dc_source: str = key(Choice("register", "eeprom"), "register")
+    eeprom_writer: bool = key(Flag(), False)

@@ -1,0 +1,22 @@
+"""The TLC5958: 48 outputs, 16 bits, and memory for two frames of 32 lines."""
+
+from ..base import Chip
+from . import limits
+from .driver import Driver
+from .plan import Planner
+from .selftest import plan_self_test
+from .settings import Settings
+
+__all__: list[str] = []
+
+TLC5958 = Chip(
+    name="tlc5958",
+    lanes=limits.LANES,
+    gs_bits=limits.GS_BITS,
+    max_sclk_mhz=limits.F_SCLK_MHZ,
+    max_gclk_mhz=limits.F_GCLK_MHZ,
+    settings=Settings,
+    planner=Planner,
+    driver=Driver,
+    self_test=plan_self_test,
+)

@@ -1,0 +1,59 @@
+"""The TLC5958 driver: grayscale values in, pins out."""
+
+from typing import Any
+
+from amaranth.hdl import Module
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ...lib.logic import delay, forward
+from ...scan.rows import RowDriver
+from ...scan.timer import ScanTimer
+from ..base import pins_signature
+from .plan import Tlc5958Plan
+from .sequencer import Sequencer
+from .serializer import Serializer
+
+__all__ = ["Driver"]
+
+
+class Driver(wiring.Component):
+    """Joins the sequencer, the serializer, the scan timer and the row driver."""
+
+    def __init__(self, plan: Tlc5958Plan) -> None:
+        self._plan = plan
+        self._sequencer = Sequencer(plan)
+        super().__init__(
+            {
+                "feed": self._sequencer.signature.members["feed"],
+                "pause": In(1),
+                "paused": Out(1),
+                "pins": Out(pins_signature(plan.pins)),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        plan = self._plan
+        m.submodules.sequencer = sequencer = self._sequencer
+        m.submodules.serializer = serializer = Serializer(chains=plan.chains, sclk=plan.sclk)
+        m.submodules.timer = timer = ScanTimer(plan.scan)
+        m.submodules.rows = rows = RowDriver(plan.rows)
+
+        wiring.connect(m, wiring.flipped(self.feed), sequencer.feed)
+        wiring.connect(m, sequencer.beats, serializer.beats)
+        wiring.connect(m, timer.scan, rows.scan)
+        forward(m, rows.pins, self.pins)
+        m.d.comb += [
+            timer.run.eq(sequencer.run & rows.ready & ~self.pause),
+            sequencer.stopped.eq(timer.stopped),
+            sequencer.swept.eq(timer.swept),
+            self.pins.sclk.eq(serializer.sclk),
+            self.pins.lat.eq(serializer.lat),
+            self.pins.sin.eq(serializer.sin),
+            self.pins.gclk.eq(timer.gclk),
+        ]
+        # Between two slots LAT and SCLK are low. The delay lets the rows follow the timer.
+        stopped = delay(m, timer.stopped & self.pause & sequencer.configured, 4, name="stopped")
+        m.d.comb += self.paused.eq(stopped & serializer.beats.ready)
+        return m

@@ -1,0 +1,63 @@
+"""Shifts 16 bits at a time into the chains."""
+
+from typing import Any
+
+from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...lib.clocks import Waveform
+from ...lib.logic import registered, step
+from .limits import GS_BITS
+from .registers import Command
+
+__all__ = ["Serializer", "beat_signature"]
+
+
+def beat_signature(chains: int) -> stream.Signature:
+    """A third of a word for each chain, and the command that its last clocks carry."""
+    return stream.Signature(
+        data.StructLayout({"data": data.ArrayLayout(GS_BITS, chains), "command": Command})
+    )
+
+
+class Serializer(wiring.Component):
+    """Sends each beat in a slot of 16 SCLK periods, most significant bit first.
+
+    Slots follow each other with no pause, used or not: ``beats.ready`` is high in the last cycle
+    of each, and SCLK rests low in a slot that got no beat. A command on its own takes a whole
+    beat, since clocks with LAT low do no harm.
+    """
+
+    def __init__(self, *, chains: int, sclk: Waveform) -> None:
+        self._sclk = sclk
+        super().__init__(
+            {"beats": In(beat_signature(chains)), "sclk": Out(1), "lat": Out(1), "sin": Out(chains)}
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        wave, beats = self._sclk, self.beats
+
+        phase = Signal(range(wave.period))
+        step(m, phase, wave.period)
+        before_tick = phase == wave.period - 2
+        tick = registered(m, before_tick, name="tick")
+        bits_left = Signal(range(GS_BITS))  # after the one on the pins
+        m.d.sync += beats.ready.eq(before_tick & (bits_left == 0))
+
+        used = Signal()
+        command = Signal(Command)
+        shifters = Signal.like(beats.p.data, reset_less=True)
+        with m.If(tick):
+            m.d.sync += bits_left.eq(bits_left - 1)
+            for shifter, loaded in zip(shifters, beats.p.data, strict=True):
+                m.d.sync += shifter.eq(Mux(beats.ready, loaded, shifter << 1))
+        with m.If(beats.ready):
+            m.d.sync += [used.eq(beats.valid), command.eq(beats.p.command), self.lat.eq(0)]
+        with m.Elif(tick & used & (bits_left == command)):
+            m.d.sync += self.lat.eq(1)
+
+        m.d.sync += self.sclk.eq(used & ~tick & (self.sclk | (phase == wave.low - 1)))
+        m.d.comb += self.sin.eq(Cat(shifter[-1] & used for shifter in shifters))
+        return m

@@ -1,0 +1,217 @@
+"""Turns the tables of a TOML file into frozen dataclasses, refusing what does not fit."""
+
+import dataclasses
+import difflib
+import json
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import MISSING, dataclass
+from typing import Any, Protocol, TypeVar
+
+from ..lib.errors import InputError
+
+__all__ = [
+    "Choice",
+    "Either",
+    "Flag",
+    "Integer",
+    "Label",
+    "ListOf",
+    "Named",
+    "Number",
+    "OneOf",
+    "PerColor",
+    "Text",
+    "as_toml",
+    "key",
+    "read_table",
+    "refuse",
+    "suggest",
+]
+
+T = TypeVar("T")
+
+
+class Kind(Protocol):
+    """The values that a key takes. ``str()`` describes them, to follow "use"."""
+
+    def parse(self, value: object) -> object:
+        """Return the value in its normal form, or ``None`` if it does not fit."""
+
+
+@dataclass(frozen=True)
+class Integer:
+    low: int
+    high: int
+
+    def parse(self, value: object) -> int | None:
+        number = Number(self.low, self.high).parse(value)
+        return int(number) if number is not None and number.is_integer() else None
+
+    def __str__(self) -> str:
+        return f"a whole number from {self.low} to {self.high}"
+
+
+@dataclass(frozen=True)
+class Number:
+    low: float
+    high: float
+
+    def parse(self, value: object) -> float | None:
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            return None
+        return float(value) if self.low <= value <= self.high else None
+
+    def __str__(self) -> str:
+        return f"a number from {self.low:g} to {self.high:g}"
+
+
+class Choice:
+    def __init__(self, *words: str) -> None:
+        self.words = words
+
+    def parse(self, value: object) -> str | None:
+        word = value.strip().lower() if isinstance(value, str) else None
+        return word if word in self.words else None
+
+    def __str__(self) -> str:
+        return " or ".join(f'"{word}"' for word in self.words)
+
+
+class Flag:
+    def parse(self, value: object) -> bool | None:
+        return value if isinstance(value, bool) else None
+
+    def __str__(self) -> str:
+        return "true or false, without quotes"
+
+
+class Text:
+    def parse(self, value: object) -> str | None:
+        text = os.fspath(value) if isinstance(value, os.PathLike) else value
+        return text.strip() if isinstance(text, str) and text.strip() and "\0" not in text else None
+
+    def __str__(self) -> str:
+        return "text in quotes"
+
+
+class Label(Text):
+    """A name that may be a bare number, as an FPGA's pins are."""
+
+    def parse(self, value: object) -> str | None:
+        return str(value) if type(value) is int else super().parse(value)
+
+
+class OneOf:
+    def __init__(self, *numbers: float) -> None:
+        self.numbers = numbers
+
+    def parse(self, value: object) -> float | None:
+        given = Number(min(self.numbers), max(self.numbers)).parse(value)
+        return next((number for number in self.numbers if number == given), None)
+
+    def __str__(self) -> str:
+        return " or ".join(map(str, self.numbers))
+
+
+class Either:
+    def __init__(self, *kinds: Kind) -> None:
+        self.kinds = kinds
+
+    def parse(self, value: object) -> object:
+        return next((v for kind in self.kinds if (v := kind.parse(value)) is not None), None)
+
+    def __str__(self) -> str:
+        return ", or ".join(map(str, self.kinds))
+
+
+@dataclass(frozen=True)
+class ListOf:
+    kind: Kind
+
+    def parse(self, value: object) -> tuple[object, ...] | None:
+        if not isinstance(value, list | tuple | range):
+            return None
+        items = tuple(map(self.kind.parse, value))
+        return None if None in items else items
+
+    def __str__(self) -> str:
+        return f"a list in which each is {self.kind}"
+
+
+@dataclass(frozen=True)
+class PerColor:
+    """One value or three. The normal form has three."""
+
+    kind: Kind
+
+    def parse(self, value: object) -> tuple[object, ...] | None:
+        items = ListOf(self.kind).parse(value if isinstance(value, list | tuple) else [value] * 3)
+        return items if items and len(items) == 3 else None
+
+    def __str__(self) -> str:
+        return f"{self.kind}, or three as [red, green, blue]"
+
+
+@dataclass(frozen=True)
+class Named:
+    """A table with any keys. The normal form is a tuple of (key, value)."""
+
+    kind: Kind
+
+    def parse(self, value: object) -> tuple[tuple[str, object], ...] | None:
+        if not isinstance(value, Mapping):
+            return None
+        items = ListOf(self.kind).parse(list(value.values()))
+        return None if items is None else tuple(zip(map(str, value), items, strict=True))
+
+    def __str__(self) -> str:
+        return f"a table in which each is {self.kind}"
+
+
+def key(kind: Kind, default: object = MISSING) -> Any:
+    """Declare a dataclass field that is read from the file."""
+    return dataclasses.field(default=default, metadata={"kind": kind})
+
+
+def as_toml(value: object) -> str:
+    """A value much as the user wrote it."""
+    if isinstance(value, float) and math.isfinite(value):
+        return f"{value:.10g}"
+    text = json.dumps(value, ensure_ascii=False, default=str)
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def refuse(source: str, table: str, name: str, value: object, remedy: str) -> InputError:
+    """The error for one key, in the form that all of them share."""
+    return InputError(f"{source}: [{table}] {name} = {as_toml(value)}: {remedy}")
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A remedy for a name that is not among ``known``."""
+    names = list(known)
+    if close := difflib.get_close_matches(word.lower(), names, n=1):
+        return f"did you mean {close[0]}?"
+    return f"choose from {', '.join(names)}" if names else "remove it"
+
+
+def read_table(cls: type[T], source: str, table: str, values: object) -> T:
+    """Validate one table against the ``key`` fields of the dataclass ``cls``."""
+    if not isinstance(values, Mapping):
+        raise InputError(f"{source}: {table} = {as_toml(values)}: write it as a table, [{table}]")
+    fields = {field.name: field for field in dataclasses.fields(cls)}  # type: ignore[arg-type]
+    parsed = {}
+    for name, value in values.items():
+        if name not in fields:
+            raise refuse(source, table, name, value, f"no such key; {suggest(name, fields)}")
+        kind = fields[name].metadata["kind"]
+        parsed[name] = kind.parse(value)
+        if parsed[name] is None:
+            raise refuse(source, table, name, value, f"use {kind}")
+    for name, field in fields.items():
+        if name not in parsed and field.default is MISSING:
+            raise InputError(
+                f"{source}: [{table}] lacks {name}: set it to {field.metadata['kind']}"
+            )
+    return cls(**parsed)

@@ -1,0 +1,138 @@
+"""The tables of a description, other than ``[chip]``. docs/description.md explains each key."""
+
+from dataclasses import dataclass
+from itertools import permutations
+
+from ..chips.catalog import CHIPS
+from .schema import (
+    Choice,
+    Either,
+    Flag,
+    Integer,
+    Label,
+    ListOf,
+    Named,
+    Number,
+    OneOf,
+    PerColor,
+    Text,
+    key,
+)
+
+__all__ = ["TABLES", "Board", "Color", "Input", "Panel", "Rows", "Timing", "Wiring"]
+
+_PLACES = ListOf(Integer(0, 1 << 16))
+_ORDER = Either(Choice("forward", "reversed"), _PLACES)
+_LEVEL = Choice("high", "low")
+_ANGLE = OneOf(0, 90, 180, 270)
+
+
+@dataclass(frozen=True)
+class Panel:
+    chip: str = key(Choice(*CHIPS))
+    width: int = key(Integer(1, 4096))
+    height: int = key(Integer(1, 4096))
+    scan_lines: int = key(Integer(1, 32))
+    chains: int = key(Integer(1, 32), 1)
+    leds: str | None = key(Choice("rgb", "mono"), None)
+    read_back: bool = key(Flag(), False)
+
+    @property
+    def pixels(self) -> int:
+        return self.width * self.height
+
+    @property
+    def mono(self) -> bool:
+        return self.leds == "mono" if self.leds else CHIPS[self.chip].lanes == 1
+
+
+@dataclass(frozen=True)
+class Wiring:
+    channels: str | tuple[int, ...] = key(_ORDER, "forward")
+    lines: str | tuple[int, ...] = key(_ORDER, "forward")
+    chips: str | tuple[int, ...] = key(
+        Either(Choice("forward", "reversed", "serpentine"), _PLACES), "forward"
+    )
+    colors: str = key(Choice(*map("".join, permutations("rgb"))), "rgb")
+    colors_on: str = key(Choice("channels", "chips"), "channels")
+    scan: str = key(Choice("rows", "columns"), "rows")
+    module_width: int | None = key(Integer(1, 4096), None)
+    module_height: int | None = key(Integer(1, 4096), None)
+    tiles: str = key(Choice("rows", "columns"), "rows")
+    tile_start: str = key(
+        Choice("top-left", "top-right", "bottom-left", "bottom-right"), "top-left"
+    )
+    serpentine: bool = key(Flag(), False)
+    tile_rotation: int | tuple[int, ...] = key(Either(_ANGLE, ListOf(_ANGLE)), 0)
+    tile_mirror: bool | tuple[bool, ...] = key(Either(Flag(), ListOf(Flag())), False)
+    rotation: int = key(_ANGLE, 0)
+    mirror: bool = key(Flag(), False)
+    file: str | None = key(Text(), None)
+    chips_per_chain: int | None = key(Integer(1, 1024), None)
+
+
+@dataclass(frozen=True)
+class Rows:
+    driver: str = key(Choice("binary", "one-hot", "shift"), "binary")
+    gap_ns: float = key(Number(0, 1e6), 500.0)
+    active: str = key(_LEVEL, "high")
+    enable_active: str | None = key(_LEVEL, None)
+    latch: bool = key(Flag(), True)
+
+    @property
+    def enable_low(self) -> bool:
+        return (self.enable_active or ("low" if self.driver == "shift" else self.active)) == "low"
+
+
+@dataclass(frozen=True)
+class Timing:
+    frame_rate_hz: float = key(Number(0.1, 100_000), 60.0)
+    margin_ns: float = key(Number(0, 1000), 0.5)
+    max_sclk_mhz: float | None = key(Number(0.1, 1000), None)
+    max_gclk_mhz: float | None = key(Number(0.1, 1000), None)
+
+
+@dataclass(frozen=True)
+class Color:
+    gamma: tuple[float | str, ...] = key(
+        PerColor(Either(Number(0.2, 5), Choice("cie1931", "srgb"))), (2.2,) * 3
+    )
+    bits: int = key(OneOf(8, 16), 8)
+    brightness: float | None = key(Number(0, 1), None)
+    calibration: str | None = key(Text(), None)
+
+
+@dataclass(frozen=True)
+class Input:
+    kind: str = key(Choice("uart", "spi"), "uart")
+    baud: int = key(Integer(9600, 12_000_000), 3_000_000)
+    spi_mhz: float = key(Number(0.1, 100), 25.0)
+    test_pattern: bool = key(Flag(), True)
+    replies: bool | None = key(Flag(), None)
+    timeout_ms: float = key(Number(0.01, 300), 10.0)
+    blank_after_ms: float | None = key(Number(0.1, 600_000), None)
+
+
+@dataclass(frozen=True)
+class Board:
+    name: str = key(Text(), "icebreaker")
+    platform: str | None = key(Text(), None)
+    oscillator_mhz: float | None = key(Number(1, 133), None)
+    pins: tuple[tuple[str, str | tuple[str, ...]], ...] = key(
+        Named(Either(Label(), ListOf(Label()))), ()
+    )
+    invert: tuple[str, ...] = key(ListOf(Text()), ())
+    drive_ma: int | tuple[tuple[str, int], ...] = key(
+        Either(Integer(1, 100), Named(Integer(1, 100))), ()
+    )
+
+
+TABLES: dict[str, type] = {
+    "panel": Panel,
+    "wiring": Wiring,
+    "rows": Rows,
+    "timing": Timing,
+    "color": Color,
+    "input": Input,
+    "board": Board,
+}

@@ -1,0 +1,34 @@
+"""From the description's ``[wiring]`` to a layout."""
+
+import numpy as np
+
+from ...chips.base import CHANNELS
+from ...load import Description
+from ..layout import UNUSED, Layout
+from .listed import listed_outputs
+from .tiles import tiled_outputs
+
+__all__ = ["lay_out"]
+
+
+def lay_out(description: Description) -> Layout:
+    """Which pixel each chip output lights.
+
+    Both kinds of wiring give, for each ``[y, x, color]``, the number of its output in a layout's
+    flattened table, or ``UNUSED``.
+    """
+    panel, family = description.panel, description.family
+    if panel.mono:
+        description.refuse_unused("wiring", ["colors", "colors_on"], "on mono LEDs")
+    if family.lanes > 1:
+        description.refuse_unused("wiring", ["colors_on"], "on a chip with outputs for each color")
+    outputs, chips = (listed_outputs if description.wiring.file else tiled_outputs)(description)
+
+    shape = (panel.chains, chips, panel.scan_lines, CHANNELS, family.lanes)
+    pixel, color = np.full(shape, UNUSED, np.int64), np.zeros(shape, np.int64)
+    y, x, shade = np.nonzero(outputs != UNUSED)
+    # Where outputs are tied in pairs, the even one stands for both.
+    stride = CHANNELS // description.channels
+    pixel.flat[stride * outputs[y, x, shade]] = y * panel.width + x
+    color.flat[stride * outputs[y, x, shade]] = shade
+    return Layout(pixel, color, panel.mono)

@@ -1,0 +1,88 @@
+"""The wiring within one module."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...load import Description
+
+__all__ = ["color_places", "module_outputs", "outputs_per_chip"]
+
+Ints = NDArray[np.int64]
+
+
+def outputs_per_chip(description: Description) -> int:
+    return description.panel.scan_lines * description.channels * description.family.lanes
+
+
+def color_places(description: Description) -> Ints:
+    """For each color of a pixel, which of the pixel's outputs drives it."""
+    if description.panel.mono:
+        return np.zeros(1, np.int64)
+    return np.array([description.wiring.colors.index(color) for color in "rgb"])
+
+
+def module_outputs(description: Description, width: int, height: int) -> tuple[Ints, int]:
+    """The output for each ``[y, x, color]`` of a module, and the module's number of chips."""
+    wiring, lanes = description.wiring, description.family.lanes
+    if wiring.scan == "columns":
+        width, height = height, width
+    channels = _order(description, "channels", description.channels, "column", "a chip")
+    lines = _order(description, "lines", description.panel.scan_lines, "row", "the panel")
+    if height % len(lines):
+        side = "width" if wiring.scan == "columns" else "height"
+        fitting = [n for n in range(1, 33) if height % n == 0]
+        raise description.refuse(
+            "wiring.lines" if isinstance(wiring.lines, tuple) else "panel.scan_lines",
+            f"the number of lines must divide {side} = {height}; use one of {fitting}",
+        )
+
+    # Along a band, the outputs in use are handed out one after the other.
+    places = color_places(description)
+    slots = (lanes * channels[:, None] + np.arange(lanes)).ravel()
+    x = np.arange(width)[:, None]
+    if wiring.colors_on == "chips":
+        across, slot = x // len(slots) * len(places) + places, x % len(slots)
+    else:
+        across, slot = np.divmod(x * len(places) + places, len(slots))
+    band, row = np.divmod(np.arange(height)[:, None, None], len(lines))
+    chips = _chip_order(description, int(band.max()) + 1, int(across.max()) + 1)
+
+    outputs = chips[band, across] * outputs_per_chip(description)
+    outputs += lines[row] * description.channels * lanes + slots[slot]
+    return outputs.swapaxes(0, 1) if wiring.scan == "columns" else outputs, chips.size
+
+
+def _chip_order(description: Description, bands: int, across: int) -> Ints:
+    order = _order(description, "chips", bands * across, "block", "the module")
+    if len(order) != bands * across:
+        raise description.refuse(
+            "wiring.chips", f"the module has {bands * across} chips; give a place for each"
+        )
+    order = order.reshape(bands, across)
+    if description.wiring.chips == "serpentine":
+        order[1::2] = order[1::2, ::-1].copy()
+    return order
+
+
+def _order(description: Description, name: str, count: int, item: str, owner: str) -> Ints:
+    """The key ``name`` as a list of distinct numbers below ``count``."""
+    order = getattr(description.wiring, name)
+    if isinstance(order, str):
+        return np.arange(count)[:: -1 if order == "reversed" else 1]
+    if not order:
+        raise description.refuse(f"wiring.{name}", f"list the {name} in use")
+    seen: dict[int, int] = {}
+    for place, number in enumerate(order):
+        if number >= count:
+            raise description.refuse(
+                f"wiring.{name}",
+                f"{item} {place} is on {name[:-1]} {number}, and {owner} has {name} 0 to "
+                f"{count - 1}; use one of those",
+            )
+        if seen.setdefault(number, place) != place:
+            raise description.refuse(
+                f"wiring.{name}",
+                f"{item}s {seen[number]} and {place} are both on {name[:-1]} {number}; "
+                "give each its own",
+            )
+    return np.array(order)

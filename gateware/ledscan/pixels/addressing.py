@@ -1,0 +1,219 @@
+"""From a chip output to the pixel that it shows."""
+
+from dataclasses import dataclass
+from functools import reduce
+from operator import or_
+from typing import Any
+
+import numpy as np
+from amaranth.hdl import Cat, Module, Signal, Value
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+from numpy.typing import NDArray
+
+from ..chips.base import CHANNELS, position_layout
+from ..description.layout import UNUSED, Layout
+from ..lib.logic import delay, lookup, registered, rom
+
+__all__ = ["Addressing", "AddressingPlan", "plan_addressing"]
+
+Ints = NDArray[np.int64]
+
+# Past this many kinds of chip in a wiring file, a table in RAM is smaller than the logic.
+_MAX_LISTED_KINDS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class _Terms:
+    """A layout taken apart: pixel = base of the chip + offset of the line + offset of the output.
+
+    Chips with the same offsets are of one ``kind``. An offset is ``UNUSED`` where no LED is.
+
+    Attributes
+    ----------
+    base, kind
+        Indexed ``[chain, chip]``.
+    line
+        Indexed ``[kind, line]``.
+    output, color
+        Indexed ``[kind, channel, lane]``.
+    """
+
+    layout: Layout
+    base: Ints
+    kind: Ints
+    line: Ints
+    output: Ints
+    color: Ints
+
+    @property
+    def carries(self) -> bool:
+        """Whether the three terms share bits, so that it takes adders to join them."""
+        a, b, c = (
+            int(np.bitwise_or.reduce(term[term > 0]))
+            for term in (self.base, self.line, self.output)
+        )
+        return a + b + c != a | b | c
+
+    @property
+    def latency(self) -> int:
+        return (3 if self.carries else 1) + (len(self.line) > 1)
+
+    @property
+    def memories(self) -> list[tuple[int, int]]:
+        return []
+
+
+@dataclass(frozen=True, eq=False)
+class _Listing:
+    """A layout as a table. It has 16 entries for each line of each lane of each chip.
+
+    Attributes
+    ----------
+    first
+        Indexed ``[chain, chip, lane]``: where line 0 is in the table, in steps of 16.
+    lane_color
+        The color of each lane, if the lanes of a channel are one pixel and share its entry.
+    """
+
+    layout: Layout
+    entry: data.StructLayout
+    entries: Ints
+    first: Ints
+    lane_color: Ints | None
+
+    latency = 3
+
+    @property
+    def memories(self) -> list[tuple[int, int]]:
+        return [(len(self.entries), self.entry.size)]
+
+
+AddressingPlan = _Terms | _Listing
+
+
+def plan_addressing(layout: Layout, *, listed: bool) -> AddressingPlan:
+    """Logic where the wiring is regular, and a table otherwise."""
+    terms = _take_apart(layout)
+    if terms is None or (listed and len(terms.line) > _MAX_LISTED_KINDS):
+        return _list(layout)
+    return terms
+
+
+def _take_apart(layout: Layout) -> _Terms | None:
+    base = np.zeros((layout.chains, layout.chips), np.int64)
+    kind = np.zeros_like(base)
+    kinds: dict[bytes, int] = {}
+    terms: list[tuple[Ints, Ints, Ints]] = []
+    for place in np.ndindex(base.shape):
+        pixel, color = layout.pixel[place], layout.color[place]
+        used = pixel != UNUSED
+        base[place] = pixel[used].min() if used.any() else 0
+        offset = np.ma.masked_array(pixel - base[place], ~used)
+        line, output = offset.min(axis=(1, 2)), offset.min(axis=0)
+        shade = np.where(used, color, UNUSED).max(axis=0)
+        joined = (base[place] + line[:, None, None] + output).filled(UNUSED)
+        if (joined != pixel).any() or (used & (color != shade)).any():
+            return None
+        found = line.filled(UNUSED), output.filled(UNUSED), shade
+        kind[place] = kinds.setdefault(np.concat(found, axis=None).tobytes(), len(kinds))
+        if len(terms) < len(kinds):
+            terms.append(found)
+    lines, outputs, colors = (np.array(term) for term in zip(*terms, strict=True))
+    return _Terms(layout, base, kind, lines, outputs, colors)
+
+
+def _list(layout: Layout) -> _Listing:
+    shared = layout.lanes > 1 and not layout.mono
+    pixel, color = (
+        np.moveaxis(table[..., : 1 if shared else None], -1, 2)
+        for table in (layout.pixel, layout.color)
+    )
+    entry = data.StructLayout(
+        {
+            "used": 1,
+            "color": 0 if shared or layout.mono else 2,
+            "pixel": int(pixel.max()).bit_length(),
+        }
+    )
+    entries = pixel << entry["pixel"].offset | (0 if shared else color << 1) | 1
+    first = layout.lines * np.arange(np.prod(pixel.shape[:3])).reshape(pixel.shape[:3])
+    return _Listing(
+        layout,
+        entry,
+        np.where(pixel == UNUSED, 0, entries).ravel(),
+        np.broadcast_to(first, (layout.chains, layout.chips, layout.lanes)),
+        layout.color.max(axis=(0, 1, 2, 3)) if shared else None,
+    )
+
+
+def _look_up(values: Ints, *fields: Value, width: int | None = None) -> Value:
+    """``values[fields]`` as logic, free to be anything where unused."""
+    keys = np.zeros(values.shape, np.int64)
+    for field, axis in zip(fields, np.indices(values.shape), strict=True):
+        keys = keys << len(field) | axis
+    used = values != UNUSED
+    table = dict(zip(keys[used].tolist(), values[used].tolist(), strict=True))
+    return lookup(Cat(*reversed(fields)), table, width)
+
+
+class Addressing(wiring.Component):
+    """Gives ``pixel``, ``color`` and ``used`` for ``chain`` and ``position``, ``latency`` later."""
+
+    def __init__(self, plan: AddressingPlan, *, pixels: int) -> None:
+        self._plan = plan
+        layout = plan.layout
+        position = position_layout(chips=layout.chips, lines=layout.lines, lanes=layout.lanes)
+        super().__init__(
+            {
+                "chain": In(range(layout.chains)),
+                "position": In(position),
+                "pixel": Out(range(pixels)),
+                "color": Out(range(3)),
+                "used": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        if isinstance(self._plan, _Terms):
+            self._add_terms(m, self._plan)
+        else:
+            self._read_listing(m, self._plan)
+        return m
+
+    def _add_terms(self, m: Module, plan: _Terms) -> None:
+        wait = int(len(plan.line) > 1)
+        kind, base = (
+            delay(m, _look_up(table, self.chain, self.position.chip), wait, name=name)
+            for name, table in (("kind", plan.kind), ("chip_base", plan.base))
+        )
+        at = self.position.shape()(delay(m, self.position.as_value(), wait, name="at"))
+        line = _look_up(plan.line, kind, at.line)
+        output = _look_up(plan.output, kind, at.channel, at.lane)
+        color = _look_up(plan.color, kind, at.channel, at.lane, width=2)
+        used = _look_up(1 * (plan.line != UNUSED), kind, at.line, width=1)
+        used &= _look_up(1 * (plan.output != UNUSED), kind, at.channel, at.lane, width=1)
+
+        if plan.carries:
+            inner = registered(m, line, name="line") + registered(m, output, name="output")
+            m.d.sync += self.pixel.eq(
+                delay(m, base, 2, name="base") + registered(m, inner, name="inner")
+            )
+        else:
+            m.d.sync += self.pixel.eq(reduce(or_, (base, line, output)))
+        m.d.comb += [
+            self.color.eq(delay(m, color, plan.latency - wait, name="color")),
+            self.used.eq(delay(m, used, plan.latency - wait, name="used")),
+        ]
+
+    def _read_listing(self, m: Module, plan: _Listing) -> None:
+        at = self.position
+        line = Signal(range(len(plan.entries) // CHANNELS))
+        m.d.sync += line.eq(_look_up(plan.first, self.chain, at.chip, at.lane) + at.line)
+        address = Cat(registered(m, at.channel, name="channel"), line)
+        entry = plan.entry(rom(m, address, plan.entries.tolist(), plan.entry.size, name="listing"))
+        color = entry.color
+        if plan.lane_color is not None:
+            color = delay(m, _look_up(plan.lane_color, at.lane), 2, name="color")
+        m.d.sync += [self.pixel.eq(entry.pixel), self.color.eq(color), self.used.eq(entry.used)]

@@ -1,0 +1,65 @@
+"""The RAM that a design takes."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from ..lib.target import Target
+
+if TYPE_CHECKING:
+    from ..load import Description
+
+__all__ = ["RamBudget", "add_queue", "plan_ram"]
+
+
+@dataclass(frozen=True)
+class RamBudget:
+    """Bits of RAM, and the blocks that hold them on a target that says what it has."""
+
+    frame_bits: int
+    table_bits: int
+    blocks: int | None
+    large_blocks: int
+    queue_depth: int = 0
+
+
+def plan_ram(
+    description: "Description", target: Target, pixel_bits: int, tables: list[tuple[int, int]]
+) -> RamBudget:
+    """Place two frames, and ``tables`` given as (depth, width); refuse what does not fit."""
+    pixels = description.panel.pixels
+    frames = (2 * pixels, pixel_bits)
+    large = target.large_ram
+    large_blocks = large.needed(*frames) if large and large.needed(*frames) <= large.count else 0
+
+    blocks = None
+    if ram := target.block_ram:
+        table_blocks = sum(ram.needed(*table) for table in tables)
+        blocks = table_blocks + (0 if large_blocks else ram.needed(*frames))
+        if blocks > ram.count:
+            room = max(kind.deepest(pixel_bits, kind.count) for kind in (ram, large or ram))
+            if pixels <= room // 2:
+                problem = (
+                    f"with its tables it needs {blocks} of the {ram.count} block RAMs of the "
+                    f"{target.name}; do without [input] test_pattern or [color] calibration,"
+                )
+            else:
+                problem = f"the RAM of the {target.name} holds two frames of at most {room // 2:,};"
+            raise description.refuse(
+                "panel.width",
+                f"with height = {description.panel.height} that is {pixels:,} pixels, and "
+                f"{problem} use a smaller panel, or a board with more RAM such as ulx3s-85f",
+            )
+    return RamBudget(frames[0] * frames[1], sum(d * w for d, w in tables), blocks, large_blocks)
+
+
+def add_queue(budget: RamBudget, target: Target, pixels: int, width: int) -> RamBudget:
+    """Add a queue for ``pixels`` pixels, or as many as there is room for."""
+    for bits in reversed(range(2, pixels.bit_length() + 1)):
+        blocks = budget.blocks
+        if target.block_ram and blocks is not None:
+            blocks += target.block_ram.needed(1 << bits, width)
+            if blocks > target.block_ram.count:
+                continue
+        table_bits = budget.table_bits + (width << bits)
+        return replace(budget, table_bits=table_bits, blocks=blocks, queue_depth=1 << bits)
+    return budget

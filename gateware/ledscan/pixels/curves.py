@@ -1,0 +1,127 @@
+"""The color plan: from a pixel's value to a grayscale value, as tables."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from amaranth.lib import data
+from numpy.typing import NDArray
+
+from ..description.csvfile import read_sheet
+from ..load import Description
+
+__all__ = ["LUMA_WEIGHTS", "PRODUCT_LATENCY", "ColorPlan", "plan_color"]
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+
+# In eighths: near to Rec. 601, and exact for gray.
+LUMA_WEIGHTS = (2, 5, 1)
+PRODUCT_LATENCY = 4
+
+
+def _light(gamma: float | str, value: Floats) -> Floats:
+    """The share of full light for values from 0 to 1."""
+    if gamma == "cie1931":
+        lightness = 100 * value
+        return np.where(lightness <= 8, lightness * 27 / 24389, ((lightness + 16) / 116) ** 3)
+    if gamma == "srgb":
+        return np.where(value <= 0.04045, value / 12.92, ((value + 0.055) / 1.055) ** 2.4)
+    return np.asarray(value ** float(gamma))
+
+
+@dataclass(frozen=True, eq=False)
+class ColorPlan:
+    """
+    Attributes
+    ----------
+    bits
+        The bits of a color on the way in.
+    gammas
+        One for each color, or one for all.
+    brightness
+        The dimmer's level after reset, 0 to 255, if there is a dimmer.
+    gains
+        The calibration, 0 to 255, indexed ``[pixel, color]`` with one color if all are alike.
+    """
+
+    bits: int
+    gs_bits: int
+    mono: bool
+    gammas: tuple[float | str, ...]
+    brightness: int | None
+    gains: Ints | None
+
+    @property
+    def layout(self) -> data.StructLayout:
+        """A pixel's color on the way in."""
+        return data.StructLayout(dict.fromkeys("rgb", self.bits))
+
+    @property
+    def stored(self) -> data.ArrayLayout:
+        """A pixel's color in the frame store."""
+        return data.ArrayLayout(self.bits, 1 if self.mono else 3)
+
+    def light(self, values: Floats) -> Floats:
+        """The share of full light for values from 0 to 1, indexed ``[gamma, value]``."""
+        return np.array([_light(gamma, values) for gamma in self.gammas])
+
+    def grayscale(self, values: Ints, bits: int = 8) -> Ints:
+        """The exact curve at values of ``bits`` bits, indexed ``[gamma, value]``."""
+        light = self.light(values / ((1 << bits) - 1))
+        return np.asarray(np.rint(light * ((1 << self.gs_bits) - 1))).astype(np.int64)
+
+    @cached_property
+    def curves(self) -> Ints:
+        """Indexed ``[gamma, upper 8 bits]``: the grayscale value where the lower bits are 0."""
+        return self.grayscale(np.arange(256) << self.bits - 8, self.bits)
+
+    @cached_property
+    def slopes(self) -> Ints:
+        """For 16 bits: the lower 8 add ``slope * lower >> 8``, which is exact for 0 and 255."""
+        rise = self.grayscale(np.arange(256) << 8 | 255, 16) - self.curves
+        return -(-256 * rise // 255)
+
+    @property
+    def slope_bits(self) -> int:
+        return int(self.slopes.max()).bit_length() if self.bits > 8 else 0
+
+    @property
+    def latency(self) -> int:
+        products = (self.gains is not None) + (self.brightness is not None)
+        interpolation = PRODUCT_LATENCY + 1 if self.bits > 8 else 0
+        return 1 + (interpolation or bool(products)) + products * PRODUCT_LATENCY
+
+    @property
+    def memories(self) -> list[tuple[int, int]]:
+        tables = [(self.curves.size, self.gs_bits + self.slope_bits)]
+        if self.gains is not None:
+            tables.append((len(self.gains), 8 * self.gains.shape[1]))
+        return tables
+
+
+def plan_color(description: Description) -> ColorPlan:
+    color, mono = description.color, description.panel.mono
+    gammas = color.gamma if len(set(color.gamma)) > 1 else color.gamma[:1]
+    if mono and len(gammas) > 1:
+        raise description.refuse("color.gamma", "mono LEDs have one curve; give one value")
+    return ColorPlan(
+        bits=color.bits,
+        gs_bits=description.gs_bits,
+        mono=mono,
+        gammas=gammas,
+        brightness=None if color.brightness is None else round(255 * color.brightness),
+        gains=_read_gains(description) if color.calibration else None,
+    )
+
+
+def _read_gains(description: Description) -> Ints:
+    panel = description.panel
+    forms = [("x", "y", "r", "g", "b"), ("x", "y", "gain")]
+    sheet = read_sheet(description.find_file("color.calibration"), *forms[panel.mono :])
+    pixels = sheet.pixels(panel.width, panel.height)
+    names = list(sheet.columns)[2:]
+    gains = np.full((panel.pixels, len(names)), 255, np.int64)
+    for color, name in enumerate(names):
+        gains[pixels, color] = np.rint(255 * sheet.within(name, 1, "it is a share of full light"))
+    return gains[:, :1] if (gains == gains[:, :1]).all() else gains

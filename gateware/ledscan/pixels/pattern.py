@@ -1,0 +1,110 @@
+"""The bring-up pattern, from which a person can tell orientation, color order and chip order."""
+
+from typing import Any
+
+import numpy as np
+from amaranth.hdl import Cat, Module, Mux
+from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib.wiring import In, Out
+from numpy.typing import NDArray
+
+from ..description.layout import UNUSED, Layout
+from ..lib.logic import registered
+from .frames import pixel_layout
+
+__all__ = ["CYCLES_PER_PIXEL", "PATTERN_BITS", "PatternLoader", "draw_pattern"]
+
+PATTERN_BITS = 3
+CYCLES_PER_PIXEL = 8
+RED, GREEN, BLUE = 1, 2, 4
+WHITE, YELLOW, CYAN, MAGENTA = 7, 3, 6, 5
+_CHAIN_COLORS = (YELLOW, CYAN, MAGENTA)
+
+# Three columns by five rows; an octal digit is a row.
+_GLYPHS = dict(
+    zip(
+        "0123456789RGB",
+        "75557 26227 71747 71717 55711 74717 74757 71122 75757 75717 65655 34553 65656".split(),  # noqa: SIM905
+        strict=True,
+    )
+)
+
+Picture = NDArray[np.int64]
+
+
+def _write(area: Picture, text: str, colors: list[int]) -> None:
+    for place, (letter, color) in enumerate(zip(text, colors, strict=True)):
+        rows = np.array([int(row) for row in _GLYPHS[letter]])
+        area[:5, 4 * place : 4 * place + 3] = (rows[:, None] >> [2, 1, 0] & 1) * color
+
+
+def _mark_chip(block: Picture, number: int, color: int) -> None:
+    """Put a chip's place in its chain, counted from 1, at the bottom right of its pixels."""
+    text = str(number)
+    height, width = block.shape
+    if height >= 7 and width >= 4 * len(text):
+        _write(block[-6:, -4 * len(text) :], text, [color] * len(text))
+    else:
+        # A bar of up to 8 pixels leaves room for the color key on a single row.
+        edge = block[-1] if width >= height else block[:, -1]
+        edge[-((number - 1) % 8 + 1) :] = color
+
+
+def draw_pattern(layout: Layout, width: int, height: int) -> Picture:
+    """The pattern as ``[y, x]``, with a bit each for red, green and blue."""
+    picture = np.zeros((height, width), np.int64)
+    for chain, chip in np.ndindex(layout.chains, layout.chips):
+        pixels = layout.pixel[chain, chip]
+        # Where a pixel's colors are on several chips, only the red one's gets a mark.
+        y, x = np.divmod(pixels[(pixels != UNUSED) & (layout.color[chain, chip] == 0)], width)
+        if len(x):
+            block = picture[y.min() : y.max() + 1, x.min() : x.max() + 1]
+            _mark_chip(block, chip + 1, _CHAIN_COLORS[chain % len(_CHAIN_COLORS)])
+
+    if width >= 16 and height >= 15:
+        picture[:8, :14] = 0
+        picture[0, :14] = picture[:7, 0] = WHITE
+        _write(picture[2:, 2:], "RGB", [RED, GREEN, BLUE])
+    else:
+        key = [WHITE, RED, GREEN, GREEN, BLUE, BLUE, BLUE]
+        edge = picture[0] if width >= min(height, len(key)) else picture[:, 0]
+        edge[: len(key)] = key[: len(edge)]
+    return picture
+
+
+class PatternLoader(wiring.Component):
+    """After reset, sends the pattern as one frame; from then on, passes ``i`` through."""
+
+    def __init__(self, pattern: Picture, color: data.Layout) -> None:
+        self._pattern = pattern.ravel().tolist()
+        pixels = stream.Signature(pixel_layout(color))
+        super().__init__({"i": In(pixels), "o": Out(pixels), "done": Out(1)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        count = len(self._pattern)
+        m.submodules.rom = rom = memory.Memory(shape=PATTERN_BITS, depth=count, init=self._pattern)
+        port = rom.read_port()
+
+        own = self.o.signature.create(path=("own",))
+        moved = own.valid & own.ready
+        last = registered(m, port.addr == count - 1, name="last")
+        lit = registered(m, port.data, name="lit")
+        # Three quarters of full scale is about half the light, which spares a weak supply.
+        color = Cat(
+            Mux(lit[bit], 3 << field.width - 2, 0)[: field.width]
+            for bit, (_, field) in enumerate(own.p.color.shape())
+        )
+        m.d.comb += own.p.color.eq(color)
+        m.d.sync += [
+            own.valid.eq(~moved & ~registered(m, moved, name="fetching", init=1)),
+            own.p.first.eq(port.addr == 0),
+        ]
+        with m.If(moved):
+            m.d.sync += [port.addr.eq(port.addr + 1), self.done.eq(last)]
+
+        with m.If(self.done):
+            wiring.connect(m, wiring.flipped(self.i), wiring.flipped(self.o))
+        with m.Else():
+            wiring.connect(m, own, wiring.flipped(self.o))
+        return m

@@ -1,0 +1,129 @@
+"""Reads the frame store in the order that the driver asks for."""
+
+from typing import Any
+
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..chips.base import Fetch
+from ..feed import walk
+from ..lib.logic import delay, registered, rom, step
+from ..lib.queue import Queue
+from .addressing import Addressing, AddressingPlan
+from .color import ColorPipeline, pick
+from .curves import ColorPlan
+from .frames import READ_LATENCY, read_signature
+
+__all__ = ["PREFETCH_DEPTH", "Readout", "plan_fetch"]
+
+# Enough samples to be under way at once with the longest pipeline and the fastest port.
+PREFETCH_DEPTH = 16
+
+
+def plan_fetch(addressing: AddressingPlan, color: ColorPlan, *, ahead: bool) -> Fetch:
+    reads = 2 * addressing.layout.chains
+    latency = reads + addressing.latency + READ_LATENCY + color.latency + 2
+    return Fetch(max(reads, 3), latency + Queue.LATENCY) if ahead else Fetch(latency, latency)
+
+
+class Readout(wiring.Component):
+    """While ``busy``, offers the grayscale value at ``position`` for every chain.
+
+    It reads in every other cycle at most, which leaves the RAM free for pixels coming in.
+
+    Parameters
+    ----------
+    walk_channels
+        For a driver that takes this many channels of each chip line by line, in the order of
+        :func:`walk`: ignore ``position`` and read ahead, to keep up with a parallel port.
+    """
+
+    def __init__(
+        self, addressing: AddressingPlan, color: ColorPlan, *, pixels: int, walk_channels: int = 0
+    ) -> None:
+        self._walk_channels = walk_channels
+        self._addressing = Addressing(addressing, pixels=pixels)
+        self._color = ColorPipeline(color)
+        self._plans = addressing, color
+        self._chains = addressing.layout.chains
+        super().__init__(
+            {
+                "busy": In(1),
+                "position": In(self._addressing.position.shape()),
+                "brightness": In(8),
+                "blank": In(1),
+                "read": Out(read_signature(pixels, color.stored)),
+                "samples": Out(stream.Signature(data.ArrayLayout(color.gs_bits, self._chains))),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.addressing = addressing = self._addressing
+        m.submodules.color = color = self._color
+        addressing_latency, color_plan = self._plans[0].latency, self._plans[1]
+        asking = Signal()
+        asked_all = Signal()
+        last = addressing.chain == self._chains - 1
+        m.d.sync += asking.eq(self.busy & ~asking & ~asked_all)
+        with m.If(asking):
+            step(m, addressing.chain, self._chains)
+        if self._walk_channels:
+            samples = self._read_ahead(m, asking & last, asked_all)
+        else:
+            samples = self.samples
+            m.d.comb += addressing.position.eq(self.position)
+            with m.If(asking):
+                m.d.sync += asked_all.eq(last)
+            with m.If(samples.valid & samples.ready):
+                m.d.sync += asked_all.eq(0)
+
+        m.d.comb += [
+            self.read.en.eq(delay(m, asking, addressing_latency, name="addressed")),
+            self.read.pixel.eq(addressing.pixel),
+        ]
+        which = delay(m, addressing.color, READ_LATENCY, name="which")
+        used = delay(m, addressing.used & ~self.blank, READ_LATENCY, name="used")
+        value = pick(self.read.color.as_value(), which, color_plan.bits)
+        m.d.sync += [color.value.eq(Mux(used, value, 0)), color.color.eq(which)]
+        m.d.comb += color.brightness.eq(self.brightness)
+        if (gains := color_plan.gains) is not None:
+            words = [int.from_bytes(bytes(pixel), "little") for pixel in gains.tolist()]
+            pixel = registered(m, addressing.pixel, name="calibrated_pixel")
+            word = rom(m, pixel, words, 8 * gains.shape[1], name="gains")
+            m.d.sync += color.gain.eq(pick(word, which, 8))
+
+        after_read = READ_LATENCY + 1 + color_plan.latency
+        arrived = delay(m, self.read.en, after_read, name="arrived")
+        complete = delay(m, asking & last, addressing_latency + after_read, name="complete")
+        with m.If(arrived):
+            m.d.sync += [
+                samples.payload.eq(
+                    Cat(samples.payload.as_value()[len(color.grayscale) :], color.grayscale)
+                ),
+                samples.valid.eq(complete),
+            ]
+        with m.If(samples.valid & samples.ready):
+            m.d.sync += samples.valid.eq(0)
+        return m
+
+    def _read_ahead(self, m: Module, asked: Value, wait: Signal) -> Any:
+        """Put a queue before ``samples``, and ask for as many as it is sure to have room for."""
+        layout, samples = self._plans[0].layout, self.samples
+        position, at_end = walk(m, asked, layout.chips, layout.lines, self._walk_channels)
+        m.d.comb += self._addressing.position.eq(position)
+        m.submodules.queue = queue = Queue(samples.p.shape(), PREFETCH_DEPTH)
+        wiring.connect(m, queue.o, wiring.flipped(samples))
+
+        owed, finished = Signal(range(PREFETCH_DEPTH)), Signal()
+        m.d.sync += [
+            owed.eq(owed + asked - (samples.valid & samples.ready)),
+            finished.eq(self.busy & (finished | asked & at_end)),
+        ]
+        nearly_full = registered(m, owed >= PREFETCH_DEPTH - 3, name="nearly_full")
+        m.d.comb += wait.eq(finished | nearly_full)
+        inlet = samples.signature.create(path=("inlet",))
+        m.d.comb += [queue.i.payload.eq(inlet.payload), queue.i.valid.eq(inlet.valid)]
+        m.d.comb += inlet.ready.eq(1)
+        return inlet

@@ -1,0 +1,165 @@
+"""The row driver: from a scan line to the pins of the row switches."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from amaranth.hdl import Cat, Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..chips.base import pins_signature
+from ..lib.clocks import Clock
+from ..lib.logic import OneHot, registered, step
+from ..lib.target import Pin
+
+if TYPE_CHECKING:
+    from ..load import Description
+
+__all__ = ["RowDriver", "RowPlan", "plan_rows", "row_pins", "scan_signature"]
+
+# A pulse, setup or hold time that a 74HC595 meets at 3.3 V, with room for a cable.
+SHIFT_STEP_NS = 50
+
+
+def scan_signature(lines: int) -> wiring.Signature:
+    """The line to power while ``lit``. It starts at 0 and moves on once after each ``lit``."""
+    return wiring.Signature({"line": Out(range(lines)), "lit": Out(1)})
+
+
+@dataclass(frozen=True)
+class RowPlan:
+    """
+    Attributes
+    ----------
+    step_cycles
+        For a shift register, the length of each phase of its clock.
+    """
+
+    driver: str
+    lines: int
+    pins: tuple[Pin, ...]
+    step_cycles: int
+
+    @property
+    def lag_cycles(self) -> int:
+        """From ``lit`` to the pins."""
+        return int(self.driver == "one-hot")
+
+    @property
+    def start_cycles(self) -> int:
+        """From reset until the row driver is ready."""
+        return 4 * self.step_cycles * self.lines + 2 if self.driver == "shift" else 0
+
+    @property
+    def min_off_cycles(self) -> int:
+        """How long ``lit`` must stay low."""
+        return 3 * self.step_cycles + 2 if self.driver == "shift" else 2
+
+
+def row_pins(description: "Description") -> tuple[Pin, ...]:
+    """Each pin idles at the level that keeps the rows off."""
+    rows, lines = description.rows, description.panel.scan_lines
+    if rows.driver != "shift":
+        description.refuse_unused("rows", ["latch"], "without a shift register")
+    low, off = rows.active == "low", rows.enable_low
+    enable = Pin("row_en", "o", f"row enable, active {'low' if off else 'high'}", idle=off)
+    if rows.driver == "one-hot":
+        description.refuse_unused("rows", ["enable_active"], "on switches without an enable")
+        return (Pin("row", "o", f"row switch, active {rows.active}", width=lines, idle=low),)
+    if rows.driver == "shift":
+        latch = [Pin("row_latch", "o", "row register's latch (RCLK)")] * rows.latch
+        data = Pin("row_data", "o", f"row register's data, active {rows.active}", idle=low)
+        return (Pin("row_clk", "o", "row register's clock"), data, *latch, enable)
+    address = [Pin("row", "o", "row address", width=(lines - 1).bit_length())] * (lines > 1)
+    return (*address, enable)
+
+
+def plan_rows(description: "Description", clock: Clock) -> RowPlan:
+    return RowPlan(
+        description.rows.driver,
+        description.panel.scan_lines,
+        row_pins(description),
+        clock.at_least(SHIFT_STEP_NS),
+    )
+
+
+class RowDriver(wiring.Component):
+    """Drives a binary decoder, a switch for each row, or a shift register.
+
+    Members
+    -------
+    ready
+        The scan may start.
+    """
+
+    def __init__(self, plan: RowPlan) -> None:
+        self._plan = plan
+        super().__init__(
+            {
+                "scan": In(scan_signature(plan.lines)),
+                "ready": Out(1),
+                "pins": Out(pins_signature(plan.pins)),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        plan, scan = self._plan, self.scan
+        if plan.driver == "shift":
+            active = self._shift(m)
+        else:
+            m.d.comb += self.ready.eq(1)
+            active = {"row": scan.line}
+        if plan.driver == "one-hot":
+            decoded = Cat(scan.lit & (scan.line == line) for line in range(plan.lines))
+            active["row"] = registered(m, decoded, name="decoded")
+        active["row_en"] = scan.lit
+        for pin in plan.pins:
+            level = active[pin.name]
+            m.d.comb += getattr(self.pins, pin.name).eq(~level if pin.idle else level)
+        return m
+
+    def _shift(self, m: Module) -> dict[str, Signal]:
+        """Walk one active bit along the register, a place after each line.
+
+        After reset the register is filled with inactive bits, whatever it held, and then the one.
+        """
+        plan, scan = self._plan, self.scan
+        clock, data, latch = Signal(), Signal(), Signal()
+        time = Signal(range(plan.step_cycles))
+        tick = time == plan.step_cycles - 1
+        filled = Signal(range(plan.lines))
+        # "setup" waits for the data to settle, and for the enable to act.
+        with OneHot(m) as fsm:
+            with fsm.state("wait"):
+                with m.If(~self.ready):
+                    m.d.sync += data.eq(filled == plan.lines - 1)
+                with m.If(tick):
+                    fsm.go("setup")
+            with fsm.state("setup"):
+                with m.If(tick):
+                    m.d.sync += clock.eq(1)
+                    fsm.go("clock")
+            with fsm.state("clock"):
+                with m.If(tick):
+                    m.d.sync += [clock.eq(0), latch.eq(1)]
+                    fsm.go("latch")
+            with fsm.state("latch"):
+                with m.If(tick):
+                    m.d.sync += latch.eq(0)
+                    step(m, filled, plan.lines)
+                    with m.If(self.ready | data):
+                        m.d.sync += self.ready.eq(1)
+                        fsm.go("dark")
+                    with m.Else():
+                        fsm.go("wait")
+            with fsm.state("dark"):
+                with m.If(scan.lit):
+                    m.d.sync += data.eq(scan.line == plan.lines - 1)
+                    fsm.go("lit")
+            with fsm.state("lit"):
+                with m.If(~scan.lit):
+                    fsm.go("setup")
+        with m.If(~fsm.ongoing("dark") & ~fsm.ongoing("lit")):
+            step(m, time, plan.step_cycles)
+        return {"row_clk": clock, "row_data": data, "row_latch": latch}

@@ -1,0 +1,123 @@
+"""The scan timer: bursts of the grayscale clock, with a change of row in the gap between."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from amaranth.hdl import Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..lib.clocks import Waveform
+from ..lib.logic import delay, lookup, registered, step
+from .rows import RowPlan, scan_signature
+
+__all__ = ["ScanPlan", "ScanTimer", "min_gap_cycles", "pulse_train"]
+
+
+def min_gap_cycles(rows: RowPlan, fade_cycles: int) -> int:
+    """The shortest gap. Its quarters part: clock off, row off, next row, row on, clock on."""
+    return 4 * max(fade_cycles, 1 + rows.lag_cycles, -(-rows.min_off_cycles // 2))
+
+
+@dataclass(frozen=True)
+class ScanPlan:
+    """One line's time. Cycle 0 is the middle of the gap, where the row changes."""
+
+    lines: int
+    gclk: Waveform
+    pulses: int
+    gap_cycles: int
+
+    @property
+    def line_cycles(self) -> int:
+        return math.ceil(self.pulses * self.gclk.cycles) + self.gap_cycles
+
+    @property
+    def row_on(self) -> int:
+        return self.gap_cycles // 4
+
+    @property
+    def clock_on(self) -> int:
+        return self.gap_cycles // 2
+
+    @property
+    def clock_off(self) -> int:
+        # A burst that ends in mid-cycle loses its last half cycle, in which the clock is low.
+        return self.clock_on + math.floor(self.pulses * self.gclk.cycles)
+
+    @property
+    def row_off(self) -> int:
+        return self.line_cycles - self.gap_cycles // 4
+
+
+class ScanTimer(wiring.Component):
+    """Sweeps the scan lines while ``run`` is high, and stops only at the end of a sweep.
+
+    Members
+    -------
+    stopped
+        The clock is idle and the rows are off.
+    swept
+        High for a cycle at the end of each sweep.
+    """
+
+    def __init__(self, plan: ScanPlan) -> None:
+        self._plan = plan
+        super().__init__(
+            {
+                "run": In(1),
+                "stopped": Out(1, init=1),
+                "swept": Out(1),
+                "gclk": Out(plan.gclk.ratio),
+                "scan": Out(scan_signature(plan.lines)),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        plan, scan = self._plan, self.scan
+
+        time = Signal(range(plan.line_cycles))
+
+        def at(cycle: int, name: str) -> Signal:
+            return registered(m, time == cycle, name=name)
+
+        end = at(plan.line_cycles - 2, "end")
+        last_line = registered(m, scan.line == plan.lines - 1, name="last_line")
+        m.d.sync += [time.eq(time + 1), self.swept.eq(end & last_line)]
+        with m.If(end | self.stopped):
+            m.d.sync += time.eq(0)
+        with m.If(end & last_line | self.stopped):
+            m.d.sync += self.stopped.eq(~self.run)
+
+        # Every pin follows `time` by two cycles.
+        with m.If(delay(m, end, 2, name="ended")):
+            step(m, scan.line, plan.lines)
+        row_on, row_off = at(plan.row_on, "row_on"), at(plan.row_off, "row_off")
+        m.d.sync += scan.lit.eq((scan.lit | row_on) & ~row_off)
+        clock_on, clock_off = at(plan.clock_on - 1, "clock_on"), at(plan.clock_off - 1, "clock_off")
+        gate = Signal()
+        m.d.sync += gate.eq((gate | clock_on) & ~clock_off)
+
+        m.d.comb += self.gclk.eq(pulse_train(m, gate, plan.gclk))
+        return m
+
+
+def pulse_train(m: Module, gate: Signal, wave: Waveform) -> Signal:
+    """The samples of a clock that starts with its high time, a cycle after ``gate`` rises."""
+    repeat = wave.period // math.gcd(wave.period, wave.ratio)
+    samples = {
+        cycle: sum(
+            ((cycle * wave.ratio + half) % wave.period < wave.high) << half
+            for half in range(wave.ratio)
+        )
+        for cycle in range(repeat)
+    }
+    phase, pulses = Signal(range(repeat)), Signal(wave.ratio)
+    with m.If(gate):
+        step(m, phase, repeat)
+        m.d.sync += pulses.eq(lookup(phase, samples))
+    with m.Else():
+        m.d.sync += [phase.eq(0), pulses.eq(0)]
+    return pulses

@@ -1,0 +1,3 @@
+"""The link to a running board."""
+
+__all__: list[str] = []

@@ -1,0 +1,115 @@
+"""A design, an engine that runs it, and a virtual panel on its pins."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ledscan.lib.target import Pin
+
+from ..engines.base import Loop
+from ..engines.choice import start_engine
+from ..engines.sampling import Sampler, SoutPlayer, Stimulus, Timebase
+from ..panel.virtual import VirtualPanel
+from ..trace import Changes, Chunk
+
+__all__ = ["Bench"]
+
+# This bounds the inputs that are made in vain while a control pin often cuts a run short.
+_READ_BACK_CYCLES = 1 << 11
+
+
+class Bench:
+    """Runs a component that has a flat port for each of ``pins``.
+
+    The panel drives the chains' far ends and flags, if they are among the pins. If there is an
+    output ``testing``, the far ends are driven only while that is high, which is much faster.
+
+    Parameters
+    ----------
+    engine
+        ``"amaranth"`` or ``"cxxrtl"``. By default, the latter if there is a compiler.
+    notify
+        Told of a compilation, and of falling back on the slow engine.
+
+    Attributes
+    ----------
+    listeners
+        Each is called with every chunk of output changes, after the panel.
+    """
+
+    def __init__(
+        self,
+        design: Any,
+        pins: Sequence[Pin],
+        clock_hz: float,
+        panel: VirtualPanel,
+        *,
+        engine: str | None = None,
+        notify: Callable[[str], object] = lambda message: None,
+    ) -> None:
+        self.panel = panel
+        self.timebase = Timebase(clock_hz)
+        self.listeners: list[Callable[[Chunk], object]] = []
+        inputs = [pin for pin in pins if pin.direction == "i"]
+        outputs = [pin for pin in pins if pin.direction == "o"]
+        self._outputs = {pin.name: number for number, pin in enumerate(outputs)}
+        self._flags = [pin.name for pin in inputs if pin.name in panel.hookup.flags]
+        self._followed = [pin for name in self._flags if (pin := panel.hookup.flags[name])]
+        self._stimuli = {pin.name: Stimulus(pin, self.timebase) for pin in inputs}
+        self._sampler = Sampler(outputs, self.timebase)
+        self.engine = start_engine(engine, design, inputs, outputs, notify)
+        self._stride, self._changed = self.engine.chunk_cycles, 0
+
+    @property
+    def cycle(self) -> int:
+        return self._sampler.cycle
+
+    @property
+    def time_ps(self) -> int:
+        return int(self.timebase.ps(self.cycle))
+
+    def level(self, pin: str) -> int:
+        """An output's level in the last cycle."""
+        return self._sampler.levels[pin]
+
+    def drive(self, pins: Mapping[str, Changes]) -> None:
+        """Queue changes of inputs."""
+        for name, changes in pins.items():
+            self._stimuli[name].add(changes)
+
+    def run(self, cycles: int) -> None:
+        end = self.cycle + cycles
+        while self.cycle < end:
+            count = min(end - self.cycle, self._stride)
+            if self._flags:
+                count = min(count, self.timebase.flag_stride(self.cycle - self._changed))
+            flags = self.panel.chips.flags() if self._flags else {}
+            inputs = np.empty((len(self._stimuli), count), np.int64)
+            for row, (name, stimulus) in zip(inputs, self._stimuli.items(), strict=True):
+                row[:] = flags[name] if name in flags else stimulus.values(self.cycle, count)
+            steady, loop = self._feedback()
+            outputs = self.engine.run(inputs, steady, loop)
+            self._stride = min(2 * self._stride, self.engine.chunk_cycles)
+            if any(outputs[number, -1] != level for number, level in steady.items()):
+                self._stride = _READ_BACK_CYCLES
+            chunk = self._sampler.take(outputs)
+            if any(len(chunk[pin].times) for pin in self._followed):
+                self._changed = self.cycle
+            self.panel.feed(chunk)
+            for listener in self.listeners:
+                listener(chunk)
+
+    def _feedback(self) -> tuple[dict[int, int], Loop | None]:
+        """The outputs that end the next run if they change, and the far ends' forecast."""
+        hookup, levels = self.panel.hookup, self._sampler.levels
+        watched, loop = list(self._followed), None
+        if hookup.sout in self._stimuli:
+            watched.append("testing")
+            if levels.get("testing", 1):
+                forecast = self.panel.far_ends(self._stimuli[hookup.sout].width)
+                player = SoutPlayer(forecast, self.timebase, self.cycle, levels[hookup.sclk])
+                sout = list(self._stimuli).index(hookup.sout)
+                loop = Loop(player, self._outputs[hookup.sclk], sout)
+                watched += hookup.controls
+        return {self._outputs[name]: levels[name] for name in watched if name in levels}, loop

@@ -1,0 +1,115 @@
+"""A simulated board: the design of a plan, with its panel and a host."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledscan.lib.target import Pin
+from ledscan.pixels.pattern import CYCLES_PER_PIXEL
+from ledscan.plan import Plan
+from ledscan.system import System
+
+from ..panel.virtual import VirtualPanel
+from ..trace import Chunk
+from .bench import Bench
+from .senders import Transfer, send_frame
+
+__all__ = ["Progress", "SimulatedBoard", "sweeps_to_judge"]
+
+Progress = Callable[[int, int], object]
+
+
+def sweeps_to_judge(plan: Plan) -> int:
+    """The fewest sweeps, a power of two, that give every value of a pixel to within 1."""
+    curves, period = plan.color.grayscale(np.arange(256)), plan.driver.sweeps
+    sweeps = min(2, period)
+    while sweeps < period:
+        # After this many sweeps, values that agree in their upper bits have given the same light.
+        light = -(-curves * sweeps // period)
+        if max(np.unique(row[row > 0], return_counts=True)[1].max() for row in light) <= 3:
+            break
+        sweeps *= 2
+    return sweeps
+
+
+class SimulatedBoard:
+    """``design`` stands in for the plan's own. Other keywords are those of :class:`Bench`.
+
+    Attributes
+    ----------
+    shown
+        The cycle in which each new frame started to show. It says when to look at the panel; what
+        is seen there comes from the pins alone.
+    """
+
+    def __init__(
+        self, plan: Plan, panel: VirtualPanel | None = None, *, design: Any = None, **bench: Any
+    ) -> None:
+        self.plan = plan
+        self.panel = panel or VirtualPanel(plan.description)
+        pins = (*plan.pins, Pin("shown", "o", "a new frame"), Pin("testing", "o", "a self-test"))
+        self.bench = Bench(design or System(plan), pins, plan.clock_hz, self.panel, **bench)
+        self.bench.listeners.append(self._note_frames)
+        self.shown: list[int] = []
+        # The bring-up pattern has the frame store to itself at first.
+        pixels = plan.description.panel.pixels * plan.description.input.test_pattern
+        self._host_free_ps = int(self.bench.timebase.ps(16 + CYCLES_PER_PIXEL * pixels))
+
+    def queue(self, make: Callable[[int], Transfer], gap_ps: int = 0) -> int:
+        """Have the host send ``make(start_ps)`` after all before it; return the cycle it ends."""
+        transfer = make(max(self._host_free_ps + gap_ps, self.bench.time_ps))
+        self.bench.drive(transfer.pins)
+        self._host_free_ps = transfer.end_ps
+        return int(self.bench.timebase.first_sample(transfer.end_ps))
+
+    def send(self, picture: NDArray[np.uint8], gap_ps: int = 0) -> int:
+        """Queue an 8-bit picture, indexed ``[y, x, color]``."""
+        description = self.plan.description
+        pixels = np.repeat(picture, description.color.bits // 8).tobytes()
+        return self.queue(lambda start: send_frame(description, pixels, start), gap_ps)
+
+    def start(self) -> None:
+        """Run until the design's start-up is over."""
+        while self.plan.self_test and self.bench.level("testing"):
+            self.bench.run(1 << 10)
+        self.bench.run(self.plan.driver.start_cycles)
+
+    def show(
+        self, picture: NDArray[np.uint8] | None, sweeps: int, progress: Progress | None = None
+    ) -> bool:
+        """From reset, run until a picture (or else the bring-up pattern) has had ``sweeps`` sweeps.
+
+        Returns whether it came on show. ``progress`` gets the cycles run and expected.
+        """
+        driver, bench = self.plan.driver, self.bench
+        frames = self.plan.description.input.test_pattern + (picture is not None)
+        self.start()
+        sent = self.send(picture) if picture is not None else bench.cycle
+        sent = max(sent, int(bench.timebase.first_sample(self._host_free_ps)))
+        # The refresh rate takes two sweeps to measure.
+        window = max(sweeps, 2) * driver.sweep_cycles
+        expected = sent + driver.frame_cycles + window
+
+        def advance(cycles: int) -> None:
+            bench.run(min(cycles, max(expected // 100, 1 << 12)))
+            if progress:
+                progress(bench.cycle, max(expected, bench.cycle))
+
+        deadline = (
+            sent + driver.start_cycles + 4 * driver.frame_cycles + round(self.plan.clock_hz / 1000)
+        )
+        while len(self.shown) < frames and bench.cycle < deadline:
+            advance(window)
+        if len(self.shown) < frames or not frames:
+            return False
+        expected = self.shown[-1] + window + driver.stall_cycles + 4
+        while bench.cycle < expected:
+            advance(expected - bench.cycle)
+        return True
+
+    def _note_frames(self, chunk: Chunk) -> None:
+        times, levels = chunk["shown"]
+        cycles = np.rint(times[levels == 1] / self.bench.timebase.cycle_ps)
+        self.shown += cycles.astype(int).tolist()

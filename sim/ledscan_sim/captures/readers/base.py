@@ -1,0 +1,95 @@
+"""What every reader gives: named wires, and their levels block by block."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+from ledscan.lib.errors import InputError
+
+from ...trace import Changes
+
+__all__ = [
+    "BLOCK_BYTES",
+    "MAX_TIME_PS",
+    "UNKNOWN",
+    "Block",
+    "Capture",
+    "Grid",
+    "Probe",
+    "Wire",
+    "malformed",
+]
+
+BLOCK_BYTES = 1 << 21
+UNKNOWN = 2
+MAX_TIME_PS = 1 << 60
+
+
+@dataclass(frozen=True)
+class Wire:
+    """A signal in a file.
+
+    Attributes
+    ----------
+    scope
+        The modules that it lies in, outermost first.
+    source
+        Where the reader finds it. Two wires with one source are the same signal.
+    indices
+        The file's number for each bit, least significant first.
+    """
+
+    name: str
+    source: int
+    scope: tuple[str, ...] = ()
+    indices: range = range(1)
+
+    @property
+    def path(self) -> str:
+        return ".".join((*self.scope, self.name))
+
+
+class Probe(NamedTuple):
+    """One bit of a wire, counted from the least significant."""
+
+    source: int
+    bit: int
+
+
+class Block(NamedTuple):
+    """Levels (0, 1 or ``UNKNOWN``) for each probe. Times may repeat, and so may levels."""
+
+    end_ps: int
+    levels: list[Changes]
+    bytes_done: int
+
+
+class Grid(NamedTuple):
+    """How well a file knows its times: a true interval is within ``step_ps`` of the recorded one.
+
+    ``sampled`` is false for a simulator's file, whose times are at worst rounded.
+    """
+
+    step_ps: int
+    sampled: bool
+
+    @classmethod
+    def of_samples(cls, period_ps: float, rounding_ps: float = 1) -> "Grid":
+        exact = math.isclose(period_ps, round(period_ps / rounding_ps) * rounding_ps)
+        return cls(round(period_ps) if exact else math.ceil(period_ps + rounding_ps), True)
+
+
+class Capture(Protocol):
+    path: Path
+    wires: list[Wire]
+    grid: Grid
+    size: int
+
+    def blocks(self, probes: Sequence[Probe]) -> Iterator[Block]:
+        """Read from the start. ``Block.bytes_done`` counts up to ``size``."""
+
+
+def malformed(path: Path, problem: str) -> InputError:
+    return InputError(f"{path}: {problem}; the file is cut off or damaged, so export it again")

@@ -1,0 +1,109 @@
+"""sigrok's session files: a zip archive of raw samples."""
+
+import configparser
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from ledscan.lib.errors import InputError
+
+from ...trace import Changes
+from .base import BLOCK_BYTES, MAX_TIME_PS, Block, Grid, Probe, Wire, malformed
+
+__all__ = ["SigrokCapture"]
+
+MAX_UNPACKED = 2 << 30
+_MAX_METADATA = 1 << 20
+_HZ = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
+
+
+class SigrokCapture:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with self._archive() as archive:
+            members = archive.infolist()
+            # zipfile never gives more of a member than its declared size.
+            unpacked = sum(member.file_size for member in members)
+            if unpacked > MAX_UNPACKED:
+                raise InputError(
+                    f"{path}: unpacks to {unpacked / (1 << 30):,.1f} GiB, over the limit of "
+                    f"{MAX_UNPACKED >> 30} GiB; capture less, or export it as VCD"
+                )
+            with archive.open("metadata") as file:
+                metadata = configparser.ConfigParser(interpolation=None, strict=False)
+                metadata.read_string(file.read(_MAX_METADATA).decode(errors="replace"))
+            device = dict(metadata["device 1"])
+            self._unit = int(device["unitsize"])
+            stem = re.escape(device["capturefile"])
+
+        rate = re.fullmatch(
+            r"([1-9]\d*\.?\d*) *([kmg]?)(hz)?", device.get("samplerate", "").lower()
+        )
+        if not rate or not 1 <= self._unit <= 64:
+            raise malformed(path, "its metadata lacks a usable samplerate or unitsize")
+        self._period_ps = 1e12 / (float(rate[1]) * _HZ[rate[2]])
+        self.grid = Grid.of_samples(self._period_ps)
+        self.wires = [
+            Wire(name, int(match[1]) - 1)
+            for key, name in device.items()
+            if (match := re.fullmatch(r"probe(\d+)", key)) and 0 < int(match[1]) <= 8 * self._unit
+        ]
+        parts = {
+            int(match[1] or 1): member
+            for member in members
+            if (match := re.fullmatch(rf"{stem}(?:-(\d+))?", member.filename))
+        }
+        if not parts or sorted(parts) != list(range(1, len(parts) + 1)):
+            raise malformed(path, "a part of its samples is missing")
+        self._parts = [parts[number] for number in sorted(parts)]
+        self.size = sum(part.file_size for part in self._parts)
+        if self.size * self._period_ps > MAX_TIME_PS:
+            raise malformed(path, "its samplerate makes it last for weeks")
+
+    def blocks(self, probes: Sequence[Probe]) -> Iterator[Block]:
+        done, rest = 0, b""
+        with self._archive() as archive:
+            for part in self._parts:
+                with archive.open(part) as file:
+                    while more := file.read(BLOCK_BYTES // 4):
+                        data = rest + more
+                        count = len(data) // self._unit
+                        rest = data[count * self._unit :]
+                        if count:
+                            yield self._block(data, done, count, probes)
+                        done += count
+
+    def _block(self, data: bytes, start: int, count: int, probes: Sequence[Probe]) -> Block:
+        samples = np.frombuffer(data, np.uint8, count * self._unit).reshape(count, self._unit)
+        at = np.concat([[0], np.flatnonzero((samples[1:] != samples[:-1]).any(axis=1)) + 1])
+        times = np.rint((start + at) * self._period_ps).astype(np.int64)
+        levels = [
+            Changes(times, (samples[at, source // 8] >> source % 8 & 1).astype(np.int64))
+            for source, _ in probes
+        ]
+        end = start + count
+        return Block(round((end - 1) * self._period_ps), levels, end * self._unit)
+
+    @contextmanager
+    def _archive(self) -> Iterator[zipfile.ZipFile]:
+        try:
+            with zipfile.ZipFile(self.path) as archive:
+                yield archive
+        except InputError:
+            raise
+        except (KeyError, ValueError, configparser.Error) as error:
+            problem = str(error).splitlines()[0]
+            raise malformed(self.path, f"it is no sigrok logic capture ({problem})") from None
+        except (
+            zipfile.BadZipFile,
+            zlib.error,
+            EOFError,
+            NotImplementedError,
+            RuntimeError,
+        ) as error:
+            raise malformed(self.path, f"the archive cannot be unpacked ({error})") from None

@@ -1,0 +1,111 @@
+"""The row switches: from their pins to which rows have power."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ledscan.description.tables import Rows
+
+from ..parts.violations import ViolationLog
+from ..trace import Changes, Chunk, Ints
+
+__all__ = ["RowSwitches", "name_rows", "rows_in"]
+
+
+def rows_in(mask: int) -> Iterator[int]:
+    while mask:
+        yield (mask & -mask).bit_length() - 1
+        mask &= mask - 1
+
+
+def name_rows(mask: int) -> str:
+    rows = [f"row {row}" for row in rows_in(mask)]
+    return " and ".join(rows if len(rows) < 4 else [*rows[:2], f"{len(rows) - 2} more"]) or "no row"
+
+
+class RowSwitches:
+    """A decoder, a switch for each row, or a shift register.
+
+    It remembers when each row had power, as a mask with a bit for each row, until told to forget.
+    A trace without ``row_en`` has it always enabled. A shift register powers up with all rows on.
+    """
+
+    def __init__(self, rows: Rows, lines: int, log: ViolationLog) -> None:
+        self.lines, self._rows, self._log = lines, rows, log
+        self._all = (1 << lines) - 1
+        self.pins = {
+            "binary": {"row_en": 1} | ({"row": (lines - 1).bit_length()} if lines > 1 else {}),
+            "one-hot": {"row": lines},
+            "shift": {"row_en": 1, "row_clk": 1, "row_data": 1, "row_latch": 1},
+        }[rows.driver]
+        if not rows.latch:
+            self.pins.pop("row_latch", None)
+        # A clock that starts high has not risen.
+        self._levels = {"row": 0, "row_en": int(not rows.enable_low), "row_data": 0}
+        self._levels |= {"row_clk": 1, "row_latch": 1}
+        self._register = self._outputs = self._all
+        self._times = np.array([np.iinfo(np.int64).min], np.int64)
+        self._last_row = -1
+        self._masks = np.array([int(rows.driver == "binary")], np.int64)
+
+    def power_cycle(self) -> None:
+        self._register = self._outputs = self._all
+
+    def assume_clear(self) -> None:
+        """For a trace that starts in mid-run: the shift register is past its start-up."""
+        self._register = self._outputs = 0
+
+    def feed(self, chunk: Chunk) -> Ints:
+        """Take the next changes; return the times at which another row got power."""
+        times = np.unique(np.concat([chunk[pin].times for pin in self.pins]))
+        if not len(times):
+            return times
+        masks = self._decode({pin: self._at(pin, chunk[pin], times) for pin in self._levels})
+        changed = masks != np.concat([self._masks[-1:], masks[:-1]])
+        times, masks = times[changed], masks[changed]
+        self._times = np.concat([self._times, times])
+        self._masks = np.concat([self._masks, masks])
+        if len(several := np.flatnonzero(masks & masks - 1)):
+            message = f"{name_rows(int(masks[several[0]]))} have power at once"
+            self._log.add("rows-overlap", int(times[several[0]]), message, count=len(several))
+
+        times, masks = times[masks != 0], masks[masks != 0]
+        moved = np.diff(masks, prepend=self._last_row) != 0
+        moved[:1] &= self._last_row >= 0
+        self._last_row = int(masks[-1]) if len(masks) else self._last_row
+        return np.asarray(times[moved])
+
+    def between(self, start_ps: int, end_ps: int) -> tuple[list[int], list[int]]:
+        """The times at which the mask changed in between, and the masks before and after each."""
+        first = max(1, int(self._times.searchsorted(start_ps, "right")))
+        last = max(first, int(self._times.searchsorted(end_ps)))
+        return self._times[first:last].tolist(), self._masks[first - 1 : last].tolist()
+
+    def forget(self, before_ps: int) -> None:
+        keep = max(0, int(self._times.searchsorted(before_ps, "right")) - 1)
+        self._times, self._masks = self._times[keep:], self._masks[keep:]
+
+    def _decode(self, levels: dict[str, Ints]) -> Ints:
+        """The mask after each change. ``levels`` start with those before the first."""
+        low, row = self._rows.active == "low", levels["row"][1:]
+        enabled = levels["row_en"][1:] ^ self._rows.enable_low
+        if self._rows.driver == "one-hot":
+            return row ^ self._all * low
+        if self._rows.driver == "binary":
+            return np.where(row < self.lines, enabled << row, 0)
+        clocked, latched = (np.diff(levels[pin]) > 0 for pin in ("row_clk", "row_latch"))
+        outputs = []
+        for clock, latch, bit in zip(clocked, latched, levels["row_data"].tolist(), strict=False):
+            if latch:
+                self._outputs = self._register
+            if clock:
+                self._register = (self._register << 1 | bit ^ low) & self._all
+            outputs.append(self._outputs if self._rows.latch else self._register)
+        return np.asarray(enabled * np.array(outputs))
+
+    def _at(self, pin: str, changes: Changes, times: Ints) -> Ints:
+        if pin not in self.pins:
+            return np.full(len(times) + 1, self._levels[pin])
+        levels = np.concat([[self._levels[pin]], changes.values]).astype(np.int64)
+        self._levels[pin] = int(levels[-1])
+        return np.concat([levels[:1], levels[changes.times.searchsorted(times, "right")]])

@@ -1,0 +1,110 @@
+"""Broken rules, each kept once with a count."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+from ..trace import Ints
+
+__all__ = ["Violation", "ViolationLog"]
+
+
+@dataclass(frozen=True)
+class Violation:
+    """The first time that a rule was broken, and how often it was broken in all.
+
+    ``cause`` is the likely reason, and ``follows`` names a broken rule that may have led to it.
+    """
+
+    rule: str
+    time_ns: float
+    message: str
+    measured: float | None = None
+    required: float | None = None
+    unit: str = ""
+    count: int = 1
+    cause: str = ""
+    follows: str | None = None
+
+    def __str__(self) -> str:
+        times = "once" if self.count == 1 else f"{self.count} times"
+        return f"{self.rule} at {self.time_ns:,.1f} ns ({times}): {self.message}"
+
+
+class ViolationLog:
+    """Where models report. Iterating gives the violations in order of time.
+
+    Parameters
+    ----------
+    step_ps
+        How far a recorded interval may be from the true one. A limit counts as broken only if it
+        is for every true interval.
+    sampled
+        Whether the times are those of samples, so that an interval may be shorter than it seems.
+
+    Attributes
+    ----------
+    excused
+        Says of a rule and a time that the trace cannot support the finding.
+    """
+
+    def __init__(self, *, step_ps: int = 1, sampled: bool = False) -> None:
+        self.step_ps, self._doubt_ps = step_ps, step_ps if sampled else 0
+        self.excused: Callable[[str, int], bool] = lambda rule, time_ps: False
+        self._doubted: set[str] = set()
+        self._broken: dict[str, Violation] = {}
+
+    def __iter__(self) -> Iterator[Violation]:
+        return iter(sorted(self._broken.values(), key=lambda v: (v.time_ns, v.rule)))
+
+    @property
+    def not_judged(self) -> list[str]:
+        """The limits that the trace is too coarse to call kept or broken."""
+        return sorted(self._doubted - self._broken.keys())
+
+    def add(
+        self,
+        rule: str,
+        time_ps: int,
+        message: str,
+        *,
+        measured: float | None = None,
+        required: float | None = None,
+        unit: str = "",
+        count: int = 1,
+    ) -> None:
+        """Report that ``rule`` was broken ``count`` times, first at ``time_ps``."""
+        if self.excused(rule, time_ps):
+            return
+        new = Violation(rule, int(time_ps) / 1000, message, measured, required, unit, count)
+        if old := self._broken.get(rule):
+            first = new if new.time_ns < old.time_ns else old
+            new = replace(first, count=old.count + count)
+        self._broken[rule] = new
+
+    def at_least(self, rule: str, what: str, starts: Ints, ends: Ints, minimum_ps: int) -> None:
+        """Judge the intervals ``starts[i]`` to ``ends[i]`` against a minimum.
+
+        ``what`` names the interval, as in "SCLK high".
+        """
+        if minimum_ps < self.step_ps:
+            self._doubted.add(rule)
+        if not len(ends):
+            return
+        lengths = ends - starts
+        shortest = lengths.min()
+        if shortest < minimum_ps + self._doubt_ps:
+            self._doubted.add(rule)
+        if shortest + self.step_ps > minimum_ps:
+            return
+        short = lengths + self.step_ps <= minimum_ps
+        first = short.argmax()
+        measured, required = int(lengths[first]) / 1000, minimum_ps / 1000
+        self.add(
+            rule,
+            ends[first],
+            f"{what} is {measured:g} ns; the chip needs at least {required:g} ns",
+            measured=measured,
+            required=required,
+            unit="ns",
+            count=int(short.sum()),
+        )
