@@ -9,8 +9,8 @@ from amaranth.lib import wiring
 from common import EXAMPLES, Row, plan_panel
 
 from ledscan import Controller, Description, Plan
-from ledscan.chips.base import pins_signature
 from ledscan.lib.logic import forward, step
+from ledscan.lib.target import pins_signature
 from ledscan.plan import make_plan
 from ledscan_boards.catalog.board import find_board
 from ledscan_boards.system import load_design

@@ -70,7 +70,9 @@ def _choose_board(description: Description, board_name: str | None) -> Board:
     table = description.board
     if board_name is not None or not table.platform:
         return find_board(table.name if board_name is None else board_name)
-    name = description.changed("board").get("name", table.platform.rpartition(":")[2])
+    name = (
+        table.name if "name" in description.changed("board") else table.platform.rpartition(":")[2]
+    )
     return any_board(name, load_platform(table.platform, description.folder))
 
 

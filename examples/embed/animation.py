@@ -1,9 +1,6 @@
 """Moving rings on a 16x8 panel: `simulate` writes rings.gif, `build` an iCEBreaker bitstream."""
 
-import os
 import sys
-import sysconfig
-from pathlib import Path
 from typing import Any
 
 from amaranth import Elaboratable, Module, Signal
@@ -12,7 +9,7 @@ from amaranth.sim import Simulator
 from amaranth_boards.icebreaker import ICEBreakerPlatform
 from PIL import Image
 
-from ledscan import Controller, Description, make_plan
+from ledscan import Controller, Description, make_plan, use_yowasp
 from ledscan_boards import Pads
 from ledscan_sim import Light, VirtualPanel
 
@@ -67,10 +64,7 @@ def build() -> None:
     top = Module()
     top.submodules.rings = rings = Rings(slow=6)
     top.submodules.pads = Pads(rings.controller, platform.request("panel", dir="-"))
-    # Amaranth finds the tools that pip installed through these variables.
-    for tool in ("yosys", "nextpnr-ice40", "icepack"):
-        script = Path(sysconfig.get_path("scripts"), f"yowasp-{tool}")
-        os.environ.setdefault(tool.upper().replace("-", "_"), str(script))
+    use_yowasp()
     platform.build(top, build_dir="build/rings")
 
 

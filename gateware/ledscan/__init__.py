@@ -3,7 +3,8 @@
 from .controller import Controller
 from .driver import Driver
 from .lib.errors import InputError
+from .lib.tools import use_yowasp
 from .load import Description
 from .plan import Plan, make_plan
 
-__all__ = ["Controller", "Description", "Driver", "InputError", "Plan", "make_plan"]
+__all__ = ["Controller", "Description", "Driver", "InputError", "Plan", "make_plan", "use_yowasp"]

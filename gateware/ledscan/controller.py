@@ -1,16 +1,17 @@
 """The controller for a larger design: pixels in, a panel's pins out."""
 
 from dataclasses import replace
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
+from amaranth.build import Platform
 from amaranth.hdl import Cat, DomainRenamer, Module
 from amaranth.lib import fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from .chips.base import pins_signature
 from .core import Core
 from .lib.logic import forward, join
 from .lib.ram import BlockRam, RamFactory
+from .lib.target import pins_signature
 from .pixels.frames import pixel_layout
 from .plan import Plan, make_plan
 from .ports.axi import AxiInput, axi_signature, beat_layout
@@ -45,7 +46,7 @@ class Controller(wiring.Component):
     Members
     -------
     pins
-        The panel's pins, under TI's names in lower case.
+        The panel's pins, under the chip maker's names in lower case.
     shown
         High for a cycle when a new frame, or a new brightness, starts to show.
     pixels
@@ -86,14 +87,14 @@ class Controller(wiring.Component):
         self._input_domain, self._frame_sync, self._ram = input_domain, frame_sync, ram
 
         color = plan.color.layout
-        members: dict[str, Any] = {
+        members: dict[str, wiring.Member] = {
             "stream": {"pixels": In(stream.Signature(pixel_layout(color)))},
             "axi": {"s_axis": In(axi_signature(plan.color.bits))},
             "writes": {
                 "writes": In(stream.Signature(write_layout(color, panel.width, panel.height))),
                 "swap": In(stream.Signature(0)),
             },
-            "wishbone": {"wb": In(bus_signature(plan)), "irq": Out(1)},
+            "wishbone": {"wb": In(bus_signature(panel, plan.color)), "irq": Out(1)},
         }[interface]
         members["shown"] = Out(1)
         if plan.color.brightness is not None and interface != "wishbone":
@@ -106,7 +107,7 @@ class Controller(wiring.Component):
             members |= {"sync_out": Out(1), "sync_in": In(1)}
         super().__init__({**members, "pins": Out(pins_signature(plan.driver.pins))})
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         outer, m = Module(), Module()
         outer.submodules.panel = DomainRenamer(self.domain)(m)
         plan, members = self.plan, self.signature.members
@@ -172,7 +173,7 @@ class Controller(wiring.Component):
         ]
 
     def _add_bus(self, m: Module, core: Core) -> None:
-        m.submodules.target = target = WishboneTarget(self.plan)
+        m.submodules.target = target = WishboneTarget(self.plan.description.panel, self.plan.color)
         wiring.connect(m, wiring.flipped(self.wb), target.bus)
         wiring.connect(m, target.pixels, core.pixels)
         wiring.connect(m, target.swap, core.swap)

@@ -1,14 +1,14 @@
 """The frame store, the read-out and the driver, joined."""
 
-from typing import Any
-
+from amaranth.build import Platform
 from amaranth.hdl import Cat, Const, Module, ResetInserter, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from .chips.base import pins_signature
+from .chips.base import ChipDriver
 from .lib.logic import forward, join
 from .lib.ram import BlockRam, RamFactory
+from .lib.target import pins_signature
 from .pixels.color import Luma
 from .pixels.dimmer import Dimmer
 from .pixels.frames import FrameStore, pixel_layout
@@ -52,12 +52,12 @@ class Core(wiring.Component):
     tester, testing
         Only with ``read_back``: the self-test, and whether it has the pins.
     pins
-        The panel's pins, under TI's names in lower case.
+        The panel's pins, under the chip maker's names in lower case.
     """
 
     def __init__(self, plan: Plan, *, ram: RamFactory = BlockRam, by_place: bool = False) -> None:
         self.plan = plan
-        self._places = plan.description.panel.pixels * by_place
+        self._places = plan.description.panel.pixels if by_place else None
         self._ram = ram
         super().__init__(
             {
@@ -75,14 +75,14 @@ class Core(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         plan = self.plan
         pixels = plan.description.panel.pixels
         m.submodules.store = store = FrameStore(
             pixels=pixels, color=plan.color.stored, ram=self._ram, by_place=bool(self._places)
         )
-        channels = plan.description.channels * plan.description.family.line_by_line
+        channels = plan.description.channels if plan.description.family.line_by_line else 0
         readout = Readout(plan.addressing, plan.color, pixels=pixels, walk_channels=channels)
         driver = plan.description.family.driver(plan.driver)
         testing = self._share_pins(m, driver)
@@ -111,21 +111,24 @@ class Core(wiring.Component):
         ]
         if plan.driver.alarms:
             m.d.comb += self.alarms.eq(driver.alarms)
-        levels = ["brightness"] * (plan.color.brightness is not None)
-        levels += ["blank"] * bool(plan.description.input.blank_after_ms)
+        levels = []
+        if plan.color.brightness is not None:
+            levels.append((self.brightness, readout.brightness))
+        if plan.description.input.blank_after_ms:
+            levels.append((self.blank, readout.blank))
         if levels or plan.self_test:
-            wanted = Cat(getattr(self, name) for name in levels)
+            wanted = Cat(asked for asked, _ in levels)
             m.submodules.dimmer = dimmer = Dimmer(len(wanted))
             m.d.comb += [
                 dimmer.wanted.eq(wanted),
                 dimmer.lost.eq(testing),
                 dimmer.busy.eq(feed.busy),
-                Cat(getattr(readout, name) for name in levels).eq(dimmer.level),
+                Cat(applied for _, applied in levels).eq(dimmer.level),
                 feed.update.eq(store.update | dimmer.update),
             ]
         return m
 
-    def _share_pins(self, m: Module, driver: Any) -> Value:
+    def _share_pins(self, m: Module, driver: ChipDriver) -> Value:
         """Give the pins to the driver, except while the result says that a test has them.
 
         The driver spends that time in reset, so it starts as it does at power-up.

@@ -1,13 +1,12 @@
 """A chip driver on its own, for those who compute their pixels or keep them elsewhere."""
 
-from typing import Any
-
+from amaranth.build import Platform
 from amaranth.hdl import DomainRenamer, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
-from .chips.base import feed_signature, pins_signature, position_layout
 from .lib.logic import forward, join
+from .lib.target import pins_signature
 from .plan import Plan
 
 __all__ = ["Driver"]
@@ -34,12 +33,10 @@ class Driver(wiring.Component):
 
     def __init__(self, plan: Plan, *, domain: str = "sync") -> None:
         self.plan, self.domain = plan, domain
-        layout = plan.layout
-        position = position_layout(chips=layout.chips, lines=layout.lines, lanes=layout.lanes)
-        feed = feed_signature(chains=layout.chains, gs_bits=plan.color.gs_bits, position=position)
-        super().__init__({**feed.flip().members, "pins": Out(pins_signature(plan.driver.pins))})
+        pins = Out(pins_signature(plan.driver.pins))
+        super().__init__({**plan.driver.feed.flip().members, "pins": pins})
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         driver = self.plan.description.family.driver(self.plan.driver)
         m.submodules.driver = DomainRenamer(self.domain)(driver)

@@ -1,4 +1,4 @@
-"""The description of a panel: what the user writes, validated once."""
+"""Loads a description: what the user writes, validated once against the chip that it names."""
 
 import dataclasses
 import os
@@ -7,16 +7,19 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Self, TypeVar
 
-from .chips.base import CHANNELS, Chip
+from .chips.base import AnyChip
 from .chips.catalog import CHIPS
-from .description.schema import read_table, refuse, suggest
-from .description.tables import TABLES, Board, Color, Input, Panel, Rows, Timing, Wiring
+from .description.base import Tables
+from .description.schema import Choice, Integer, Kind, read_table, refuse, suggest
+from .description.tables import TABLES, Panel
 from .description.textfile import read_text
 from .lib.errors import InputError
 
 __all__ = ["Description"]
+
+T = TypeVar("T")
 
 MAX_PIXELS = 1 << 18
 
@@ -33,22 +36,11 @@ _SLIPS = (
 
 
 @dataclass(frozen=True)
-class Description:
+class Description(Tables):
     """A validated description, with an attribute for each table of the file.
 
     Make one with :meth:`load`, :meth:`from_keys` or :meth:`from_tables`.
     """
-
-    panel: Panel
-    wiring: Wiring
-    rows: Rows
-    timing: Timing
-    color: Color
-    input: Input
-    board: Board
-    chip: Any
-    source: str = dataclasses.field(compare=False)
-    folder: Path = dataclasses.field(compare=False)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -61,10 +53,10 @@ class Description:
         return cls.from_tables(tables, source=str(path), folder=Path(path).parent)
 
     @classmethod
-    def from_keys(cls, **keys: Any) -> Self:
+    def from_keys(cls, **keys: object) -> Self:
         """Take the keys of all tables as arguments, as in ``chip="tlc5958", gamma=2.0``."""
         homes = _homes()
-        tables: dict[str, dict[str, Any]] = {}
+        tables: dict[str, dict[str, object]] = {}
         for name, value in keys.items():
             if name not in homes:
                 raise InputError(f"description: {name}: no such key; {suggest(name, homes)}")
@@ -73,17 +65,30 @@ class Description:
 
     @classmethod
     def from_tables(
-        cls, tables: Mapping[str, Any], *, source: str = "description", folder: Path = Path()
+        cls, tables: Mapping[str, object], *, source: str = "description", folder: Path = Path()
     ) -> Self:
         """Take the tables as dictionaries. ``source`` is the name that messages use."""
         _check_places(tables, source)
-        parts: dict[str, Any] = {
-            name: read_table(kind, source, name, tables.get(name, {}))
-            for name, kind in TABLES.items()
+        family = _find_chip(tables.get("panel", {}), source)
+        traits = family.traits
+        panel_kinds: dict[str, Kind] = {
+            "chip": Choice(*CHIPS),
+            "scan_lines": Integer(1, traits.max_lines),
+            "chains": Integer(1, traits.max_chains),
         }
-        settings = CHIPS[parts["panel"].chip].settings
-        chip: Any = read_table(settings, source, "chip", tables.get("chip", {}))
-        description = cls(**parts, chip=chip, source=source, folder=folder)
+
+        def read(kind: type[T], name: str) -> T:
+            kinds = panel_kinds if name == "panel" else None
+            values, defaults = tables.get(name, {}), traits.defaults.get(name)
+            return read_table(kind, source, name, values, kinds=kinds, defaults=defaults)
+
+        description = cls(
+            **{name: read(kind, name) for name, kind in TABLES.items()},
+            chip=read(family.settings, "chip"),
+            traits=traits,
+            source=source,
+            folder=folder,
+        )
         if description.panel.pixels > MAX_PIXELS:
             raise description.refuse(
                 "panel.width",
@@ -93,46 +98,17 @@ class Description:
         return description
 
     @property
-    def family(self) -> Chip:
+    def family(self) -> AnyChip:
         return CHIPS[self.panel.chip]
 
-    @property
-    def gs_bits(self) -> int:
-        """The bits of a grayscale value, which a shortened PWM period lowers."""
-        return getattr(self.chip, "pwm_bits", None) or self.family.gs_bits
 
-    @property
-    def channels(self) -> int:
-        """The channels of a chip, which are fewer where its outputs are tied in pairs."""
-        return getattr(self.chip, "outputs", CHANNELS)
-
-    def changed(self, table: str) -> dict[str, Any]:
-        """The keys of a table that differ from their defaults."""
-        values = getattr(self, table)
-        return {
-            field.name: value
-            for field in dataclasses.fields(values)
-            if (value := getattr(values, field.name)) != field.default
-        }
-
-    def refuse(self, dotted_key: str, remedy: str) -> InputError:
-        """The error that blames one key, such as ``"panel.width"``."""
-        table, name = dotted_key.split(".")
-        return refuse(self.source, table, name, getattr(getattr(self, table), name), remedy)
-
-    def refuse_unused(self, table: str, keys: list[str], reason: str) -> None:
-        """Refuse any of ``keys`` that was set, since it would be ignored."""
-        for name in self.changed(table):
-            if name in keys:
-                raise self.refuse(f"{table}.{name}", f"it has no effect {reason}; remove it")
-
-    def find_file(self, dotted_key: str) -> Path:
-        """The file that a key names."""
-        table, name = dotted_key.split(".")
-        path: Path = self.folder / getattr(getattr(self, table), name)
-        if not os.path.isfile(path):  # noqa: PTH113
-            raise self.refuse(dotted_key, f"there is no file {path}; give a path from this folder")
-        return path
+def _find_chip(panel: object, source: str) -> AnyChip:
+    """The chip that ``[panel]`` names, on which the other keys' ranges and defaults depend."""
+    names = Choice(*CHIPS)
+    if isinstance(panel, Mapping) and (name := names.parse(panel.get("chip"))):
+        return CHIPS[name]
+    # This gives the message for a table that is none, a misspelled key, or a wrong chip.
+    return CHIPS[read_table(Panel, source, "panel", panel, kinds={"chip": names}).chip]
 
 
 def _advice(text: str, error: Exception) -> str:
@@ -150,7 +126,7 @@ def _homes() -> dict[str, str]:
     return {field.name: name for name, kind in kinds for field in dataclasses.fields(kind)}
 
 
-def _check_places(tables: Mapping[str, Any], source: str) -> None:
+def _check_places(tables: Mapping[str, object], source: str) -> None:
     """Refuse unknown tables, and keys that belong under another heading."""
     homes = _homes()
     for table, values in tables.items():

@@ -9,6 +9,7 @@ from .description.layout import Layout
 from .description.tables import Input
 from .description.wiring import lay_out
 from .inputs.plan import InputPlan, plan_input
+from .inputs.protocol import fingerprint
 from .lib.clocks import Clock
 from .lib.errors import InputError
 from .lib.target import Pin, Target
@@ -49,6 +50,12 @@ class Plan:
     def pins(self) -> tuple[Pin, ...]:
         """The panel's pins, then the input's, then the board's LED."""
         return (*self.driver.pins, *self.input.pins, Pin("led", "o", "frames and chain check"))
+
+    @property
+    def fingerprint(self) -> int:
+        """The checksum by which the host knows a bitstream that was built from this description."""
+        files = self.description.family.files(self.description, self.layout)
+        return fingerprint(self.description, self.layout, self.color, files)
 
     @property
     def backlog_pixels(self) -> int:
@@ -108,7 +115,7 @@ def make_plan(description: Description, clock_hz: float | Target, *, ddr: bool =
     ahead = description.family.line_by_line
     fetch = plan_fetch(addressing, color, ahead=ahead)
     plans = []
-    plan_driver = description.family.planner(description, layout)
+    plan_driver = description.family.planner(description, description.chip, layout)
     source = plan_input(description, target, description.panel.pixels * color.layout.size // 8)
 
     def clock(hz: Fraction) -> Clock:
@@ -126,7 +133,8 @@ def make_plan(description: Description, clock_hz: float | Target, *, ddr: bool =
     if plan.driver.flaw:
         raise description.refuse(*plan.driver.flaw)
     tables = [*tables, *plan.driver.memories]
-    tables += [(PREFETCH_DEPTH, color.gs_bits * layout.chains)] * ahead
+    if ahead:
+        tables.append((PREFETCH_DEPTH, color.gs_bits * layout.chains))
 
     self_test = None
     if description.panel.read_back:
@@ -156,8 +164,7 @@ def _too_slow(best: Plan) -> str:
         remedies.append("raise max_sclk_mhz")
     if best.target.embedded:
         remedies.append("use a faster clock")
-    if best.description.family.line_by_line:
-        remedies.append("shorten the PWM period with [chip] pwm_bits")
+    remedies += best.description.family.speed_ups
     return (
         f"too fast for {layout.chips} chips a chain on {layout.lines} scan lines, where a frame "
         f"takes {1000 / best.max_frame_rate_hz:.2f} ms; {', or '.join(remedies)}"

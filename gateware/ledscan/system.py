@@ -1,23 +1,22 @@
 """The whole design of a board, short of its clock and pads."""
 
-from typing import Any
-
+from amaranth.build import Platform
 from amaranth.hdl import Cat, Const, Module
-from amaranth.lib import wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import Out
 
-from .chips.base import pins_signature
 from .core import Core
 from .inputs.packer import Packer
-from .inputs.protocol import Request, fingerprint
+from .inputs.protocol import Request
 from .inputs.spi import SpiReceiver
 from .inputs.tally import Beacon, Tally, Watchdog
-from .inputs.uart.bits import UartReceiver, UartTransmitter, time_bits
+from .inputs.uart.bits import BitTiming, UartReceiver, UartTransmitter, time_bits
 from .inputs.uart.packets import PacketDecoder
 from .inputs.uart.replies import Replier
 from .lib.logic import forward, registered
 from .lib.queue import Queue
 from .lib.ram import BlockRam, RamFactory
+from .lib.target import pins_signature
 from .pixels.pattern import PatternLoader, draw_pattern
 from .plan import Plan
 from .selftest.findings import TEST, WRITE_EEPROM
@@ -41,7 +40,7 @@ class System(wiring.Component):
         self._ram = ram
         super().__init__({**pins_signature(plan.pins).members, "shown": Out(1), "testing": Out(1)})
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         plan = self.plan
         settings, panel = plan.description.input, plan.description.panel
@@ -119,16 +118,17 @@ class System(wiring.Component):
             with m.If(command.valid & (command.p.code == Request.BRIGHTNESS)):
                 m.d.sync += core.brightness.eq(command.p.argument)
         if plan.input.replies:
-            self._add_replies(m, command, packer, core)
+            self._add_replies(m, timing, command, packer, core)
 
-    def _add_replies(self, m: Module, command: Any, packer: Packer, core: Core) -> None:
+    def _add_replies(
+        self, m: Module, timing: BitTiming, command: stream.Interface, packer: Packer, core: Core
+    ) -> None:
         plan = self.plan
         pixels, dimmer = plan.description.panel.pixels, plan.color.brightness is not None
-        timing = time_bits(plan.clock_hz, plan.description.input.baud)
         count = len(plan.self_test.script.entries) if plan.self_test else 0
         tests = {Request.SELF_TEST: TEST, Request.WRITE_EEPROM: WRITE_EEPROM}
         m.submodules.replier = replier = Replier(
-            fingerprint=fingerprint(plan.description, plan.layout, plan.color),
+            fingerprint=plan.fingerprint,
             tests={request: test for request, test in tests.items() if test < count},
         )
         m.submodules.transmitter = transmitter = UartTransmitter(timing)

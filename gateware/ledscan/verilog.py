@@ -5,7 +5,6 @@ import re
 from importlib.metadata import version
 from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
-from typing import Any
 
 from amaranth.back import rtlil
 from amaranth.hdl import ClockDomain, Module, Signal, Value
@@ -24,7 +23,6 @@ _SCRIPT = (
     "read_rtlil design.il; proc -norom; flatten -noscopeinfo; pmuxtree; opt -nodffe -nosdff; "
     "wreduce; splitnets -driver; opt_clean -purge; memory_collect; write_verilog -noattr design.v"
 )
-_FILE_KEYS = ("file", "calibration", "dot_correction")
 _PURPOSES = {
     "clk": "the clock",
     "rst": "synchronous reset, active high",
@@ -56,7 +54,10 @@ def export_verilog(controller: Controller, name: str, *, own_input_clock: bool =
     top = Module()
     top.submodules.controller = controller
     ports: dict[str, tuple[Value, bool]] = {}
-    for domain, prefix in [("sync", ""), *[(INPUT_DOMAIN, f"{INPUT_DOMAIN}_")] * own_input_clock]:
+    prefixes = {"sync": ""}
+    if own_input_clock:
+        prefixes[INPUT_DOMAIN] = f"{INPUT_DOMAIN}_"
+    for domain, prefix in prefixes.items():
         top.domains += (clocks := ClockDomain(domain))
         ports |= {f"{prefix}clk": (clocks.clk, True), f"{prefix}rst": (clocks.rst, True)}
     ports |= _flat_ports(top, controller)
@@ -112,9 +113,11 @@ def _shorten_zeros(text: str) -> str:
 
 def _header(controller: Controller, name: str, ports: dict[str, tuple[Value, bool]]) -> list[str]:
     plan, description = controller.plan, controller.plan.description
-    purposes = _PURPOSES | {
-        pin.name: pin.purpose + "; for a DDR pad, bit 0 first" * pin.ddr for pin in plan.driver.pins
-    }
+    purposes = dict(_PURPOSES)
+    for pin in plan.driver.pins:
+        purposes[pin.name] = (
+            f"{pin.purpose}; for a DDR pad, bit 0 first" if pin.ddr else pin.purpose
+        )
     lines = [
         f"Module {name}: a {description.panel.chip.upper()} panel controller, made by ledscan "
         f"{version('ledscan')}.",
@@ -124,19 +127,19 @@ def _header(controller: Controller, name: str, ports: dict[str, tuple[Value, boo
         "Ports (give each of the panel's a register in its pad):",
     ]
     for port, (value, is_input) in ports.items():
-        bits = f"[{len(value) - 1}:0]" * (len(value) > 1)
+        bits = f"[{len(value) - 1}:0]" if len(value) > 1 else ""
         lines.append(
             f"  {'input' if is_input else 'output':6} {bits:7} {port:14} {purposes.get(port, '')}"
         )
 
-    def shown(key: str, value: Any) -> str:
-        # JSON keeps a user's text on one line, and a file's folder is nobody else's business.
-        return json.dumps(
-            PurePath(value).name if key in _FILE_KEYS and isinstance(value, str) else value
-        )
-
-    lines += ["", f"Description, from {shown('file', description.source)}, without its defaults:"]
+    # JSON keeps a user's text on one line, and a file's folder is nobody else's business.
+    source = json.dumps(PurePath(description.source).name)
+    lines += ["", f"Description, from {source}, without its defaults:"]
     for table in ("panel", "wiring", "rows", "timing", "color", "chip"):
         if changed := description.changed(table):
-            lines += [f"  [{table}]", *(f"  {k} = {shown(k, v)}" for k, v in changed.items())]
+            lines.append(f"  [{table}]")
+        for key, setting in changed.items():
+            if f"{table}.{key}" in description.file_keys:
+                setting = PurePath(str(setting)).name
+            lines.append(f"  {key} = {json.dumps(setting)}")
     return lines

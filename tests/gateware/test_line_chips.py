@@ -160,7 +160,7 @@ def test_a_new_frame_starts_only_with_a_sweep():
     ],
 )
 def test_resistor_and_dissipation(name, chip, ohms, milliwatts):
-    facts = line_plan(name, chip=chip).driver.facts
+    facts = line_plan(name, chip=chip).driver.report.facts
     assert facts["iref_ohms"] == pytest.approx(ohms, abs=1)
     assert facts["dissipation_mw"] == pytest.approx(milliwatts, rel=0.02)
 

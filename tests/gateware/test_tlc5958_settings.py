@@ -10,7 +10,7 @@ from rig import Rig, run_picture, shows
 
 
 def facts(**chip):
-    return plan_for(chip=chip).driver.facts
+    return plan_for(chip=chip).driver.report.facts
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,7 @@ def meaning(folder, files):
     for name, text in files.items():
         (folder / name).write_bytes(text if isinstance(text, bytes) else text.encode())
     plan = make_plan(Description.load(folder / "panel.toml"), 30e6)
-    return fingerprint(plan.description, plan.layout, plan.color), plan.driver.steps
+    return plan.fingerprint, plan.driver.steps
 
 
 @pytest.mark.parametrize("variant", ANY_FILE | TABLES_ONLY)
@@ -108,4 +108,4 @@ def test_the_fingerprint_follows_a_files_content_and_not_its_name(tmp_path):
 
 def test_the_fingerprint_of_a_stored_description_never_changes():
     plan = make_plan(describe(), 50e6)
-    assert fingerprint(describe(), plan.layout, plan.color) == 0x584A12EA
+    assert fingerprint(describe(), plan.layout, plan.color, {}) == 0x584A12EA

@@ -6,8 +6,7 @@ from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import wiring
 
 from helpers import describe, plan_for, random_picture
-from ledscan.chips.base import pins_signature
-from ledscan.lib.target import Pin
+from ledscan.lib.target import Pin, pins_signature
 from ledscan_sim import VirtualPanel
 from ledscan_sim.board.bench import Bench
 from ledscan_sim.board.simulated import SimulatedBoard

@@ -1,30 +1,33 @@
-"""What the shared blocks know of a chip, and what a chip's driver looks like to them."""
+"""What a chip family provides.
 
-from collections.abc import Callable
+A family has a dataclass for its ``[chip]`` table, a planner that turns nanoseconds into cycles, a
+driver that turns grayscale values into pins, and a self-test. :class:`Chip` ties them together.
+"""
+
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, Generic, TypeVar
 
-from amaranth.lib import data, stream, wiring
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..lib.target import Pin
+from ..description.base import ChipSettings, Tables, Traits
+from ..description.layout import Layout
+from ..feed import Fetch, feed_signature, position_layout
+from ..lib.arrays import Ints
+from ..lib.clocks import Clock
+from ..lib.target import Pin, pins_signature
+from ..selftest.findings import SelfTest
 
-if TYPE_CHECKING:
-    from ..description.layout import Layout
-    from ..lib.clocks import Clock
-    from ..load import Description
-    from ..selftest.findings import SelfTest
-
-__all__ = ["Chip", "DriverPlan", "Fetch", "feed_signature", "pins_signature", "position_layout"]
-
-CHANNELS = 16
+__all__ = ["AnyChip", "Chip", "ChipDriver", "DriverPlan", "Report"]
 
 
-class Fetch(NamedTuple):
-    """The read-out's pace, in cycles: between two samples, and from ``busy`` to the first."""
+@dataclass(frozen=True)
+class Report:
+    """What else the user should know: ``facts`` for JSON, ``remarks`` as (label, text)."""
 
-    period: int
-    latency: int
+    facts: Mapping[str, object] = field(default_factory=dict)
+    remarks: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,13 +56,13 @@ class DriverPlan:
         What each bit of the driver's ``alarms`` port stands for.
     flaw
         Why the plan cannot be used at this clock: the key to blame, and the remedy.
-    facts, remarks
-        What else the user should know, for JSON and as (label, text).
     """
 
     chains: int
     chips: int
     lines: int
+    lanes: int
+    gs_bits: int
     pins: tuple[Pin, ...]
     sclk_hz: float
     gclk_hz: float
@@ -74,8 +77,13 @@ class DriverPlan:
     start_cycles: int = 0
     alarms: tuple[str, ...] = ()
     flaw: tuple[str, str] | None = None
-    facts: dict[str, Any] = field(default_factory=dict)
-    remarks: tuple[tuple[str, str], ...] = ()
+    report: Report = field(default_factory=Report)
+
+    @property
+    def feed(self) -> wiring.Signature:
+        """How grayscale values reach the driver, seen from their source."""
+        position = position_layout(chips=self.chips, lines=self.lines, lanes=self.lanes)
+        return feed_signature(chains=self.chains, gs_bits=self.gs_bits, position=position)
 
     @property
     def memories(self) -> list[tuple[int, int]]:
@@ -87,84 +95,81 @@ class DriverPlan:
         return (clock_hz / self.sweep_cycles * clock_hz / self.upload_cycles,)
 
 
+class ChipDriver(wiring.Component):
+    """The ports of every family's driver, which takes a ``feed`` and drives the ``pins``.
+
+    Members
+    -------
+    pause, paused
+        While ``pause`` is high the driver comes to a stop. It raises ``paused`` in a cycle after
+        which it may be reset.
+    alarms
+        What the chips' error pins said in the last sweep, as the plan's ``alarms`` lists it.
+    """
+
+    def __init__(self, plan: DriverPlan) -> None:
+        super().__init__(
+            {
+                "feed": In(plan.feed),
+                "pause": In(1),
+                "paused": Out(1),
+                "alarms": Out(len(plan.alarms)),
+                "pins": Out(pins_signature(plan.pins)),
+            }
+        )
+
+
+SettingsT = TypeVar("SettingsT", bound=ChipSettings)
+PlanT = TypeVar("PlanT", bound=DriverPlan)
+
+
 @dataclass(frozen=True, kw_only=True)
-class Chip:
+class Chip(Generic[SettingsT, PlanT]):
     """One kind of chip.
 
     Attributes
     ----------
-    lanes
-        Outputs for each of the 16 channels.
     line_by_line
-        It has no picture memory, and takes its samples in the order of :func:`walker.walk`.
+        Its driver takes samples in the order of :func:`feed.walk`, so the read-out may run ahead.
     settings
         The dataclass for the description's ``[chip]`` table.
     planner
         Checks the settings, and returns the function that works out the timing at one clock.
-    driver
-        Makes the component that takes a ``feed`` and drives the ``pins``. While its ``pause`` is
-        high it comes to a stop, and raises ``paused`` in a cycle after which it may be reset.
     self_test
         Makes the tester's script from the driver's plan.
+    register_values
+        What the description asks the chips' registers to hold, by the register's name.
+    file_values
+        For each ``[chip]`` key that names a file, what the file says. It goes into the checksum.
+    speed_ups
+        This chip's own remedies for a frame rate that is out of reach.
     """
 
     name: str
-    lanes: int
+    traits: Traits
     line_by_line: bool = False
-    gs_bits: int
     max_sclk_mhz: float
     max_gclk_mhz: float
-    settings: type
-    planner: Callable[["Description", "Layout"], Callable[["Clock", Fetch], DriverPlan]]
-    driver: Callable[[Any], wiring.Component]
-    self_test: Callable[[Any, "Clock"], "SelfTest"]
+    settings: type[SettingsT]
+    planner: Callable[[Tables, SettingsT, Layout], Callable[[Clock, Fetch], PlanT]]
+    driver: Callable[[PlanT], ChipDriver]
+    self_test: Callable[[PlanT, Clock], SelfTest]
+    register_values: Callable[[Tables, SettingsT, Layout], Mapping[str, Ints]]
+    file_values: Callable[[Tables, SettingsT, Layout], Mapping[str, Ints]] | None = None
+    speed_ups: tuple[str, ...] = ()
+
+    def registers(self, description: Tables, layout: Layout) -> Mapping[str, Ints]:
+        return self.register_values(description, self._own(description), layout)
+
+    def files(self, description: Tables, layout: Layout) -> Mapping[str, Ints]:
+        if self.file_values is None:
+            return {}
+        return self.file_values(description, self._own(description), layout)
+
+    def _own(self, description: Tables) -> SettingsT:
+        assert isinstance(description.chip, self.settings)
+        return description.chip
 
 
-def position_layout(*, chips: int, lines: int, lanes: int) -> data.StructLayout:
-    """One output of one chip on one scan line, the same in every chain."""
-    return data.StructLayout(
-        {
-            "lane": range(lanes),
-            "channel": range(CHANNELS),
-            "line": range(lines),
-            "chip": range(chips),
-        }
-    )
-
-
-def feed_signature(*, chains: int, gs_bits: int, position: data.StructLayout) -> wiring.Signature:
-    """How grayscale values reach a driver, seen from their source.
-
-    Members
-    -------
-    update
-        A new frame is ready. Hold it until ``busy``.
-    busy
-        The driver is reading a frame, which must not change. It also does so unasked, to write a
-        still picture again.
-    position
-        The output whose value is wanted next. It moves on with each transfer.
-    samples
-        That output's grayscale value for each chain.
-    shown
-        High for a cycle when a frame announced with ``update`` starts to show.
-    """
-    return wiring.Signature(
-        {
-            "update": Out(1),
-            "busy": In(1),
-            "position": In(position),
-            "samples": Out(stream.Signature(data.ArrayLayout(gs_bits, chains))),
-            "shown": In(1),
-        }
-    )
-
-
-def pins_signature(pins: tuple[Pin, ...]) -> wiring.Signature:
-    """A port for each pin, seen from the controller."""
-    members = {}
-    for pin in pins:
-        width = pin.width * (2 if pin.ddr else 1)
-        flow = Out if pin.direction == "o" else In
-        members[pin.name] = flow(width, init=pin.idle * ((1 << width) - 1))
-    return wiring.Signature(members)
+# Each family has settings and a plan of its own, which shared code only passes on.
+AnyChip = Chip[Any, Any]

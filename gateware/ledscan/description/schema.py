@@ -16,6 +16,7 @@ __all__ = [
     "Either",
     "Flag",
     "Integer",
+    "Kind",
     "Label",
     "ListOf",
     "Named",
@@ -170,9 +171,12 @@ class Named:
         return f"a table in which each is {self.kind}"
 
 
-def key(kind: Kind, default: object = MISSING) -> Any:
-    """Declare a dataclass field that is read from the file."""
-    return dataclasses.field(default=default, metadata={"kind": kind})
+def key(kind: Kind, default: object = MISSING, *, names_file: bool = False) -> Any:
+    """Declare a dataclass field that is read from the file.
+
+    With ``names_file``, a value that is text is the path of another file.
+    """
+    return dataclasses.field(default=default, metadata={"kind": kind, "names_file": names_file})
 
 
 def as_toml(value: object) -> str:
@@ -196,22 +200,32 @@ def suggest(word: str, known: Iterable[str]) -> str:
     return f"choose from {', '.join(names)}" if names else "remove it"
 
 
-def read_table(cls: type[T], source: str, table: str, values: object) -> T:
-    """Validate one table against the ``key`` fields of the dataclass ``cls``."""
+def read_table(
+    cls: type[T],
+    source: str,
+    table: str,
+    values: object,
+    *,
+    kinds: Mapping[str, Kind] | None = None,
+    defaults: Mapping[str, object] | None = None,
+) -> T:
+    """Validate one table against the ``key`` fields of the dataclass ``cls``.
+
+    ``kinds`` and ``defaults`` take the place of the fields' own, for keys that depend on the chip.
+    """
     if not isinstance(values, Mapping):
         raise InputError(f"{source}: {table} = {as_toml(values)}: write it as a table, [{table}]")
     fields = {field.name: field for field in dataclasses.fields(cls)}  # type: ignore[arg-type]
-    parsed = {}
+    kinds = {name: field.metadata["kind"] for name, field in fields.items()} | dict(kinds or {})
+    parsed = dict(defaults or {})
     for name, value in values.items():
         if name not in fields:
             raise refuse(source, table, name, value, f"no such key; {suggest(name, fields)}")
-        kind = fields[name].metadata["kind"]
+        kind = kinds[name]
         parsed[name] = kind.parse(value)
         if parsed[name] is None:
             raise refuse(source, table, name, value, f"use {kind}")
     for name, field in fields.items():
         if name not in parsed and field.default is MISSING:
-            raise InputError(
-                f"{source}: [{table}] lacks {name}: set it to {field.metadata['kind']}"
-            )
+            raise InputError(f"{source}: [{table}] lacks {name}: set it to {kinds[name]}")
     return cls(**parsed)

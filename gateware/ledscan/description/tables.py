@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from itertools import permutations
 
-from ..chips.catalog import CHIPS
 from .schema import (
     Choice,
     Either,
@@ -19,7 +18,11 @@ from .schema import (
     key,
 )
 
-__all__ = ["TABLES", "Board", "Color", "Input", "Panel", "Rows", "Timing", "Wiring"]
+__all__ = ["CHANNELS", "TABLES", "Board", "Color", "Input", "Panel", "Rows", "Timing", "Wiring"]
+
+# The outputs of one color on a chip.
+CHANNELS = 16
+MAX_LINES, MAX_CHAINS = 64, 60
 
 _PLACES = ListOf(Integer(0, 1 << 16))
 _ORDER = Either(Choice("forward", "reversed"), _PLACES)
@@ -29,12 +32,14 @@ _ANGLE = OneOf(0, 90, 180, 270)
 
 @dataclass(frozen=True)
 class Panel:
-    chip: str = key(Choice(*CHIPS))
+    """The chip narrows ``scan_lines`` and ``chains``, and gives the default of ``leds``."""
+
+    chip: str = key(Text())
     width: int = key(Integer(1, 4096))
     height: int = key(Integer(1, 4096))
-    scan_lines: int = key(Integer(1, 32))
-    chains: int = key(Integer(1, 32), 1)
-    leds: str | None = key(Choice("rgb", "mono"), None)
+    scan_lines: int = key(Integer(1, MAX_LINES))
+    chains: int = key(Integer(1, MAX_CHAINS), 1)
+    leds: str = key(Choice("rgb", "mono"), "rgb")
     read_back: bool = key(Flag(), False)
 
     @property
@@ -43,7 +48,7 @@ class Panel:
 
     @property
     def mono(self) -> bool:
-        return self.leds == "mono" if self.leds else CHIPS[self.chip].lanes == 1
+        return self.leds == "mono"
 
 
 @dataclass(frozen=True)
@@ -67,7 +72,7 @@ class Wiring:
     tile_mirror: bool | tuple[bool, ...] = key(Either(Flag(), ListOf(Flag())), False)
     rotation: int = key(_ANGLE, 0)
     mirror: bool = key(Flag(), False)
-    file: str | None = key(Text(), None)
+    file: str | None = key(Text(), None, names_file=True)
     chips_per_chain: int | None = key(Integer(1, 1024), None)
 
 
@@ -99,7 +104,7 @@ class Color:
     )
     bits: int = key(OneOf(8, 16), 8)
     brightness: float | None = key(Number(0, 1), None)
-    calibration: str | None = key(Text(), None)
+    calibration: str | None = key(Text(), None, names_file=True)
 
 
 @dataclass(frozen=True)

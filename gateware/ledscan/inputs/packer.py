@@ -1,7 +1,6 @@
 """From the bytes of a frame to pixels."""
 
-from typing import Any
-
+from amaranth.build import Platform
 from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -37,7 +36,7 @@ class Packer(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         frame, pixels = self.frame, self.pixels
         color = Cat(pixels.p.color[name] for name in "bgr")

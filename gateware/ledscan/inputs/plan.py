@@ -2,18 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+from ..description.base import Tables
 from ..lib.target import Pin, Target
 from . import spi
+from .protocol import adalight_header
 from .uart import bits as uart
 
-if TYPE_CHECKING:
-    from ..load import Description
-
 __all__ = ["InputPlan", "plan_input"]
-
-ADALIGHT_HEADER_BYTES = 6
 
 
 @dataclass(frozen=True)
@@ -42,7 +38,7 @@ class InputPlan:
         return any(pin.name == "uart_tx" for pin in self.pins)
 
 
-def plan_input(description: "Description", target: Target, frame_bytes: int) -> InputPlan:
+def plan_input(description: Tables, target: Target, frame_bytes: int) -> InputPlan:
     if target.embedded:
         return InputPlan((), frame_bytes, 0, math.inf, "the design's own pace")
     settings, fastest_hz = description.input, float(max(target.clocks_hz))
@@ -80,12 +76,12 @@ def plan_input(description: "Description", target: Target, frame_bytes: int) -> 
         pins=serial,
         frame_bytes=frame_bytes,
         min_clock_hz=uart_hz,
-        frame_rate_hz=settings.baud / (10 * (ADALIGHT_HEADER_BYTES + frame_bytes)),
+        frame_rate_hz=settings.baud / (10 * (len(adalight_header(1)) + frame_bytes)),
         speed=f"{settings.baud:,} baud",
     )
 
 
-def _check_uart(description: "Description", target: Target, fastest_hz: float) -> None:
+def _check_uart(description: Tables, target: Target, fastest_hz: float) -> None:
     settings = description.input
     if target.tolerance:
         raise description.refuse(

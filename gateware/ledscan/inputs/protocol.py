@@ -4,16 +4,14 @@ import enum
 import json
 import struct
 import zlib
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
-from ..chips.latched.outputs import read_dot_correction
+from ..description.base import Tables
+from ..description.layout import Layout
+from ..lib.arrays import Ints
+from ..pixels.curves import ColorPlan
 
-if TYPE_CHECKING:
-    from ..description.layout import Layout
-    from ..load import Description
-    from ..pixels.curves import ColorPlan
-
-__all__ = ["STATUS", "Request", "StatusFlag", "fingerprint"]
+__all__ = ["STATUS", "Request", "StatusFlag", "adalight_header", "fingerprint"]
 
 VERSION = 1
 ADALIGHT, ADALIGHT_SALT = b"Ada", 0x55
@@ -21,8 +19,7 @@ TPM2_START, TPM2_DATA, TPM2_COMMAND, TPM2_REPLY, TPM2_END = 0xC9, 0xDA, 0xC0, 0x
 
 # version, flags, brightness, error pins, fingerprint, frames shown, frames dropped
 STATUS = struct.Struct(">BBBBIII")
-BODY_BYTES = STATUS.size
-REPLY_HEAD = bytes([TPM2_START, TPM2_REPLY, 0, 2 + BODY_BYTES])
+REPLY_HEAD = bytes([TPM2_START, TPM2_REPLY, 0, 2 + STATUS.size])
 # In a reply, in place of the request's code: the body is part of a test's samples.
 SAMPLES = 0
 
@@ -41,7 +38,15 @@ class StatusFlag(enum.IntFlag):
     DIMMER = 4
 
 
-def fingerprint(description: "Description", layout: "Layout", color: "ColorPlan") -> int:
+def adalight_header(pixels: int) -> bytes:
+    """What comes before a frame's pixels. The count of a huge panel wraps."""
+    high, low = divmod(pixels - 1 & 0xFFFF, 256)
+    return ADALIGHT + bytes([high, low, high ^ low ^ ADALIGHT_SALT])
+
+
+def fingerprint(
+    description: Tables, layout: Layout, color: ColorPlan, chip_files: Mapping[str, Ints]
+) -> int:
     """A checksum of all that the description says, short of the board and the names of files.
 
     Keys at their defaults are left out, so that a release which adds a key keeps the checksum.
@@ -52,7 +57,6 @@ def fingerprint(description: "Description", layout: "Layout", color: "ColorPlan"
     }
     tables["panel"]["leds"] = layout.mono
     tables["color"]["calibration"] = None if color.gains is None else color.gains.tolist()
-    if isinstance(tables["chip"].get("dot_correction"), str):
-        tables["chip"]["dot_correction"] = read_dot_correction(description, layout, 127).tolist()
+    tables["chip"] |= {name: values.tolist() for name, values in chip_files.items()}
     crc = zlib.crc32(json.dumps(tables, sort_keys=True).encode())
     return zlib.crc32((4 * layout.pixel + layout.color).astype("<i4").tobytes(), crc)

@@ -1,7 +1,6 @@
 """An SPI target, mode 0, that only listens."""
 
-from typing import Any
-
+from amaranth.build import Platform
 from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -38,7 +37,7 @@ class SpiReceiver(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         frame = self.frame
         # With the pad registers, these make the two stages of a synchronizer.

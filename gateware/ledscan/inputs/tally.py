@@ -1,8 +1,8 @@
 """What becomes of the host's frames: counted, shown on the board's LED, or missed for too long."""
 
 import math
-from typing import Any
 
+from amaranth.build import Platform
 from amaranth.hdl import Const, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -27,7 +27,7 @@ class Tally(wiring.Component):
         self._pixels = pixels
         super().__init__({"taken": In(1), "end": In(1), "shown": Out(1), "dropped": Out(1)})
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         count = Signal(range(self._pixels + 1))
         taken = registered(m, self.taken, name="taken")
@@ -49,7 +49,7 @@ class Beacon(wiring.Component):
         self._bits = round(math.log2(clock_hz / 1.5))
         super().__init__({"frame": In(1), "chain_ok": In(1), "led": Out(1)})
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         time = count_events(m, Const(1), self._bits, name="time")
         recent, wrapped = Signal(2), registered(m, time[-1], name="slow") & ~time[-1]
@@ -68,7 +68,7 @@ class Watchdog(wiring.Component):
         self._cycles = cycles
         super().__init__({"frame": In(1), "silent": Out(1)})
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         # The time is kept to 1 part in 128.
         time = count_events(m, Const(1), max(self._cycles.bit_length() - 8, 1), name="time")

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from contextlib import AbstractContextManager
+from typing import Self
 
 from amaranth.hdl import Cat, Const, Module, Signal, Value
-from amaranth.lib import memory, wiring
+from amaranth.lib import memory, stream, wiring
 
 __all__ = [
     "Countdown",
@@ -34,7 +35,7 @@ def forward(
                 m.d.comb += outside.eq(inside)
 
 
-def join(m: Module, source: Any, sink: Any) -> None:
+def join(m: Module, source: stream.Interface, sink: stream.Interface) -> None:
     """Connect two streams whose payloads have the same bits under other names."""
     m.d.comb += [
         Value.cast(sink.payload).eq(Value.cast(source.payload)),
@@ -97,10 +98,11 @@ class OneHot:
                 flag & ~Cat(self._left[name]).any() | Cat(self._entered[name]).any()
             )
 
-    def state(self, name: str) -> Any:
+    def state(self, name: str) -> AbstractContextManager[None]:
         self._now = name
         self._flags[name] = Signal(init=not self._flags, name=f"in_{name}")
-        return self._m.If(self._flags[name])
+        block: AbstractContextManager[None] = self._m.If(self._flags[name])
+        return block
 
     def go(self, name: str) -> None:
         """A state's calls must exclude each other."""

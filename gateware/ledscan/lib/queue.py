@@ -1,8 +1,7 @@
 """A queue in block RAM, for items that come a few cycles apart."""
 
-from typing import Any
-
-from amaranth.hdl import Module, Signal
+from amaranth.build import Platform
+from amaranth.hdl import Module, ShapeLike, Signal
 from amaranth.lib import memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -20,11 +19,11 @@ class Queue(wiring.Component):
 
     LATENCY = 4
 
-    def __init__(self, item: Any, depth: int) -> None:
+    def __init__(self, item: ShapeLike, depth: int) -> None:
         self._depth = depth
         super().__init__({"i": In(stream.Signature(item)), "o": Out(stream.Signature(item))})
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         i, o = self.i, self.o
         m.submodules.cells = cells = memory.Memory(shape=i.p.shape(), depth=self._depth, init=[])

@@ -1,7 +1,8 @@
 """The single-port RAM behind the frame store."""
 
-from typing import Any, Protocol
+from typing import Protocol
 
+from amaranth.build import Platform
 from amaranth.hdl import Module
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
@@ -27,7 +28,7 @@ class BlockRam(wiring.Component):
             {"addr": In(range(depth)), "w_data": In(width), "w_en": In(1), "r_data": Out(width)}
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.cells = cells = memory.Memory(
             shape=len(self.r_data), depth=self._depth, init=[]

@@ -4,7 +4,14 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
-__all__ = ["Pin", "RamBlocks", "Target"]
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+__all__ = ["Pin", "RamBlocks", "Role", "Target", "pins_signature"]
+
+# The part that a chip's pin plays on a connector: the shift clock, the latch, the grayscale clock,
+# and the data into and out of a chain. A pin without one goes by its own name.
+Role = Literal["", "sclk", "lat", "gclk", "sin", "sout"]
 
 
 @dataclass(frozen=True)
@@ -73,6 +80,10 @@ class Pin:
         The level of each bit while nothing happens and in reset.
     constant
         It never leaves that level, so a board that is short of pins may tie it there.
+    role
+        By this a board finds the pin's usual place, whatever the chip calls it.
+    chains
+        The number of chains that it has bits for, or 0 if all chains share it.
     """
 
     name: str
@@ -82,3 +93,15 @@ class Pin:
     ddr: bool = False
     idle: int = 0
     constant: bool = False
+    role: Role = ""
+    chains: int = 0
+
+
+def pins_signature(pins: tuple[Pin, ...]) -> wiring.Signature:
+    """A port for each pin, seen from the controller."""
+    members = {}
+    for pin in pins:
+        width = pin.width * (2 if pin.ddr else 1)
+        flow = Out if pin.direction == "o" else In
+        members[pin.name] = flow(width, init=pin.idle * ((1 << width) - 1))
+    return wiring.Signature(members)

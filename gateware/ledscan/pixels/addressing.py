@@ -3,21 +3,21 @@
 from dataclasses import dataclass
 from functools import reduce
 from operator import or_
-from typing import Any
 
 import numpy as np
+from amaranth.build import Platform
 from amaranth.hdl import Cat, Module, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
-from numpy.typing import NDArray
 
-from ..chips.base import CHANNELS, position_layout
 from ..description.layout import UNUSED, Layout
+from ..description.tables import CHANNELS
+from ..feed import position_layout
+from ..lib.arrays import Ints
 from ..lib.logic import delay, lookup, registered, rom
 
 __all__ = ["Addressing", "AddressingPlan", "plan_addressing"]
 
-Ints = NDArray[np.int64]
 
 # Past this many kinds of chip in a wiring file, a table in RAM is smaller than the logic.
 _MAX_LISTED_KINDS = 4
@@ -174,7 +174,7 @@ class Addressing(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         if isinstance(self._plan, _Terms):
             self._add_terms(m, self._plan)

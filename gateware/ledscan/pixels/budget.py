@@ -1,12 +1,9 @@
 """The RAM that a design takes."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
+from ..description.base import Tables
 from ..lib.target import Target
-
-if TYPE_CHECKING:
-    from ..load import Description
 
 __all__ = ["RamBudget", "add_queue", "plan_ram"]
 
@@ -23,7 +20,7 @@ class RamBudget:
 
 
 def plan_ram(
-    description: "Description", target: Target, pixel_bits: int, tables: list[tuple[int, int]]
+    description: Tables, target: Target, pixel_bits: int, tables: list[tuple[int, int]]
 ) -> RamBudget:
     """Place two frames, and ``tables`` given as (depth, width); refuse what does not fit."""
     pixels = description.panel.pixels

@@ -2,8 +2,8 @@
 
 from functools import reduce
 from operator import add
-from typing import Any
 
+from amaranth.build import Platform
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -70,7 +70,7 @@ class ColorPipeline(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         plan = self._plan
         words = plan.curves | plan.slopes << plan.gs_bits if plan.slope_bits else plan.curves
@@ -105,7 +105,7 @@ class Luma(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         i, o = self.i, self.o
         # Shifts and sums, since a product would take one of the ECP5's multipliers.

@@ -5,15 +5,13 @@ from functools import cached_property
 
 import numpy as np
 from amaranth.lib import data
-from numpy.typing import NDArray
 
+from ..description.base import Tables
 from ..description.csvfile import read_sheet
-from ..load import Description
+from ..lib.arrays import Floats, Ints
 
 __all__ = ["LUMA_WEIGHTS", "PRODUCT_LATENCY", "ColorPlan", "plan_color"]
 
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
 
 # In eighths: near to Rec. 601, and exact for gray.
 LUMA_WEIGHTS = (2, 5, 1)
@@ -100,7 +98,7 @@ class ColorPlan:
         return tables
 
 
-def plan_color(description: Description) -> ColorPlan:
+def plan_color(description: Tables) -> ColorPlan:
     color, mono = description.color, description.panel.mono
     gammas = color.gamma if len(set(color.gamma)) > 1 else color.gamma[:1]
     if mono and len(gammas) > 1:
@@ -115,10 +113,12 @@ def plan_color(description: Description) -> ColorPlan:
     )
 
 
-def _read_gains(description: Description) -> Ints:
+def _read_gains(description: Tables) -> Ints:
     panel = description.panel
     forms = [("x", "y", "r", "g", "b"), ("x", "y", "gain")]
-    sheet = read_sheet(description.find_file("color.calibration"), *forms[panel.mono :])
+    sheet = read_sheet(
+        description.find_file("color.calibration"), *(forms[1:] if panel.mono else forms)
+    )
     pixels = sheet.pixels(panel.width, panel.height)
     names = list(sheet.columns)[2:]
     gains = np.full((panel.pixels, len(names)), 255, np.int64)

@@ -1,7 +1,6 @@
 """Changes to a frame that is on show, between two uploads."""
 
-from typing import Any
-
+from amaranth.build import Platform
 from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -33,7 +32,7 @@ class Dimmer(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         has_frame = Signal()
         wanted = registered(m, self.wanted, name="wanted")

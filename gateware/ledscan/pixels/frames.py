@@ -1,7 +1,15 @@
-"""The double-buffered frame store."""
+"""The double-buffered frame store.
 
-from typing import Any
+A frame is written into the back buffer while the driver reads the front one. They change places
+only between two readings, so that no frame is ever shown in part::
 
+    pixels  ==frame 1==x          ==frame 2==x
+    free    -----------\\_______/-------------\\___
+    busy    ___/-frame 0-----\\_____/-frame 1-------
+    update  ___________________/----\\______________
+"""
+
+from amaranth.build import Platform
 from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -60,7 +68,7 @@ class FrameStore(wiring.Component):
         self._ram = ram
         super().__init__(
             {
-                "pixels": In(stream.Signature(pixel_layout(color, pixels * by_place))),
+                "pixels": In(stream.Signature(pixel_layout(color, pixels if by_place else None))),
                 "swap": In(stream.Signature(0)),
                 "release": In(1, init=1),
                 "free": Out(1, init=1),
@@ -71,7 +79,7 @@ class FrameStore(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         source = self.pixels
         m.submodules.ram = ram = self._ram(
@@ -99,7 +107,7 @@ class FrameStore(wiring.Component):
             m.d.sync += [front.eq(~front), self.update.eq(1), self.free.eq(1)]
         return m
 
-    def _write_by_place(self, m: Module, ram: Any) -> None:
+    def _write_by_place(self, m: Module, ram: wiring.Component) -> None:
         source, swap = self.pixels, self.swap
         m.d.sync += [swap.ready.eq(0), self.stored.eq(swap.ready)]
         with m.If(self.free & ~source.ready & ~self.read.en):
@@ -108,7 +116,7 @@ class FrameStore(wiring.Component):
             with m.Elif(swap.valid):
                 m.d.sync += [swap.ready.eq(1), self.free.eq(0)]
 
-    def _write_in_order(self, m: Module, ram: Any, index: Signal) -> None:
+    def _write_in_order(self, m: Module, ram: wiring.Component, index: Signal) -> None:
         source = self.pixels
         last = registered(m, index == self._pixels - 1, name="last")
         in_frame = Signal()

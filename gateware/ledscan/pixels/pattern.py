@@ -1,8 +1,7 @@
 """The bring-up pattern, from which a person can tell orientation, color order and chip order."""
 
-from typing import Any
-
 import numpy as np
+from amaranth.build import Platform
 from amaranth.hdl import Cat, Module, Mux
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -80,7 +79,7 @@ class PatternLoader(wiring.Component):
         pixels = stream.Signature(pixel_layout(color))
         super().__init__({"i": In(pixels), "o": Out(pixels), "done": Out(1)})
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         count = len(self._pattern)
         m.submodules.rom = rom = memory.Memory(shape=PATTERN_BITS, depth=count, init=self._pattern)

@@ -1,13 +1,11 @@
 """Reads the frame store in the order that the driver asks for."""
 
-from typing import Any
-
+from amaranth.build import Platform
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..chips.base import Fetch
-from ..feed import walk
+from ..feed import Fetch, walk
 from ..lib.logic import delay, registered, rom, step
 from ..lib.queue import Queue
 from .addressing import Addressing, AddressingPlan
@@ -58,7 +56,7 @@ class Readout(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.addressing = addressing = self._addressing
         m.submodules.color = color = self._color
@@ -108,7 +106,7 @@ class Readout(wiring.Component):
             m.d.sync += samples.valid.eq(0)
         return m
 
-    def _read_ahead(self, m: Module, asked: Value, wait: Signal) -> Any:
+    def _read_ahead(self, m: Module, asked: Value, wait: Signal) -> stream.Interface:
         """Put a queue before ``samples``, and ask for as many as it is sure to have room for."""
         layout, samples = self._plans[0].layout, self.samples
         position, at_end = walk(m, asked, layout.chips, layout.lines, self._walk_channels)

@@ -1,7 +1,6 @@
 """AXI4-Stream video."""
 
-from typing import Any
-
+from amaranth.build import Platform
 from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -41,7 +40,7 @@ class AxiInput(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         beats, pixels = self.beats, self.pixels
         x, broken = Signal(range(self._width)), Signal()

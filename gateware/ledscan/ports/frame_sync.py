@@ -1,7 +1,6 @@
 """Lets several controllers swap together."""
 
-from typing import Any
-
+from amaranth.build import Platform
 from amaranth.hdl import Module, Signal
 from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
@@ -22,7 +21,7 @@ class FrameSync(wiring.Component):
             {"waiting": In(1), "release": Out(1), "sync_out": Out(1), "sync_in": In(1)}
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         everyone = Signal()
         m.submodules.cdc = cdc.FFSynchronizer(self.sync_in, everyone)

@@ -1,15 +1,16 @@
 """A Wishbone B4 target, and the C header for its registers."""
 
 import enum
-from typing import Any
 
+from amaranth.build import Platform
 from amaranth.hdl import Cat, Const, Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
+from ..description.tables import Panel
+from ..pixels.curves import ColorPlan
 from ..pixels.frames import pixel_layout
-from ..plan import Plan
 
 __all__ = ["WishboneTarget", "bus_signature", "c_header"]
 
@@ -38,38 +39,43 @@ _PURPOSES = {
 _STATUS_BITS = ("SWAP_PENDING", "CHAIN_FAILED", "ALARM0", "ALARM1")
 
 
-def _pixel_base(plan: Plan) -> int:
+def _pixel_base(panel: Panel, color: ColorPlan) -> int:
     """Where the pixels start, in words: they take the upper half of the addresses."""
-    return 1 << max(ceil_log2(plan.description.panel.pixels * plan.color.bits // 8), 3)
+    return 1 << max(ceil_log2(panel.pixels * color.bits // 8), 3)
 
 
-def bus_signature(plan: Plan) -> wiring.Signature:
+def bus_signature(panel: Panel, color: ColorPlan) -> wiring.Signature:
     """Seen from the initiator: classic cycles, 32-bit words, word addresses."""
-    members = {"cyc": Out(1), "stb": Out(1), "we": Out(1), "adr": Out(range(2 * _pixel_base(plan)))}
+    members = {
+        "cyc": Out(1),
+        "stb": Out(1),
+        "we": Out(1),
+        "adr": Out(range(2 * _pixel_base(panel, color))),
+    }
     return wiring.Signature(members | {"dat_w": Out(32), "dat_r": In(32), "ack": In(1)})
 
 
 class WishboneTarget(wiring.Component):
     """A write to a pixel or to SWAP is acknowledged only when no swap is pending."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
-        pixel = pixel_layout(plan.color.layout, plan.description.panel.pixels)
+    def __init__(self, panel: Panel, color: ColorPlan) -> None:
+        self._panel, self._color = panel, color
+        pixel = pixel_layout(color.layout, panel.pixels)
         super().__init__(
             {
-                "bus": In(bus_signature(plan)),
+                "bus": In(bus_signature(panel, color)),
                 "irq": Out(1),
                 "pixels": Out(stream.Signature(pixel)),
                 "swap": Out(stream.Signature(0)),
-                "brightness": Out(8, init=plan.color.brightness or 0),
+                "brightness": Out(8, init=color.brightness or 0),
                 "status": In(len(_STATUS_BITS)),
                 "shown": In(1),
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        bus, pixels, panel = self.bus, self.pixels, self._plan.description.panel
+        bus, pixels, panel = self.bus, self.pixels, self._panel
         enable, pending, frames = Signal(), Signal(), Signal(16)
         readable = {
             Register.SIZE: Const(panel.height << 16 | panel.width),
@@ -114,9 +120,9 @@ class WishboneTarget(wiring.Component):
     def _write_pixel(self, m: Module) -> None:
         bus, pixels = self.bus, self.pixels
         color = Cat(pixels.p.color[name] for name in "bgr")
-        wide = self._plan.color.bits > 8
+        wide = self._color.bits > 8
         index = bus.adr[wide:-1]
-        inside = index < self._plan.description.panel.pixels
+        inside = index < self._panel.pixels
         m.d.sync += [pixels.p.index.eq(index), pixels.valid.eq(inside & (bus.adr[0] | (not wide)))]
         with m.If(bus.adr[0] & wide):
             m.d.sync += color[32:].eq(bus.dat_w)
@@ -124,20 +130,20 @@ class WishboneTarget(wiring.Component):
             m.d.sync += color[:32].eq(bus.dat_w)
 
 
-def c_header(plan: Plan, name: str) -> str:
+def c_header(panel: Panel, color: ColorPlan, name: str) -> str:
     """The registers as byte offsets, under names that start with ``name`` in capitals."""
-    prefix, panel = name.upper(), plan.description.panel
-    wide = plan.color.bits > 8
+    prefix = name.upper()
+    wide = color.bits > 8
     form = "green << 16 | blue, then red" if wide else "red << 16 | green << 8 | blue"
     macros = [("WIDTH", f"{panel.width}u", ""), ("HEIGHT", f"{panel.height}u", "")]
     macros += [(r.name, f"0x{4 * r:02X}u", _PURPOSES[r]) for r in Register]
     macros += [(f"STATUS_{bit}", f"0x{1 << n:02X}u", "") for n, bit in enumerate(_STATUS_BITS)]
-    pixel = f"(0x{4 * _pixel_base(plan):X}u + {8 if wide else 4}u * ((y) * {prefix}_WIDTH + (x)))"
+    base = 4 * _pixel_base(panel, color)
+    pixel = f"(0x{base:X}u + {8 if wide else 4}u * ((y) * {prefix}_WIDTH + (x)))"
     macros.append(("PIXEL(x, y)", pixel, f"write: {form}"))
     lines = [f"/* The byte offsets of {name}'s 32-bit registers. Made by ledscan. */"]
     lines += [f"#ifndef {prefix}_H", f"#define {prefix}_H", ""]
-    lines += [
-        f"#define {prefix}_{macro} {value}" + f" /* {note} */" * bool(note)
-        for macro, value, note in macros
-    ]
+    for macro, value, note in macros:
+        comment = f" /* {note} */" if note else ""
+        lines.append(f"#define {prefix}_{macro} {value}{comment}")
     return "\n".join([*lines, "", "#endif", ""])

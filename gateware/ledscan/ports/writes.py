@@ -1,7 +1,6 @@
 """Pixels written by their place."""
 
-from typing import Any
-
+from amaranth.build import Platform
 from amaranth.hdl import Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -29,7 +28,7 @@ class Placer(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         i, o, (width, height) = self.i, self.o, self._size
         # The source holds the write until it is taken, so the sums need no flow control.

@@ -1,19 +1,16 @@
 """The row driver: from a scan line to the pins of the row switches."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 
+from amaranth.build import Platform
 from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..chips.base import pins_signature
+from ..description.base import Tables
 from ..lib.clocks import Clock
 from ..lib.logic import OneHot, registered, step
-from ..lib.target import Pin
-
-if TYPE_CHECKING:
-    from ..load import Description
+from ..lib.target import Pin, pins_signature
 
 __all__ = ["RowDriver", "RowPlan", "plan_rows", "row_pins", "scan_signature"]
 
@@ -56,7 +53,7 @@ class RowPlan:
         return 3 * self.step_cycles + 2 if self.driver == "shift" else 2
 
 
-def row_pins(description: "Description") -> tuple[Pin, ...]:
+def row_pins(description: Tables) -> tuple[Pin, ...]:
     """Each pin idles at the level that keeps the rows off."""
     rows, lines = description.rows, description.panel.scan_lines
     if rows.driver != "shift":
@@ -66,15 +63,20 @@ def row_pins(description: "Description") -> tuple[Pin, ...]:
     if rows.driver == "one-hot":
         description.refuse_unused("rows", ["enable_active"], "on switches without an enable")
         return (Pin("row", "o", f"row switch, active {rows.active}", width=lines, idle=low),)
+    pins = []
     if rows.driver == "shift":
-        latch = [Pin("row_latch", "o", "row register's latch (RCLK)")] * rows.latch
-        data = Pin("row_data", "o", f"row register's data, active {rows.active}", idle=low)
-        return (Pin("row_clk", "o", "row register's clock"), data, *latch, enable)
-    address = [Pin("row", "o", "row address", width=(lines - 1).bit_length())] * (lines > 1)
-    return (*address, enable)
+        pins.append(Pin("row_clk", "o", "row register's clock"))
+        pins.append(Pin("row_data", "o", f"row register's data, active {rows.active}", idle=low))
+        if rows.latch:
+            pins.append(Pin("row_latch", "o", "row register's latch (RCLK)"))
+    elif lines > 1:
+        pins.append(Pin("row", "o", "row address", width=(lines - 1).bit_length()))
+    if description.row_enable:
+        pins.append(enable)
+    return tuple(pins)
 
 
-def plan_rows(description: "Description", clock: Clock) -> RowPlan:
+def plan_rows(description: Tables, clock: Clock) -> RowPlan:
     return RowPlan(
         description.rows.driver,
         description.panel.scan_lines,
@@ -102,7 +104,7 @@ class RowDriver(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         plan, scan = self._plan, self.scan
         if plan.driver == "shift":

@@ -2,8 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
+from amaranth.build import Platform
 from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -16,7 +16,7 @@ __all__ = ["ScanPlan", "ScanTimer", "min_gap_cycles", "pulse_train"]
 
 
 def min_gap_cycles(rows: RowPlan, fade_cycles: int) -> int:
-    """The shortest gap. Its quarters part: clock off, row off, next row, row on, clock on."""
+    """The shortest gap. Its quarters separate: clock off, row off, next row, row on, clock on."""
     return 4 * max(fade_cycles, 1 + rows.lag_cycles, -(-rows.min_off_cycles // 2))
 
 
@@ -74,7 +74,7 @@ class ScanTimer(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         plan, scan = self._plan, self.scan
 

@@ -9,14 +9,15 @@ import numpy as np
 from amaranth.lib import data
 from numpy.typing import NDArray
 
-from ..inputs.protocol import BODY_BYTES
 from ..lib.clocks import Clock
 from ..lib.target import Pin
 from ..scan.rows import RowPlan
 
-__all__ = ["ROUND_TRIP_CYCLES", "SAMPLE", "STEP_CYCLES", "Op", "Script"]
+__all__ = ["REPORT_BYTES", "ROUND_TRIP_CYCLES", "SAMPLE", "STEP_CYCLES", "Op", "Script"]
 
 STEP_CYCLES = 4
+# A test's samples are padded to a multiple of this, the body of one reply to the host.
+REPORT_BYTES = 16
 # From a pin's port to the port of an input that answers: both pads at their slowest, the ECP5's,
 # and the tester's synchronizer.
 ROUND_TRIP_CYCLES = 3 + 2 + 2
@@ -85,7 +86,7 @@ class Script:
         yield
         reported = len(self._labels[-1]) * self.sample_bits
         spare = next(
-            n for n in range(1 << 8) if (reported + n * self.sample_bits) % (8 * BODY_BYTES) == 0
+            n for n in range(1 << 8) if (reported + n * self.sample_bits) % (8 * REPORT_BYTES) == 0
         )
         for _ in self.repeat(spare):
             self.sample("padding")

@@ -1,14 +1,12 @@
 """Runs a script on the panel's pins."""
 
-from typing import Any
-
+from amaranth.build import Platform
 from amaranth.hdl import Array, Cat, Module, ResetInserter, Signal
-from amaranth.lib import cdc, stream, wiring
+from amaranth.lib import cdc, data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..chips.base import pins_signature
 from ..lib.logic import forward, registered, rom, step
-from ..lib.target import Pin
+from ..lib.target import Pin, pins_signature
 from ..scan.rows import RowDriver
 from .script import SAMPLE, STEP_CYCLES, Op, Script
 
@@ -60,7 +58,7 @@ class Tester(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         script, control = self._script, self.control
         layout, words = script.layout, script.words
@@ -131,7 +129,7 @@ class Tester(wiring.Component):
                 samples.valid.eq(filled == 7),
             ]
 
-    def _drive(self, m: Module, levels: Any) -> None:
+    def _drive(self, m: Module, levels: data.View) -> None:
         plan = self._script.rows
         rows = RowDriver(plan)
         m.submodules.rows = ResetInserter(~self.active)(rows)

@@ -51,7 +51,7 @@ def _facts(plan: Plan) -> dict[str, Any]:
         "ram_bits": plan.ram.frame_bits + plan.ram.table_bits,
         "block_rams": plan.ram.blocks,
         "sprams": plan.ram.large_blocks,
-        **driver.facts,
+        **driver.report.facts,
     }
 
 
@@ -81,7 +81,7 @@ def _lines(plan: Plan) -> list[str]:
         ("RAM", f"{(ram.frame_bits + ram.table_bits) / 8192:,.1f} KiB in {' and '.join(blocks)}"),
     ]
     lines = [f"{panel.width}x{panel.height} {panel.chip.upper()} panel on the {target.name}"]
-    lines += table([*rows, *driver.remarks])
+    lines += table([*rows, *driver.report.remarks])
     if plan.input.frame_rate_hz < asked:
         lines.append(
             f"Note: the input carries fewer than {asked:g} frames/s; for video, raise its speed."

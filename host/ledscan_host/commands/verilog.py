@@ -57,7 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
     }
     if arguments.header:
-        texts[arguments.header] = c_header(plan, arguments.name)
+        texts[arguments.header] = c_header(plan.description.panel, plan.color, arguments.name)
     for path, text in texts.items():
         with write_whole(path) as file:
             file.write(text.encode())

@@ -56,7 +56,7 @@ class Status:
 
 def read_status(plan: Plan, body: bytes, findings: Findings | None = None) -> Status:
     _, flags, brightness, alarms, fingerprint, shown, dropped = protocol.STATUS.unpack(body)
-    same = fingerprint == protocol.fingerprint(plan.description, plan.layout, plan.color)
+    same = fingerprint == plan.fingerprint
     status = Status(shown, dropped, round(brightness / 255, 3), same)
     if flags & StatusFlag.READS_BACK:
         status.chain_ok = bool(flags & StatusFlag.CHAIN_OK)

@@ -5,9 +5,6 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from ledscan.chips.latched.outputs import read_dot_correction
-from ledscan.chips.tlc5902.settings import brightness_words
-from ledscan.chips.tlc5958.settings import register_words
 from ledscan.description.layout import Layout
 from ledscan.load import Description
 
@@ -71,7 +68,7 @@ def hook_up(description: Description, layout: Layout, absent: Collection[str] = 
         sout="sout",
         data={"sin": 1},
         controls={"lat": 1},
-        preset=lambda chips: chips.preset(*register_words(description, layout)),
+        preset=lambda chips: chips.preset(**description.family.registers(description, layout)),
     )
 
 
@@ -88,7 +85,7 @@ def _serial(description: Description, layout: Layout) -> Hookup:
         sout="sout",
         data={"sin": 1},
         controls=dict.fromkeys(["xlat", "blank", *optional], 1),
-        preset=lambda chips: chips.preset(dc=read_dot_correction(description, layout, 63)),
+        preset=lambda chips: chips.preset(**description.family.registers(description, layout)),
         ties=ties,
         optional=tuple(optional),
         flags={"xerr": "blank"},
@@ -100,7 +97,7 @@ def _parallel(description: Description, layout: Layout, absent: Collection[str])
     chip, selects = description.chip, "rsel" not in absent
     fed = chip.watchdog and "wd" not in absent and "wdtrg" not in absent
     straps: dict[str, Any] = {"watchdog_pf": chip.watchdog_pf if fed else None}
-    registers = {"bc": brightness_words(description, layout)}
+    registers = description.family.registers(description, layout)
     if description.panel.chip == "tlc5902":
         model: Any = partial(tlc5902.TLC5902, outputs=chip.outputs, bc_ena=selects, **straps)
         flags: dict[str, str | None] = {"down": None}
@@ -115,7 +112,6 @@ def _parallel(description: Description, layout: Layout, absent: Collection[str])
         optional = {"xenable": 1, "rsel": 2, "wdtrg": 1, "tsena": 1}
         optional |= {"ledchk": 1} if description.panel.read_back else {}
         data |= {"dcdin": 7} if port_b else {}
-        registers["dc"] = read_dot_correction(description, layout, 127)
     port_b_controls = {"dcclk": 1, "xdclat": 1} if "dcdin" in data else {}
     return Hookup(
         model=model,

@@ -1,14 +1,12 @@
 """The driver of a chip without picture memory: grayscale values in, pins out."""
 
-from typing import Any
-
+from amaranth.build import Platform
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import cdc, wiring
-from amaranth.lib.wiring import In, Out
 
 from ...lib.logic import forward, registered
 from ...scan.rows import RowDriver
-from ..base import pins_signature
+from ..base import ChipDriver
 from .exposer import Exposer
 from .plan import LinePlan
 from .sequencer import Sequencer
@@ -19,32 +17,17 @@ __all__ = ["Driver"]
 _SYNC_CYCLES = 2
 
 
-class Driver(wiring.Component):
-    """Joins the sequencer, the shifter, the exposer and the row driver.
-
-    Members
-    -------
-    alarms
-        What the error pin said in the last sweep, as the plan's ``alarms`` lists it.
-    """
+class Driver(ChipDriver):
+    """Joins the sequencer, the shifter, the exposer and the row driver."""
 
     def __init__(self, plan: LinePlan) -> None:
         self._plan = plan
-        self._sequencer = Sequencer(plan)
-        super().__init__(
-            {
-                "feed": self._sequencer.signature.members["feed"],
-                "pause": In(1),
-                "paused": Out(1),
-                "alarms": Out(len(plan.alarms)),
-                "pins": Out(pins_signature(plan.pins)),
-            }
-        )
+        super().__init__(plan)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         plan, names = self._plan, self._plan.names
-        m.submodules.sequencer = sequencer = self._sequencer
+        m.submodules.sequencer = sequencer = Sequencer(plan)
         m.submodules.shifter = shifter = Shifter(plan)
         m.submodules.exposer = exposer = Exposer(plan.exposure, plan.lines)
         m.submodules.rows = rows = RowDriver(plan.rows)

@@ -1,7 +1,6 @@
 """Lights one line: its row, BLANK, and a burst of the grayscale clock."""
 
-from typing import Any
-
+from amaranth.build import Platform
 from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -38,7 +37,7 @@ class Exposer(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         plan, scan, gate = self._plan, self.scan, Signal()
         # Each phase, its length, and what changes as it ends. The clock lags `gate` by a cycle.

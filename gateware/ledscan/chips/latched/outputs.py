@@ -1,33 +1,71 @@
 """Settings that every chip without picture memory has: currents, dot correction and heat."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...description.base import Tables, Traits
 from ...description.csvfile import read_sheet
-from ..base import CHANNELS
+from ...description.layout import Layout
+from ...description.tables import CHANNELS
+from ...lib.arrays import Ints
+from ..base import Report
 
-if TYPE_CHECKING:
-    from ...description.layout import Layout
-    from ...load import Description
+__all__ = [
+    "SPEED_UPS",
+    "TRAITS",
+    "DotCorrection",
+    "dot_correction_file",
+    "error_pins",
+    "plan_current",
+    "read_dot_correction",
+    "report_outputs",
+    "shift_order",
+]
 
-__all__ = ["as_words", "error_pins", "plan_current", "read_dot_correction", "report_outputs"]
+TRAITS = Traits(
+    lanes=1,
+    max_lines=32,
+    max_chains=32,
+    chain_per_color=False,
+    row_enable=True,
+    defaults={"panel": {"leds": "mono"}},
+)
+SPEED_UPS = ("shorten the PWM period with [chip] pwm_bits",)
 
-Ints = NDArray[np.int64]
+# A file's name, a code for each color, or nothing.
+DotCorrection = str | tuple[int, ...] | None
 _DEFAULT_MA = 20.0
 
 
-def error_pins(description: "Description") -> bool:
-    wired = description.chip.error_pins
-    return bool(description.panel.read_back if wired is None else wired)
+class OutputSettings(Protocol):
+    """The ``[chip]`` keys that all of these chips have."""
+
+    @property
+    def error_pins(self) -> bool | None: ...
+    @property
+    def current_ma(self) -> float | None: ...
+    @property
+    def iref_ohms(self) -> float | None: ...
+    @property
+    def output_v(self) -> float: ...
+    @property
+    def ambient_c(self) -> float: ...
+
+
+def error_pins(description: Tables, chip: OutputSettings) -> bool:
+    return description.panel.read_back if chip.error_pins is None else chip.error_pins
 
 
 def plan_current(
-    description: "Description", ohms_ma: float, low: float, high: float, why: str = ""
+    description: Tables,
+    chip: OutputSettings,
+    ohms_ma: float,
+    low: float,
+    high: float,
+    why: str = "",
 ) -> tuple[float, float]:
     """The full current in mA and the IREF resistor, whose product is ``ohms_ma``."""
-    chip = description.chip
     if chip.iref_ohms:
         description.refuse_unused("chip", ["current_ma"], "beside iref_ohms, from which it follows")
     ma = ohms_ma / chip.iref_ohms if chip.iref_ohms else chip.current_ma or _DEFAULT_MA
@@ -41,9 +79,11 @@ def plan_current(
     return ma, ohms_ma / ma
 
 
-def read_dot_correction(description: "Description", layout: "Layout", full: int) -> Ints:
+def read_dot_correction(
+    description: Tables, wish: DotCorrection, layout: Layout, full: int
+) -> Ints:
     """The code of each output, indexed ``[chain, chip, channel]``."""
-    wish = description.chip.dot_correction or (full,) * 3
+    wish = wish or (full,) * 3
     if not isinstance(wish, str):
         if layout.mono and len(set(wish)) > 1:
             raise description.refuse("chip.dot_correction", "mono LEDs take one value or a file")
@@ -51,7 +91,7 @@ def read_dot_correction(description: "Description", layout: "Layout", full: int)
 
     forms = [("chain", "chip", "channel", "value"), ("chip", "channel", "value")]
     sheet = read_sheet(
-        description.find_file("chip.dot_correction"), *forms[: 1 + (layout.chains == 1)]
+        description.find_file("chip.dot_correction"), *(forms if layout.chains == 1 else forms[:1])
     )
     names = list(sheet.columns)[:-1]
     limits = {
@@ -68,13 +108,22 @@ def read_dot_correction(description: "Description", layout: "Layout", full: int)
     return codes
 
 
-def as_words(codes: Ints) -> tuple[tuple[int, ...], ...]:
+def dot_correction_file(
+    description: Tables, wish: DotCorrection, layout: Layout
+) -> dict[str, Ints]:
+    """For the description's checksum, in which an output that the file leaves out counts as 127."""
+    if not isinstance(wish, str):
+        return {}
+    return {"dot_correction": read_dot_correction(description, wish, layout, 127)}
+
+
+def shift_order(codes: Ints) -> tuple[tuple[int, ...], ...]:
     """``[chain, chip, ...]`` as the words of a :class:`Register`."""
     return tuple(map(tuple, codes.reshape(len(codes), -1).T.tolist()))
 
 
 def report_outputs(
-    description: "Description",
+    chip: OutputSettings,
     *,
     ma: float,
     ohms: float,
@@ -83,9 +132,8 @@ def report_outputs(
     rating_mw: float,
     derating_mw: float,
     straps: dict[str, str],
-) -> dict[str, Any]:
+) -> Report:
     """``outputs_on`` is the busiest chip's mean current on a white picture, in full currents."""
-    chip = description.chip
     milliwatts = supply_mw + chip.output_v * ma * outputs_on
     limit = rating_mw - derating_mw * max(chip.ambient_c - 25, 0)
     heat = f"{milliwatts:,.0f} mW at most, of {limit:,.0f} allowed at {chip.ambient_c:g} C"
@@ -101,4 +149,4 @@ def report_outputs(
         "max_dissipation_mw": limit,
         "straps": straps,
     }
-    return {"facts": facts, "remarks": tuple(remarks)}
+    return Report(facts, tuple(remarks))

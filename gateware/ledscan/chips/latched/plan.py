@@ -2,16 +2,15 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Literal
 
+from ...description.base import Tables
+from ...description.layout import Layout
+from ...feed import Fetch
 from ...lib.clocks import Clock, Waveform
 from ...lib.target import Pin
 from ...scan.rows import RowPlan
-from ..base import DriverPlan, Fetch
-
-if TYPE_CHECKING:
-    from ...description.layout import Layout
-    from ...load import Description
+from ..base import DriverPlan, Report
 
 __all__ = ["Exposure", "LinePlan", "Names", "Register", "Step", "plan_exposure", "plan_line"]
 
@@ -110,7 +109,6 @@ class LinePlan(DriverPlan):
     """
 
     names: Names
-    gs_bits: int
     channels: int
     word_bits: int
     port_bits: int
@@ -133,7 +131,7 @@ class LinePlan(DriverPlan):
 
 
 def plan_exposure(
-    description: "Description",
+    description: Tables,
     clock: Clock,
     rows: RowPlan,
     *,
@@ -143,7 +141,7 @@ def plan_exposure(
     fade_ns: float,
     min_dark_cycles: int = 0,
 ) -> Exposure:
-    """``edge_ns`` parts BLANK from the clock, and the outputs are off ``fade_ns`` after BLANK."""
+    """``edge_ns`` separates BLANK from the clock. The outputs are off ``fade_ns`` after BLANK."""
     gap, fade = clock.cycles(description.rows.gap_ns), clock.at_least(fade_ns)
     lead = max(gap // 4, 1 + rows.lag_cycles)
     off = max(gap // 4, rows.min_off_cycles, clock.at_least(75), gap - fade - lead)
@@ -169,8 +167,8 @@ def _round_cycles(steps: list[Step], sclk: Waveform, exposure: Exposure, fill: i
 
 
 def plan_line(
-    description: "Description",
-    layout: "Layout",
+    description: Tables,
+    layout: Layout,
     clock: Clock,
     *,
     pins: list[Pin],
@@ -179,9 +177,15 @@ def plan_line(
     sclk: Waveform,
     exposure: Exposure,
     rows: RowPlan,
+    names: Names,
+    word_bits: int,
+    port_bits: int,
+    gclk_hz: float,
+    alarms: tuple[str, ...],
+    report: Report,
     settle_cycles: int = 0,
-    **fields: Any,
 ) -> LinePlan:
+    """Time the loop of ``steps``, and decide how often it writes the settings."""
     plain = [step for step in steps if not step.settings]
     line = _round_cycles(plain, sclk, exposure, 0)
     first, longer = (_round_cycles(part, sclk, exposure, fetch.latency) for part in (plain, steps))
@@ -195,6 +199,7 @@ def plan_line(
         chains=layout.chains,
         chips=layout.chips,
         lines=layout.lines,
+        lanes=1,
         pins=(*pins, *rows.pins),
         sclk_hz=clock.hz / sclk.cycles,
         gap_cycles=line - exposure.lit,
@@ -214,5 +219,10 @@ def plan_line(
         steps=tuple(steps),
         rewrite_sweeps=rewrite_sweeps,
         settle_cycles=settle_cycles,
-        **fields,
+        names=names,
+        word_bits=word_bits,
+        port_bits=port_bits,
+        gclk_hz=gclk_hz,
+        alarms=alarms,
+        report=report,
     )

@@ -1,17 +1,24 @@
-"""Runs a family's steps, once for each line."""
+"""The loop that shows one line on a chip without picture memory.
+
+A family's plan lists the loop's steps, and the sequencer runs them in turn. The next line is
+shifted in while the present one is lit, and is latched once that is dark::
+
+    steps    | shift line 1 | wait for dark | latch | go | shift line 2 | ...
+    BLANK    ____________________________/----------------\\________________
+    light     line 0                      |      dark      | line 1
+"""
 
 from collections.abc import Callable
 from functools import reduce
 from operator import or_
-from typing import Any
 
+from amaranth.build import Platform
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...feed import walk
 from ...lib.logic import lookup, registered, rom, step
-from ..base import feed_signature, position_layout
 from .plan import LinePlan, Register, Step
 from .shifter import word_signature
 
@@ -39,13 +46,10 @@ class Sequencer(wiring.Component):
     def __init__(self, plan: LinePlan) -> None:
         self._plan = plan
         self._configured = Signal()
-        position = position_layout(chips=plan.chips, lines=plan.lines, lanes=1)
         levels = sorted(item for step in plan.steps for item in step.levels.items())
         super().__init__(
             {
-                "feed": In(
-                    feed_signature(chains=plan.chains, gs_bits=plan.gs_bits, position=position)
-                ),
+                "feed": In(plan.feed),
                 "words": Out(word_signature(plan)),
                 "allowed": In(1),
                 "pause": In(1),
@@ -58,7 +62,7 @@ class Sequencer(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         plan, feed = self._plan, self.feed
         # The loop's head comes first. Each step ends with a cycle of `advance`.

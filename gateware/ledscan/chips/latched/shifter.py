@@ -1,7 +1,6 @@
 """Shifts words into the chains, a bit or a whole word at a time."""
 
-from typing import Any
-
+from amaranth.build import Platform
 from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -33,7 +32,7 @@ class Shifter(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         plan, wave, words = self._plan, self._plan.sclk, self.words
         shifters = Signal.like(words.p.data)

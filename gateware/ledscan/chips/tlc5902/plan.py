@@ -1,28 +1,25 @@
 """The pins, steps and timing of the TLC5902 and TLC5911."""
 
 import math
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import numpy as np
 
+from ...description.base import Tables
+from ...description.layout import Layout
+from ...feed import Fetch
 from ...lib.clocks import Clock, Waveform
 from ...lib.target import Pin
 from ...scan.rows import plan_rows
-from ..base import Fetch
 from ..latched.outputs import (
-    as_words,
     error_pins,
     plan_current,
-    read_dot_correction,
     report_outputs,
+    shift_order,
 )
 from ..latched.plan import LinePlan, Names, Register, Step, plan_exposure, plan_line
 from . import limits
-from .settings import Tlc5911Settings, brightness_words, current_codes
-
-if TYPE_CHECKING:
-    from ...description.layout import Layout
-    from ...load import Description
+from .settings import Settings, Tlc5911Settings, current_codes, register_values
 
 __all__ = ["Planner"]
 
@@ -30,10 +27,9 @@ __all__ = ["Planner"]
 class Planner:
     """Called with a clock, it gives the plan for that clock."""
 
-    def __init__(self, description: "Description", layout: "Layout") -> None:
-        self._description, self._layout = description, layout
+    def __init__(self, description: Tables, chip: Settings, layout: Layout) -> None:
+        self._description, self._chip, self._layout = description, chip, layout
         self._limits = own = limits.LIMITS[description.panel.chip]
-        chip = description.chip
         # A TLC5902 acts as a TLC5911 with these keys at their defaults, and no dot correction.
         self._extra = extra = chip if isinstance(chip, Tlc5911Settings) else Tlc5911Settings()
         self._port_b = extra.dc_port == "b"
@@ -50,23 +46,24 @@ class Planner:
             )
 
         self._words = description.channels * layout.chips
-        self._bc = Register(layout.chips, 1, as_words(brightness_words(description, layout)))
+        registers = register_values(description, chip, layout)
+        self._bc = Register(layout.chips, 1, shift_order(registers["bc"]))
         # The current falls to just over half as the code falls to 0.
-        share = 0.5 + (current_codes(description, layout) + 1) / (2 * own.current_codes)
+        share = 0.5 + (current_codes(description, chip, layout) + 1) / (2 * own.current_codes)
         self._dc = None
         if extra is chip:
-            dots = read_dot_correction(description, layout, 127)
-            self._dc = Register(self._words, 1, as_words(dots))
+            dots = registers["dc"]
+            self._dc = Register(self._words, 1, shift_order(dots))
             share = share * dots.mean(axis=2) / 127
         self._outputs_on = description.channels * float(np.max(share))
-        pairs = description.channels == 8
-        self._current = plan_current(
-            description, own.ohms_ma * (1 + pairs), *((10, 120) if pairs else (5, 80))
-        )
+        if description.channels == 8:
+            self._current = plan_current(description, chip, 2 * own.ohms_ma, 10, 120)
+        else:
+            self._current = plan_current(description, chip, own.ohms_ma, 5, 80)
 
     def __call__(self, clock: Clock, fetch: Fetch) -> LinePlan:
         description, layout, own = self._description, self._layout, self._limits
-        chip, timing = description.chip, description.timing
+        chip, timing = self._chip, description.timing
         dclk_mhz = own.f_cascade_mhz if layout.chips > 1 else own.f_dclk_mhz
         sclk = clock.waveform(
             high_ns=limits.T_DCLK,
@@ -102,7 +99,8 @@ class Planner:
         row_cycles = exposure.lead + exposure.lit + exposure.fade
         ma, ohms = self._current
         port_b = ("dcclk", "dcdin") if self._port_b else None
-        return plan_line(
+        alarm = ("shut down by heat or the watchdog",)
+        plan = plan_line(
             description,
             layout,
             clock,
@@ -116,13 +114,10 @@ class Planner:
             word_bits=own.gs_bits,
             port_bits=own.gs_bits,
             gclk_hz=clock.hz / (reference.period if reference else pulse_cycles),
-            reference=reference,
             settle_cycles=clock.cycles(1.02 * limits.T_PLL_SETTLE) if reference else 0,
-            cool_cycles=clock.cycles(1e6 * chip.cool_down_ms),
-            alarms=("shut down by heat or the watchdog",) * error_pins(description),
-            flaw=self._watchdog_flaw(1000 * row_cycles / clock.hz),
-            **report_outputs(
-                description,
+            alarms=alarm if error_pins(description, self._chip) else (),
+            report=report_outputs(
+                chip,
                 ma=ma,
                 ohms=ohms,
                 supply_mw=limits.VCC_V * own.icc_ma,
@@ -132,9 +127,15 @@ class Planner:
                 straps=self._straps(clock.hz / pulse_cycles / 1e6),
             ),
         )
+        return replace(
+            plan,
+            reference=reference,
+            cool_cycles=clock.cycles(1e6 * chip.cool_down_ms),
+            flaw=self._watchdog_flaw(1000 * row_cycles / clock.hz),
+        )
 
     def _watchdog_flaw(self, line_ms: float) -> tuple[str, str] | None:
-        chip, (base_ms, per_pf) = self._description.chip, self._limits.watchdog_ms
+        chip, (base_ms, per_pf) = self._chip, self._limits.watchdog_ms
         if not chip.watchdog or line_ms < base_ms + per_pf * chip.watchdog_pf:
             return None
         return "chip.watchdog_pf", (
@@ -172,38 +173,53 @@ class Planner:
         own, extra, chains = self._limits, self._extra, self._layout.chains
         description, word = self._description, f"DIN0 to DIN{own.gs_bits - 1} of each chain in turn"
         pins = [
-            Pin("dclk", "o", "shift clock", idle=extra.dpol == "low"),
-            Pin(own.latch, "o", "latch"),
-            Pin("gsclk", "o", "grayscale clock", idle=extra.gspol == "low"),
+            Pin("dclk", "o", "shift clock", idle=extra.dpol == "low", role="sclk"),
+            Pin(own.latch, "o", "latch", role="lat"),
+            Pin("gsclk", "o", "grayscale clock", idle=extra.gspol == "low", role="gclk"),
             Pin("blank", "o", "outputs off; give it a pull-up", idle=1),
             Pin("rsel", "o", "register select", width=2 if self._dc else 1),
             Pin(own.enable, "o", "shift enable, always low", constant=True),
             Pin(own.watchdog, "o", "watchdog trigger"),
             Pin(own.thermal_enable, "o", "thermal protection; low ends a shutdown"),
-            Pin("din", "o", word, width=own.gs_bits * chains),
+            Pin("din", "o", word, width=own.gs_bits * chains, role="sin", chains=chains),
         ]
         if self._port_b:
             pins += [
                 Pin("dcclk", "o", "port B's clock"),
                 Pin("xdclat", "o", "port B's latch"),
-                Pin("dcdin", "o", "DCDIN0 to DCDIN6 of each chain in turn", width=7 * chains),
+                Pin(
+                    "dcdin",
+                    "o",
+                    "DCDIN0 to DCDIN6 of each chain in turn",
+                    width=7 * chains,
+                    chains=chains,
+                ),
             ]
         if description.panel.read_back:
-            pins.append(Pin("dout", "i", "DOUT0 of the farthest chip", width=chains))
+            pins.append(
+                Pin(
+                    "dout",
+                    "i",
+                    "DOUT0 of the farthest chip",
+                    width=chains,
+                    role="sout",
+                    chains=chains,
+                )
+            )
         if description.panel.read_back and self._dc:
             pins.append(Pin("ledchk", "o", "open-LED detection"))
             pins.append(Pin("xdown2", "i", "all chips' XDOWN2, pulled up to 3.3 V", idle=1))
-        if error_pins(description):
+        if error_pins(description, self._chip):
             purpose = f"all chips' {own.alarm.upper()}, pulled up to 3.3 V"
             pins.append(Pin(own.alarm, "i", purpose, idle=1))
         return pins
 
     def _straps(self, pll_mhz: float) -> dict[str, str]:
-        chip, extra = self._description.chip, self._extra
+        chip, extra = self._chip, self._extra
         capacitor = f"{chip.watchdog_pf:g} pF" if chip.watchdog_pf else "open"
         watchdog = capacitor if chip.watchdog else "low"
         if not self._dc:
-            mode = "high" if chip.outputs == 16 else "low"
+            mode = "high" if chip.channels == 16 else "low"
             return {"MODE": mode, "BC_ENA": "high", "WD_CAP": watchdog}
         mag = limits.PLL_RATIOS.index(extra.pll_ratio) + 1 if extra.pll_ratio else 0
         straps = {"BCENA": "high", "DCENA": "high", "DPOL": extra.dpol, "GSPOL": extra.gspol}

@@ -1,9 +1,10 @@
 """The self-test of the TLC5902 and TLC5911: chain lengths, and on the TLC5911 open LEDs."""
 
+from ...description.tables import CHANNELS
 from ...lib.clocks import Clock
-from ...selftest.findings import Findings, Port, Samples, SelfTest
+from ...selftest.chain import Port
+from ...selftest.findings import Findings, Samples, SelfTest
 from ...selftest.script import Script
-from ..base import CHANNELS
 from ..latched.plan import LinePlan
 from . import limits
 
@@ -17,8 +18,11 @@ _SLOWEST_PLL_NS = 1000 / 3
 def plan_self_test(plan: LinePlan, clock: Clock) -> SelfTest:
     pins = {pin.name: pin for pin in plan.pins}
     finds_open = "ledchk" in pins
-    driven = ["dclk", "din", *["xlatch", "blank", "ledchk", "wdtrg", "tsena"] * finds_open]
-    driven += ["gsclk"] * (finds_open and not plan.reference)
+    driven = ["dclk", "din"]
+    if finds_open:
+        driven += ["xlatch", "blank", "ledchk", "wdtrg", "tsena"]
+        if not plan.reference:
+            driven.append("gsclk")
     script = Script(
         clock,
         plan.rows,
@@ -69,8 +73,9 @@ def plan_self_test(plan: LinePlan, clock: Clock) -> SelfTest:
         port.check_chains(script, report=False)
     with script.test():
         port.check_chains(script, report=True)
-        for chain in range(plan.chains * finds_open):
-            try_each_output(chain)
+        if finds_open:
+            for chain in range(plan.chains):
+                try_each_output(chain)
 
     def interpret(samples: Samples) -> Findings:
         findings = Findings(port.measure_chains(samples))

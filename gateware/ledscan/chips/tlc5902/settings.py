@@ -1,11 +1,11 @@
 """The description's ``[chip]`` table for the TLC5902 and TLC5911. See docs/tlc5902.md."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...description.base import Tables
+from ...description.layout import Layout
 from ...description.schema import (
     Choice,
     Either,
@@ -18,13 +18,19 @@ from ...description.schema import (
     Text,
     key,
 )
-from .limits import LIMITS, PLL_RATIOS
+from ...description.tables import CHANNELS
+from ...lib.arrays import Ints
+from ..latched.outputs import DotCorrection, dot_correction_file, read_dot_correction
+from .limits import PLL_RATIOS
 
-if TYPE_CHECKING:
-    from ...description.layout import Layout
-    from ...load import Description
-
-__all__ = ["Tlc5902Settings", "Tlc5911Settings", "brightness_words", "current_codes"]
+__all__ = [
+    "Settings",
+    "Tlc5902Settings",
+    "Tlc5911Settings",
+    "current_codes",
+    "file_values",
+    "register_values",
+]
 
 
 def _codes(highest: int) -> Either:
@@ -50,14 +56,22 @@ class Tlc5902Settings(_Shared):
     bc: int | tuple[int, ...] = key(_codes(31), 31)
     clock_divider: int = key(Integer(1, 8), 1)
 
+    @property
+    def gs_bits(self) -> int:
+        return self.pwm_bits
+
+    @property
+    def channels(self) -> int:
+        return self.outputs
+
 
 @dataclass(frozen=True)
 class Tlc5911Settings(_Shared):
     pwm_bits: int = key(Integer(4, 10), 10)
     bc: int | tuple[int, ...] = key(_codes(63), 63)
     clock_divider: int = key(Integer(1, 16), 1)
-    dot_correction: str | tuple[int, ...] | None = key(
-        Either(PerColor(Integer(0, 127)), Text()), None
+    dot_correction: DotCorrection = key(
+        Either(PerColor(Integer(0, 127)), Text()), None, names_file=True
     )
     dc_port: str = key(Choice("a", "b"), "a")
     dpol: str = key(Choice("high", "low"), "high")
@@ -65,10 +79,21 @@ class Tlc5911Settings(_Shared):
     pll_ratio: int | None = key(OneOf(*PLL_RATIOS), None)
     pll_mhz: float = key(Number(3.2, 16), 16.0)
 
+    @property
+    def gs_bits(self) -> int:
+        return self.pwm_bits
 
-def current_codes(description: "Description", layout: "Layout") -> NDArray[np.int64]:
+    @property
+    def channels(self) -> int:
+        return CHANNELS
+
+
+Settings = Tlc5902Settings | Tlc5911Settings
+
+
+def current_codes(description: Tables, chip: Settings, layout: Layout) -> Ints:
     """The current part of the brightness word, indexed ``[chain, chip]``."""
-    codes, count = description.chip.bc, layout.chains * layout.chips
+    codes, count = chip.bc, layout.chains * layout.chips
     if isinstance(codes, tuple) and len(codes) != count:
         raise description.refuse(
             "chip.bc", f"the panel has {count} chips; give one code or {count}"
@@ -76,9 +101,19 @@ def current_codes(description: "Description", layout: "Layout") -> NDArray[np.in
     return np.broadcast_to(codes, count).reshape(layout.chains, layout.chips)
 
 
-def brightness_words(description: "Description", layout: "Layout") -> NDArray[np.int64]:
-    codes = current_codes(description, layout)
-    if LIMITS[description.panel.chip].current_codes == 64:
+def register_values(description: Tables, chip: Settings, layout: Layout) -> dict[str, Ints]:
+    """The brightness words as ``[chain, chip]``, and on a TLC5911 the dot correction."""
+    codes, divider = current_codes(description, chip, layout), chip.clock_divider - 1 << 5
+    if isinstance(chip, Tlc5902Settings):
+        return {"bc": codes | divider}
+    return {
         # The TLC5911's extra, lowest bit is on DIN9.
-        codes = codes >> 1 | (codes & 1) << 9
-    return np.asarray(codes | description.chip.clock_divider - 1 << 5)
+        "bc": codes >> 1 | (codes & 1) << 9 | divider,
+        "dc": read_dot_correction(description, chip.dot_correction, layout, 127),
+    }
+
+
+def file_values(description: Tables, chip: Settings, layout: Layout) -> dict[str, Ints]:
+    if isinstance(chip, Tlc5902Settings):
+        return {}
+    return dot_correction_file(description, chip.dot_correction, layout)

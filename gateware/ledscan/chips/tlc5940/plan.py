@@ -1,26 +1,24 @@
 """The pins, steps and timing of the TLC5940 and TLC5941."""
 
 import math
-from typing import TYPE_CHECKING
 
+from ...description.base import Tables
+from ...description.layout import Layout
+from ...description.tables import CHANNELS
+from ...feed import Fetch
 from ...lib.clocks import Clock
 from ...lib.target import Pin
 from ...scan.rows import plan_rows
 from ...selftest.script import ROUND_TRIP_CYCLES
-from ..base import CHANNELS, Fetch
 from ..latched.outputs import (
-    as_words,
     error_pins,
     plan_current,
-    read_dot_correction,
     report_outputs,
+    shift_order,
 )
 from ..latched.plan import LinePlan, Names, Register, Step, plan_exposure, plan_line
 from . import limits
-
-if TYPE_CHECKING:
-    from ...description.layout import Layout
-    from ...load import Description
+from .settings import Tlc5940Settings, Tlc5941Settings, register_values
 
 __all__ = ["Planner"]
 
@@ -28,25 +26,24 @@ __all__ = ["Planner"]
 class Planner:
     """Called with a clock, it gives the plan for that clock."""
 
-    def __init__(self, description: "Description", layout: "Layout") -> None:
-        self._description, self._layout = description, layout
-        chip = description.chip
-        self._has_eeprom = description.panel.chip == "tlc5940"
-        self._mode = "vprg" if self._has_eeprom else "mode"
-        if self._has_eeprom and chip.eeprom_writer and not description.panel.read_back:
+    def __init__(self, description: Tables, chip: Tlc5941Settings, layout: Layout) -> None:
+        self._description, self._chip, self._layout = description, chip, layout
+        self._eeprom = chip if isinstance(chip, Tlc5940Settings) else None
+        self._mode = "vprg" if self._eeprom else "mode"
+        if self._eeprom and self._eeprom.eeprom_writer and not description.panel.read_back:
             raise description.refuse(
                 "chip.eeprom_writer", "each write is verified through SOUT; set [panel] read_back"
             )
-        most = 60 if chip.vcc_v <= 3.6 else 120 if self._has_eeprom else 80
+        most = 60 if chip.vcc_v <= 3.6 else 120 if self._eeprom else 80
         self._current = plan_current(
-            description, limits.OHMS_MA, 5, most, f" at vcc_v = {chip.vcc_v:g}"
+            description, chip, limits.OHMS_MA, 5, most, f" at vcc_v = {chip.vcc_v:g}"
         )
-        self._dots = read_dot_correction(description, layout, 63)
-        self._dc = Register(CHANNELS * layout.chips, limits.DC_BITS, as_words(self._dots))
+        self._dots = register_values(description, chip, layout)["dc"]
+        self._dc = Register(CHANNELS * layout.chips, limits.DC_BITS, shift_order(self._dots))
 
     def __call__(self, clock: Clock, fetch: Fetch) -> LinePlan:
         description, layout = self._description, self._layout
-        chip, timing = description.chip, description.timing
+        chip, timing = self._chip, description.timing
         link_mhz = 1000 / (limits.T_PD0 + limits.T_SU0 + clock.margin_ns)
         shift = {
             "high_ns": limits.T_WH,
@@ -65,7 +62,7 @@ class Planner:
             max_mhz=timing.max_gclk_mhz or limits.F_MHZ,
             halves=True,
         )
-        rows, alarms = plan_rows(description, clock), error_pins(description)
+        rows, alarms = plan_rows(description, clock), error_pins(description, self._chip)
         exposure = plan_exposure(
             description,
             clock,
@@ -74,7 +71,7 @@ class Planner:
             burst_cycles=math.ceil(gclk.cycles * (1 << chip.pwm_bits)),
             edge_ns=limits.T_EDGE,
             fade_ns=limits.T_OUTPUT_OFF,
-            min_dark_cycles=alarms * (clock.at_least(limits.T_XERR) + ROUND_TRIP_CYCLES),
+            min_dark_cycles=clock.at_least(limits.T_XERR) + ROUND_TRIP_CYCLES if alarms else 0,
         )
         duty = exposure.burst / (exposure.lead + exposure.lit + exposure.fade + exposure.off)
         ma, ohms = self._current
@@ -93,9 +90,9 @@ class Planner:
             word_bits=limits.GS_BITS,
             port_bits=1,
             gclk_hz=clock.hz / gclk.cycles,
-            alarms=("overheated", "open LED") * alarms,
-            **report_outputs(
-                description,
+            alarms=("overheated", "open LED") if alarms else (),
+            report=report_outputs(
+                chip,
                 ma=ma,
                 ohms=ohms,
                 # ICC is 25 mA at most for outputs of 30 mA, and 60 mA for 61 mA.
@@ -130,20 +127,30 @@ class Planner:
     def _pins(self, ddr_sclk: bool, ddr_gsclk: bool) -> list[Pin]:
         description, chains = self._description, self._layout.chains
         pins = [
-            Pin("sclk", "o", "shift clock", ddr=ddr_sclk),
-            Pin("xlat", "o", "latch"),
-            Pin("gsclk", "o", "grayscale clock", ddr=ddr_gsclk),
+            Pin("sclk", "o", "shift clock", ddr=ddr_sclk, role="sclk"),
+            Pin("xlat", "o", "latch", role="lat"),
+            Pin("gsclk", "o", "grayscale clock", ddr=ddr_gsclk, role="gclk"),
             Pin("blank", "o", "outputs off; give it a pull-up", idle=1),
             Pin(self._mode, "o", "high for dot correction"),
-            Pin("sin", "o", "data to the nearest chip", width=chains),
+            Pin("sin", "o", "data to the nearest chip", width=chains, role="sin", chains=chains),
         ]
-        if self._has_eeprom:
-            writer, level = description.chip.eeprom_writer, description.chip.dc_source == "register"
+        if self._eeprom:
+            writer, level = self._eeprom.eeprom_writer, self._eeprom.dc_source == "register"
             purpose = "high for the DC register, low for the EEPROM"
             pins.append(Pin("dcprg", "o", purpose, idle=level, constant=not writer))
-            pins += [Pin("vprg_22v", "o", "high to switch 22 V onto VPRG")] * writer
+            if writer:
+                pins.append(Pin("vprg_22v", "o", "high to switch 22 V onto VPRG"))
         if description.panel.read_back:
-            pins.append(Pin("sout", "i", "data from the farthest chip", width=chains))
-        if error_pins(description):
+            pins.append(
+                Pin(
+                    "sout",
+                    "i",
+                    "data from the farthest chip",
+                    width=chains,
+                    role="sout",
+                    chains=chains,
+                )
+            )
+        if error_pins(description, self._chip):
             pins.append(Pin("xerr", "i", "all chips' XERR, pulled up to 3.3 V", idle=1))
         return pins

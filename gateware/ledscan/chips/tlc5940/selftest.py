@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from ...description.tables import CHANNELS
 from ...lib.clocks import Clock
-from ...selftest.findings import Findings, Port, Samples, SelfTest, as_words
+from ...selftest.chain import Port, as_numbers
+from ...selftest.findings import Findings, Samples, SelfTest
 from ...selftest.script import STEP_CYCLES, Script
-from ..base import CHANNELS
 from ..latched.plan import LinePlan, Register
 from . import limits
 
@@ -70,14 +71,14 @@ def plan_self_test(plan: LinePlan, clock: Clock) -> SelfTest:
     [dc] = [s.action.words for s in plan.steps if isinstance(s.action, Register) and s.settings]
     codes = np.array(dc).T.reshape(plan.chains, plan.chips, CHANNELS)[..., ::-1, None]
     written = codes >> np.arange(limits.DC_BITS)[::-1] & 1
-    expected = as_words(written.reshape(plan.chains, plan.chips, -1))
+    expected = as_numbers(written.reshape(plan.chains, plan.chips, -1))
 
     def interpret(samples: Samples) -> Findings:
         findings = Findings(port.measure_chains(samples))
         label = "stored" if "stored" in samples else "status"
         bits = port.by_chip(samples, label)
         name = "DC" if label == "status" and levels.get("dcprg", 1) else "EEPROM"
-        findings.registers[name] = as_words(bits[:, :, 0, _DC]), expected
+        findings.registers[name] = as_numbers(bits[:, :, 0, _DC]), expected
         findings.hot = np.asarray(bits[..., _TEF].any(axis=2))
         if label == "status":
             findings.open = bits[..., _TEF - 1 :: -1, None] > 0

@@ -1,9 +1,11 @@
 """The TLC5958: 48 outputs, 16 bits, and memory for two frames of 32 lines."""
 
+from ...description.base import Traits
 from ..base import Chip
 from . import limits
 from .driver import Driver
 from .plan import Planner
+from .registers import register_values
 from .selftest import plan_self_test
 from .settings import Settings
 
@@ -11,12 +13,14 @@ __all__: list[str] = []
 
 TLC5958 = Chip(
     name="tlc5958",
-    lanes=limits.LANES,
-    gs_bits=limits.GS_BITS,
+    traits=Traits(
+        lanes=limits.LANES, max_lines=32, max_chains=32, chain_per_color=False, row_enable=True
+    ),
     max_sclk_mhz=limits.F_SCLK_MHZ,
     max_gclk_mhz=limits.F_GCLK_MHZ,
     settings=Settings,
     planner=Planner,
     driver=Driver,
     self_test=plan_self_test,
+    register_values=register_values,
 )

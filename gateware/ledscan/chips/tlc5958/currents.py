@@ -1,10 +1,9 @@
 """The TLC5958's output currents: I = VIREF / RIREF x gain[BC] x CC / 511."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from ...load import Description
+from ...description.base import Tables
+from .settings import Settings
 
 __all__ = ["Currents", "plan_currents"]
 
@@ -27,14 +26,14 @@ class Currents:
     ma: tuple[float, ...] | None = None
 
 
-def plan_currents(description: "Description") -> Currents:
-    chip = description.chip
+def plan_currents(description: Tables, chip: Settings) -> Currents:
     volts, gains = _GAINS[chip.gain_table]
     limit = 25 if chip.vcc_v > 4 else 20
     allowed = f"the chip allows {limit} mA at vcc_v = {chip.vcc_v:g}"
     ohms, bc, cc = chip.iref_ohms, chip.bc, chip.cc or (_RESET_CC,) * 3
 
     def full_ma(code: int) -> float:
+        assert ohms is not None
         return float(1000 * volts * gains[code] / ohms)
 
     if wanted := chip.current_ma:

@@ -1,15 +1,13 @@
 """The TLC5958 driver: grayscale values in, pins out."""
 
-from typing import Any
-
+from amaranth.build import Platform
 from amaranth.hdl import Module
 from amaranth.lib import wiring
-from amaranth.lib.wiring import In, Out
 
 from ...lib.logic import delay, forward
 from ...scan.rows import RowDriver
 from ...scan.timer import ScanTimer
-from ..base import pins_signature
+from ..base import ChipDriver
 from .plan import Tlc5958Plan
 from .sequencer import Sequencer
 from .serializer import Serializer
@@ -17,25 +15,17 @@ from .serializer import Serializer
 __all__ = ["Driver"]
 
 
-class Driver(wiring.Component):
+class Driver(ChipDriver):
     """Joins the sequencer, the serializer, the scan timer and the row driver."""
 
     def __init__(self, plan: Tlc5958Plan) -> None:
         self._plan = plan
-        self._sequencer = Sequencer(plan)
-        super().__init__(
-            {
-                "feed": self._sequencer.signature.members["feed"],
-                "pause": In(1),
-                "paused": Out(1),
-                "pins": Out(pins_signature(plan.pins)),
-            }
-        )
+        super().__init__(plan)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         plan = self._plan
-        m.submodules.sequencer = sequencer = self._sequencer
+        m.submodules.sequencer = sequencer = Sequencer(plan)
         m.submodules.serializer = serializer = Serializer(chains=plan.chains, sclk=plan.sclk)
         m.submodules.timer = timer = ScanTimer(plan.scan)
         m.submodules.rows = rows = RowDriver(plan.rows)

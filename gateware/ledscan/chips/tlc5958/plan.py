@@ -2,20 +2,20 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 
+from ...description.base import Tables
+from ...description.layout import Layout
+from ...description.tables import CHANNELS
+from ...feed import Fetch
 from ...lib.clocks import Clock, Waveform
 from ...lib.target import Pin
 from ...scan.rows import RowPlan, plan_rows
 from ...scan.timer import ScanPlan, min_gap_cycles
-from ..base import CHANNELS, DriverPlan, Fetch
+from ..base import DriverPlan, Report
 from . import limits
 from .currents import plan_currents
-from .settings import Settings, register_words
-
-if TYPE_CHECKING:
-    from ...description.layout import Layout
-    from ...load import Description
+from .registers import register_values
+from .settings import Settings
 
 __all__ = ["Planner", "Tlc5958Plan"]
 
@@ -45,14 +45,14 @@ class Tlc5958Plan(DriverPlan):
 class Planner:
     """Called with a clock, it gives the plan for that clock."""
 
-    def __init__(self, description: "Description", layout: "Layout") -> None:
-        self._description, self._layout = description, layout
-        self._fc1, self._fc2 = register_words(description, layout)
-        self._currents = plan_currents(description)
+    def __init__(self, description: Tables, chip: Settings, layout: Layout) -> None:
+        self._description, self._chip, self._layout = description, chip, layout
+        self._registers = register_values(description, chip, layout)
+        self._currents = plan_currents(description, chip)
 
     def __call__(self, clock: Clock, fetch: Fetch) -> Tlc5958Plan:
         description, layout = self._description, self._layout
-        chip: Settings = description.chip
+        chip = self._chip
         timing = description.timing
         # SIN and LAT change as SCLK falls, so the high time covers tH2, and the low time setups.
         link_ns = limits.T_D0[chip.sel_td0] + limits.T_SU0 if layout.chips > 1 else 0
@@ -61,7 +61,7 @@ class Planner:
         sclk_mhz = timing.max_sclk_mhz or limits.F_SCLK_MHZ
         sclk = clock.waveform(
             high_ns=max(limits.T_WH0, limits.T_H2),
-            low_ns=max(limits.T_WL0, link_ns * from_fall),
+            low_ns=max(limits.T_WL0, link_ns if from_fall else 0),
             max_mhz=min(sclk_mhz, link_mhz),
             min_cycles=math.ceil((fetch.period + 2) / limits.GS_BITS),
         )
@@ -101,15 +101,9 @@ class Planner:
             chains=layout.chains,
             chips=layout.chips,
             lines=layout.lines,
-            pins=(
-                Pin("sclk", "o", "shift clock"),
-                Pin("lat", "o", "latch"),
-                Pin("gclk", "o", "grayscale clock", ddr=gclk.ratio == 2),
-                Pin("sin", "o", "data to the nearest chip", width=layout.chains),
-                *rows.pins,
-                *[Pin("sout", "i", "data from the farthest chip", width=layout.chains)]
-                * description.panel.read_back,
-            ),
+            lanes=limits.LANES,
+            gs_bits=limits.GS_BITS,
+            pins=self._pins(gclk, rows),
             sclk_hz=clock.hz / sclk.cycles,
             gclk_hz=clock.hz / gclk.cycles,
             gap_cycles=gap,
@@ -123,15 +117,29 @@ class Planner:
             sclk=sclk,
             scan=scan,
             rows=rows,
-            fc1=self._fc1.tolist(),
-            fc2=self._fc2,
+            fc1=self._registers["fc1"].tolist(),
+            fc2=int(self._registers["fc2"]),
             wake_slots=wake_slots,
-            **self._report(slowed=link_mhz < sclk_mhz),
+            report=self._report(slowed=link_mhz < sclk_mhz),
             rewrite_sweep=max(0, sweeps - math.ceil((upload + 2 * slot) / sweep)),
         )
 
-    def _report(self, slowed: bool) -> dict[str, Any]:
-        chip, currents = self._description.chip, self._currents
+    def _pins(self, gclk: Waveform, rows: RowPlan) -> tuple[Pin, ...]:
+        chains = self._layout.chains
+        pins = [
+            Pin("sclk", "o", "shift clock", role="sclk"),
+            Pin("lat", "o", "latch", role="lat"),
+            Pin("gclk", "o", "grayscale clock", ddr=gclk.ratio == 2, role="gclk"),
+            Pin("sin", "o", "data to the nearest chip", chains, role="sin", chains=chains),
+            *rows.pins,
+        ]
+        if self._description.panel.read_back:
+            purpose = "data from the farthest chip"
+            pins.append(Pin("sout", "i", purpose, chains, role="sout", chains=chains))
+        return tuple(pins)
+
+    def _report(self, slowed: bool) -> Report:
+        chip, currents = self._chip, self._currents
         codes = "as listed" if chip.cc_per_chip else ", ".join(map(str, currents.cc))
         remarks = [("Current codes", f"BC {currents.bc}; CC {codes}")]
         if currents.ma:
@@ -151,4 +159,4 @@ class Planner:
             "current_ma": currents.ma,
             "gain_table": chip.gain_table,
         }
-        return {"facts": facts, "remarks": tuple(remarks)}
+        return Report(facts, tuple(remarks))

@@ -2,9 +2,16 @@
 
 import enum
 
+import numpy as np
 from amaranth.lib import data
 
-__all__ = ["FC1", "FC1_ADDRESS", "FC2", "FC2_ADDRESS", "Command"]
+from ...description.base import Tables
+from ...description.layout import Layout
+from ...lib.arrays import Ints
+from .currents import plan_currents
+from .settings import LOD_VOLTS, Settings
+
+__all__ = ["FC1", "FC1_ADDRESS", "FC2", "FC2_ADDRESS", "Command", "register_values"]
 
 
 class Command(enum.Enum):
@@ -57,3 +64,44 @@ FC2 = data.StructLayout(
         "address": 4,
     }
 )
+
+
+def register_values(description: Tables, chip: Settings, layout: Layout) -> dict[str, Ints]:
+    """FC1 for each ``[chain, chip]``, and FC2."""
+    currents = plan_currents(description, chip)
+    count = layout.chains * layout.chips
+    if chip.cc_per_chip is not None:
+        description.refuse_unused("chip", ["cc"], "beside cc_per_chip")
+        if len(chip.cc_per_chip) != count:
+            raise description.refuse(
+                "chip.cc_per_chip", f"the panel has {count} chips; give an entry for each"
+            )
+
+    def by_lane(prefix: str, values: tuple[int, ...]) -> dict[str, int]:
+        # The keys speak of the LEDs' colors, and the registers of the outputs that drive them.
+        lanes = zip("rgb", description.wiring.colors, strict=True)
+        return {prefix + lane: values["rgb".index(color)] for lane, color in lanes}
+
+    shared = {
+        "lodvth": LOD_VOLTS.index(chip.lod_threshold_v),
+        "sel_td0": chip.sel_td0,
+        "sel_gdly": chip.group_delay,
+        "bc": currents.bc,
+        "address": FC1_ADDRESS,
+        **by_lane("lgse1_", chip.lgse1),
+    }
+    codes = chip.cc_per_chip or (currents.cc,) * count
+    fc1 = {cc: FC1.const(shared | by_lane("cc", cc)).as_bits() for cc in set(codes)}
+    fc2 = {
+        "max_line": layout.lines - 1,
+        "psave_ena": chip.power_save,
+        "sel_gclk_edge": chip.gclk_edges == "both",
+        "sel_pchg": chip.precharge == "gap",
+        "sel_pwm": chip.pwm_mode == "9+7",
+        "lgse2": chip.lgse2,
+        "address": FC2_ADDRESS,
+        # Despite its name, the bit reduces EMI when it is 0.
+        **by_lane("emi_reduce_", tuple(not reduce for reduce in chip.emi_reduce)),
+    }
+    words = np.array([fc1[cc] for cc in codes]).reshape(layout.chains, layout.chips)
+    return {"fc1": words, "fc2": np.array(FC2.const(fc2).as_bits())}

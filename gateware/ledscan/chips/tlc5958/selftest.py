@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from ...description.tables import CHANNELS
 from ...lib.clocks import Clock
-from ...selftest.findings import Findings, Port, Samples, SelfTest, as_words
+from ...selftest.chain import Port, as_numbers
+from ...selftest.findings import Findings, Samples, SelfTest
 from ...selftest.script import Script
-from ..base import CHANNELS
 from . import limits
 from .plan import Tlc5958Plan
 from .registers import Command
@@ -56,7 +57,7 @@ def plan_self_test(plan: Tlc5958Plan, clock: Clock) -> SelfTest:
     def interpret(samples: Samples) -> Findings:
         written = {"FC1": np.array(plan.fc1), "FC2": np.full(np.shape(plan.fc1), plan.fc2)}
         registers = {
-            name: (as_words(port.by_chip(samples, name)[:, :, 0]), (words & _READ_MASK).tolist())
+            name: (as_numbers(port.by_chip(samples, name)[:, :, 0]), (words & _READ_MASK).tolist())
             for name, words in written.items()
         }
         # Red comes first here, and channel 15 first in each color.

@@ -1,13 +1,19 @@
-"""Decides which command comes next."""
+"""The order of the TLC5958's commands.
 
-from typing import Any
+The chip shows one bank of its memory while the other is written, and Vsync exchanges them. Its
+registers are written only while GCLK rests, which also fills the wait that must follow Vsync::
 
+    commands  | Vsync | FCWRTEN, FC1 | FCWRTEN, FC2 | WRTGS x 16 x lines |  idle  | Vsync | ...
+    scan      |               stopped               | sweep | sweep | ... | sweep | stopped
+"""
+
+from amaranth.build import Platform
 from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ...description.tables import CHANNELS
 from ...lib.logic import OneHot, lookup, registered, step
-from ..base import CHANNELS, feed_signature, position_layout
 from .limits import GS_BITS, LANES
 from .plan import Tlc5958Plan
 from .registers import Command
@@ -33,10 +39,9 @@ class Sequencer(wiring.Component):
 
     def __init__(self, plan: Tlc5958Plan) -> None:
         self._plan = plan
-        position = position_layout(chips=plan.chips, lines=plan.lines, lanes=LANES)
         super().__init__(
             {
-                "feed": In(feed_signature(chains=plan.chains, gs_bits=GS_BITS, position=position)),
+                "feed": In(plan.feed),
                 "beats": Out(beat_signature(plan.chains)),
                 "run": Out(1),
                 "stopped": In(1),
@@ -45,7 +50,7 @@ class Sequencer(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         plan, feed, beats = self._plan, self.feed, self.beats
         # A slot lasts 32 cycles or more, so all that follows from a beat can take its time.

@@ -1,7 +1,6 @@
 """Shifts 16 bits at a time into the chains."""
 
-from typing import Any
-
+from amaranth.build import Platform
 from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -35,7 +34,7 @@ class Serializer(wiring.Component):
             {"beats": In(beat_signature(chains)), "sclk": Out(1), "lat": Out(1), "sin": Out(chains)}
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         wave, beats = self._sclk, self.beats
 

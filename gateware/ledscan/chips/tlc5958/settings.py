@@ -1,22 +1,14 @@
-"""The description's ``[chip]`` table for the TLC5958, and the register words that follow."""
+"""The description's ``[chip]`` table for the TLC5958."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
-import numpy as np
-from numpy.typing import NDArray
 
 from ...description.schema import Choice, Flag, Integer, ListOf, Number, OneOf, PerColor, key
-from .currents import plan_currents
-from .registers import FC1, FC1_ADDRESS, FC2, FC2_ADDRESS
+from ...description.tables import CHANNELS
+from .limits import GS_BITS
 
-if TYPE_CHECKING:
-    from ...description.layout import Layout
-    from ...load import Description
+__all__ = ["LOD_VOLTS", "Settings"]
 
-__all__ = ["Settings", "register_words"]
-
-_LOD_VOLTS = (0.1, 0.25, 0.4, 0.5)
+LOD_VOLTS = (0.1, 0.25, 0.4, 0.5)
 _CC = PerColor(Integer(0, 511))
 
 
@@ -30,7 +22,7 @@ class Settings:
     precharge: str = key(Choice("off-time", "gap"), "off-time")
     group_delay: bool = key(Flag(), True)
     sel_td0: int = key(Integer(0, 3), 1)
-    lod_threshold_v: float = key(OneOf(*_LOD_VOLTS), 0.25)
+    lod_threshold_v: float = key(OneOf(*LOD_VOLTS), 0.25)
     lgse1: tuple[int, ...] = key(PerColor(Integer(0, 3)), (0,) * 3)
     lgse2: int = key(Integer(0, 3), 0)
     emi_reduce: tuple[bool, ...] = key(PerColor(Flag()), (True,) * 3)
@@ -42,44 +34,10 @@ class Settings:
     vcc_v: float = key(Number(3, 5.5), 3.3)
     gain_table: str = key(Choice("datasheet", "report"), "datasheet")
 
+    @property
+    def gs_bits(self) -> int:
+        return GS_BITS
 
-def register_words(description: "Description", layout: "Layout") -> tuple[NDArray[np.int64], int]:
-    """FC1 for each ``[chain, chip]``, and FC2."""
-    chip: Settings = description.chip
-    currents = plan_currents(description)
-    count = layout.chains * layout.chips
-    if chip.cc_per_chip is not None:
-        description.refuse_unused("chip", ["cc"], "beside cc_per_chip")
-        if len(chip.cc_per_chip) != count:
-            raise description.refuse(
-                "chip.cc_per_chip", f"the panel has {count} chips; give an entry for each"
-            )
-
-    def by_lane(prefix: str, values: tuple[int, ...]) -> dict[str, int]:
-        # The keys speak of the LEDs' colors, and the registers of the outputs that drive them.
-        lanes = zip("rgb", description.wiring.colors, strict=True)
-        return {prefix + lane: values["rgb".index(color)] for lane, color in lanes}
-
-    shared = {
-        "lodvth": _LOD_VOLTS.index(chip.lod_threshold_v),
-        "sel_td0": chip.sel_td0,
-        "sel_gdly": chip.group_delay,
-        "bc": currents.bc,
-        "address": FC1_ADDRESS,
-        **by_lane("lgse1_", chip.lgse1),
-    }
-    codes = chip.cc_per_chip or (currents.cc,) * count
-    fc1 = {cc: FC1.const(shared | by_lane("cc", cc)).as_bits() for cc in set(codes)}
-    fc2 = {
-        "max_line": layout.lines - 1,
-        "psave_ena": chip.power_save,
-        "sel_gclk_edge": chip.gclk_edges == "both",
-        "sel_pchg": chip.precharge == "gap",
-        "sel_pwm": chip.pwm_mode == "9+7",
-        "lgse2": chip.lgse2,
-        "address": FC2_ADDRESS,
-        # Despite its name, the bit reduces EMI when it is 0.
-        **by_lane("emi_reduce_", tuple(not reduce for reduce in chip.emi_reduce)),
-    }
-    words = np.array([fc1[cc] for cc in codes]).reshape(layout.chains, layout.chips)
-    return words, int(FC2.const(fc2).as_bits())
+    @property
+    def channels(self) -> int:
+        return CHANNELS

@@ -2,29 +2,31 @@
 
 import numpy as np
 
-from ...chips.base import CHANNELS
-from ...load import Description
+from ..base import Tables
 from ..layout import UNUSED, Layout
+from ..tables import CHANNELS
 from .listed import listed_outputs
 from .tiles import tiled_outputs
 
 __all__ = ["lay_out"]
 
 
-def lay_out(description: Description) -> Layout:
+def lay_out(description: Tables) -> Layout:
     """Which pixel each chip output lights.
 
     Both kinds of wiring give, for each ``[y, x, color]``, the number of its output in a layout's
     flattened table, or ``UNUSED``.
     """
-    panel, family = description.panel, description.family
+    panel, traits = description.panel, description.traits
     if panel.mono:
         description.refuse_unused("wiring", ["colors", "colors_on"], "on mono LEDs")
-    if family.lanes > 1:
+    if traits.lanes > 1:
         description.refuse_unused("wiring", ["colors_on"], "on a chip with outputs for each color")
+    if description.colors_on == "chains":
+        description.refuse_unused("wiring", ["colors_on"], "where each color has its own chain")
     outputs, chips = (listed_outputs if description.wiring.file else tiled_outputs)(description)
 
-    shape = (panel.chains, chips, panel.scan_lines, CHANNELS, family.lanes)
+    shape = (panel.chains, chips, panel.scan_lines, CHANNELS, traits.lanes)
     pixel, color = np.full(shape, UNUSED, np.int64), np.zeros(shape, np.int64)
     y, x, shade = np.nonzero(outputs != UNUSED)
     # Where outputs are tied in pairs, the even one stands for both.

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...load import Description
+from ..base import Tables
 from ..csvfile import first_repeat, read_sheet
 from ..layout import UNUSED
 from .module import color_places
@@ -14,9 +14,9 @@ MAX_CHIPS = 1024
 _FILE_KEYS = ("file", "chips_per_chain", "colors", "colors_on")
 
 
-def listed_outputs(description: Description) -> tuple[NDArray[np.int64], int]:
+def listed_outputs(description: Tables) -> tuple[NDArray[np.int64], int]:
     """The output for each ``[y, x, color]`` of the picture, and the chips in a chain."""
-    panel, wiring, lanes = description.panel, description.wiring, description.family.lanes
+    panel, wiring, lanes = description.panel, description.wiring, description.traits.lanes
     others = [name for name in description.changed("wiring") if name not in _FILE_KEYS]
     description.refuse_unused("wiring", others, "beside a wiring file")
     sheet = read_sheet(
@@ -31,7 +31,11 @@ def listed_outputs(description: Description) -> tuple[NDArray[np.int64], int]:
     chip = sheet.index("chip", MAX_CHIPS, "that is past the limit")[:, None]
     line = sheet.index("line", panel.scan_lines, f"[panel] scan_lines is {panel.scan_lines}")
     channel = sheet.index("channel", per_line // stride, "the chip has no such channel")[:, None]
-    if wiring.colors_on == "chips":
+    chains = chain[:, None]
+    if description.colors_on == "chains":
+        sheet.index("chain", panel.chains - 2, "a pixel takes this chain and the next two")
+        chains, slot = chains + places, channel
+    elif description.colors_on == "chips":
         chip, slot = chip + places, channel
     else:
         chip, slot = np.divmod(chip * per_line + channel * stride + places, per_line)
@@ -46,7 +50,7 @@ def listed_outputs(description: Description) -> tuple[NDArray[np.int64], int]:
             f"{where(row)} is on chip {chip[row].max()}, off the end of chain {chain[row]}, whose "
             f"last chip is {chips - 1}; move it, or raise [wiring] chips_per_chain",
         )
-    number = ((chain[:, None] * chips + chip) * panel.scan_lines + line[:, None]) * per_line + slot
+    number = ((chains * chips + chip) * panel.scan_lines + line[:, None]) * per_line + slot
     if twice := first_repeat(number):
         earlier, row = twice
         raise sheet.refuse(

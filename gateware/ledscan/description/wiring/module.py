@@ -1,36 +1,37 @@
 """The wiring within one module."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...load import Description
+from ...lib.arrays import Ints
+from ..base import Tables
 
 __all__ = ["color_places", "module_outputs", "outputs_per_chip"]
 
-Ints = NDArray[np.int64]
+
+def outputs_per_chip(description: Tables) -> int:
+    return description.panel.scan_lines * description.channels * description.traits.lanes
 
 
-def outputs_per_chip(description: Description) -> int:
-    return description.panel.scan_lines * description.channels * description.family.lanes
-
-
-def color_places(description: Description) -> Ints:
+def color_places(description: Tables) -> Ints:
     """For each color of a pixel, which of the pixel's outputs drives it."""
     if description.panel.mono:
         return np.zeros(1, np.int64)
     return np.array([description.wiring.colors.index(color) for color in "rgb"])
 
 
-def module_outputs(description: Description, width: int, height: int) -> tuple[Ints, int]:
-    """The output for each ``[y, x, color]`` of a module, and the module's number of chips."""
-    wiring, lanes = description.wiring, description.family.lanes
+def module_outputs(description: Tables, width: int, height: int) -> tuple[Ints, int]:
+    """The output for each ``[y, x, color]`` of a module, and the module's number of chips.
+
+    Where each color has its own chain, this gives one color, whose chain the others follow.
+    """
+    wiring, lanes = description.wiring, description.traits.lanes
     if wiring.scan == "columns":
         width, height = height, width
     channels = _order(description, "channels", description.channels, "column", "a chip")
     lines = _order(description, "lines", description.panel.scan_lines, "row", "the panel")
     if height % len(lines):
         side = "width" if wiring.scan == "columns" else "height"
-        fitting = [n for n in range(1, 33) if height % n == 0]
+        fitting = [n for n in range(1, description.traits.max_lines + 1) if height % n == 0]
         raise description.refuse(
             "wiring.lines" if isinstance(wiring.lines, tuple) else "panel.scan_lines",
             f"the number of lines must divide {side} = {height}; use one of {fitting}",
@@ -38,6 +39,8 @@ def module_outputs(description: Description, width: int, height: int) -> tuple[I
 
     # Along a band, the outputs in use are handed out one after the other.
     places = color_places(description)
+    if description.colors_on == "chains":
+        places = np.zeros(1, np.int64)
     slots = (lanes * channels[:, None] + np.arange(lanes)).ravel()
     x = np.arange(width)[:, None]
     if wiring.colors_on == "chips":
@@ -52,7 +55,7 @@ def module_outputs(description: Description, width: int, height: int) -> tuple[I
     return outputs.swapaxes(0, 1) if wiring.scan == "columns" else outputs, chips.size
 
 
-def _chip_order(description: Description, bands: int, across: int) -> Ints:
+def _chip_order(description: Tables, bands: int, across: int) -> Ints:
     order = _order(description, "chips", bands * across, "block", "the module")
     if len(order) != bands * across:
         raise description.refuse(
@@ -64,7 +67,7 @@ def _chip_order(description: Description, bands: int, across: int) -> Ints:
     return order
 
 
-def _order(description: Description, name: str, count: int, item: str, owner: str) -> Ints:
+def _order(description: Tables, name: str, count: int, item: str, owner: str) -> Ints:
     """The key ``name`` as a list of distinct numbers below ``count``."""
     order = getattr(description.wiring, name)
     if isinstance(order, str):

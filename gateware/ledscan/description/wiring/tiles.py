@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...load import Description
-from .module import module_outputs, outputs_per_chip
+from ..base import Tables
+from .module import color_places, module_outputs, outputs_per_chip
 
 __all__ = ["tiled_outputs"]
 
 
-def tiled_outputs(description: Description) -> tuple[NDArray[np.int64], int]:
+def tiled_outputs(description: Tables) -> tuple[NDArray[np.int64], int]:
     """The output for each ``[y, x, color]`` of the picture, and the chips in a chain."""
     panel, wiring = description.panel, description.wiring
     description.refuse_unused("wiring", ["chips_per_chain"], "without a wiring file")
@@ -41,25 +41,46 @@ def tiled_outputs(description: Description) -> tuple[NDArray[np.int64], int]:
         first = tile * chips * outputs_per_chip(description)
         outputs[top : top + cell_height, left : left + cell_width] = first + seen
 
-    total = chips * len(places)
-    if total % panel.chains:
-        fitting = [n for n in range(1, 33) if total % n == 0]
-        raise description.refuse(
-            "panel.chains", f"it must divide the panel's {total} chips; use one of {fitting}"
-        )
+    outputs, chips = _share_chains(description, outputs, chips * len(places))
     # To turn the picture clockwise on the panel is to turn the panel the other way under it.
     outputs = np.rot90(outputs, wiring.rotation // 90)
-    return outputs[:, :: -1 if wiring.mirror else 1], total // panel.chains
+    return outputs[:, :: -1 if wiring.mirror else 1], chips
 
 
 _PER_TILE = ("tile_rotation", "tile_mirror")
+
+
+def _share_chains(
+    description: Tables, outputs: NDArray[np.int64], total: int
+) -> tuple[NDArray[np.int64], int]:
+    """Cut a run of ``total`` chips into the chains. Returns the outputs, and a chain's chips."""
+    chains = description.panel.chains
+    colors = 3 if description.colors_on == "chains" else 1
+    fitting = [
+        n
+        for n in range(colors, description.traits.max_chains + 1, colors)
+        if colors * total % n == 0
+    ]
+    if chains not in fitting:
+        rule = (
+            "it must divide" if colors == 1 else "it counts three for each group, and must divide"
+        )
+        raise description.refuse(
+            "panel.chains", f"{rule} the panel's {colors * total} chips; use one of {fitting}"
+        )
+    chips = colors * total // chains
+    if colors > 1:
+        per_chain = chips * outputs_per_chip(description)
+        group, within = np.divmod(outputs, per_chain)
+        outputs = (colors * group + color_places(description)) * per_chain + within
+    return outputs, chips
 
 
 def _turned(width: int, height: int, angle: int) -> tuple[int, int]:
     return (height, width) if angle % 180 else (width, height)
 
 
-def _chain_order(description: Description, rows: int, columns: int) -> list[list[int]]:
+def _chain_order(description: Tables, rows: int, columns: int) -> list[list[int]]:
     """The row and column of each tile, in the order of the chain."""
     wiring = description.wiring
     grid = np.moveaxis(np.indices((rows, columns)), 0, -1)
@@ -72,7 +93,7 @@ def _chain_order(description: Description, rows: int, columns: int) -> list[list
     return [list(place) for place in grid.reshape(-1, 2).tolist()]
 
 
-def _per_tile(description: Description, name: str, tiles: int) -> tuple[int, ...]:
+def _per_tile(description: Tables, name: str, tiles: int) -> tuple[int, ...]:
     values = getattr(description.wiring, name)
     if not isinstance(values, tuple):
         return (values,) * tiles

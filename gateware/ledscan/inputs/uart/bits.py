@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
+from amaranth.build import Platform
 from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import cdc, stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -52,7 +52,7 @@ class UartReceiver(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         bits, increment = self._timing.bits, self._timing.increment
         level = Signal(init=1)
@@ -105,7 +105,7 @@ class UartTransmitter(wiring.Component):
         self._timing = timing
         super().__init__({"data": In(stream.Signature(8)), "tx": Out(1, init=1)})
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         phase, tick = Signal(self._timing.bits), Signal()
         m.d.sync += Cat(phase, tick).eq(phase + self._timing.increment)

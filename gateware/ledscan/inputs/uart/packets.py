@@ -1,8 +1,7 @@
 """Finds Adalight frames, TPM2 frames and TPM2 commands in a stream of bytes."""
 
-from typing import Any
-
-from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.build import Platform
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -43,14 +42,14 @@ class _Matcher(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         byte, valid = self.data.payload, registered(m, self.data.valid, name="valid")
         before = Signal(16)
         with m.If(valid):
             m.d.sync += before.eq(Cat(byte, before))
 
-        def sequence(name: str, *steps: Any) -> Any:
+        def sequence(name: str, *steps: Value | int | None) -> Value:
             hits = registered(
                 m, Cat(1 if step is None else byte == step for step in steps), name=name
             )
@@ -89,7 +88,7 @@ class PacketDecoder(wiring.Component):
     Parameters
     ----------
     pause_cycles
-        A silence that parts two packets. A header after one ends any frame before it.
+        A silence that separates two packets. A header after one ends any frame before it.
     timeout_cycles
         The silence after which a part frame is given up, as it is after an ``error``.
     """
@@ -108,7 +107,7 @@ class PacketDecoder(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.matcher = matcher = _Matcher(
             pixels=self._pixels, frame_bytes=self._frame_bytes

@@ -2,8 +2,8 @@
 
 from functools import reduce
 from operator import or_
-from typing import Any
 
+from amaranth.build import Platform
 from amaranth.hdl import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -46,7 +46,7 @@ class Replier(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         tester, out = self.tester, self.bytes
         request = Signal.like(self.command.payload)

@@ -1,0 +1,130 @@
+"""A description as the blocks of the design see it.
+
+It has the validated tables and the few traits of the chip that shared code needs, and knows no chip
+by name. The public :class:`ledscan.Description` adds loading and the list of chips.
+"""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from ..lib.errors import InputError
+from .schema import refuse
+from .tables import TABLES, Board, Color, Input, Panel, Rows, Timing, Wiring
+
+__all__ = ["ChipSettings", "Tables", "Traits"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traits:
+    """How a kind of chip shapes a panel.
+
+    Attributes
+    ----------
+    lanes
+        The outputs for each of the chip's 16 channels.
+    chain_per_color
+        Red, green and blue each have a chain of their own.
+    row_enable
+        Its panels have a pin that turns all rows off.
+    defaults
+        By table and key, the defaults that differ for this chip.
+    """
+
+    lanes: int
+    max_lines: int
+    max_chains: int
+    chain_per_color: bool
+    row_enable: bool
+    defaults: Mapping[str, Mapping[str, object]] = dataclasses.field(default_factory=dict)
+
+
+class ChipSettings(Protocol):
+    """A family's ``[chip]`` table: a dataclass with a field for each key."""
+
+    @property
+    def gs_bits(self) -> int:
+        """The bits of a grayscale value, which a shortened PWM period lowers."""
+
+    @property
+    def channels(self) -> int:
+        """The channels of a chip, which are fewer where its outputs are tied in pairs."""
+
+
+@dataclass(frozen=True)
+class Tables:
+    """An attribute for each table of the file. ``source`` is the name that messages use."""
+
+    panel: Panel
+    wiring: Wiring
+    rows: Rows
+    timing: Timing
+    color: Color
+    input: Input
+    board: Board
+    chip: ChipSettings
+    traits: Traits = dataclasses.field(compare=False)
+    source: str = dataclasses.field(compare=False)
+    folder: Path = dataclasses.field(compare=False)
+
+    @property
+    def gs_bits(self) -> int:
+        return self.chip.gs_bits
+
+    @property
+    def channels(self) -> int:
+        return self.chip.channels
+
+    @property
+    def row_enable(self) -> bool:
+        """Whether a pin turns all rows off."""
+        return self.traits.row_enable
+
+    @property
+    def colors_on(self) -> str:
+        """What a pixel's three colors are spread over: "channels", "chips" or "chains"."""
+        if self.traits.chain_per_color and not self.panel.mono:
+            return "chains"
+        return self.wiring.colors_on
+
+    @property
+    def file_keys(self) -> list[str]:
+        """The keys that name a file, such as ``"wiring.file"``."""
+        return [
+            f"{table}.{field.name}"
+            for table in (*TABLES, "chip")
+            for field in dataclasses.fields(getattr(self, table))
+            if field.metadata["names_file"]
+            and isinstance(getattr(getattr(self, table), field.name), str)
+        ]
+
+    def changed(self, table: str) -> dict[str, object]:
+        """The keys of a table that differ from their defaults."""
+        values, own = getattr(self, table), self.traits.defaults.get(table, {})
+        return {
+            field.name: value
+            for field in dataclasses.fields(values)
+            if (value := getattr(values, field.name)) != own.get(field.name, field.default)
+        }
+
+    def refuse(self, dotted_key: str, remedy: str) -> InputError:
+        """The error that blames one key, such as ``"panel.width"``."""
+        table, name = dotted_key.split(".")
+        return refuse(self.source, table, name, getattr(getattr(self, table), name), remedy)
+
+    def refuse_unused(self, table: str, keys: list[str], reason: str) -> None:
+        """Refuse any of ``keys`` that was set, since it would be ignored."""
+        for name in self.changed(table):
+            if name in keys:
+                raise self.refuse(f"{table}.{name}", f"it has no effect {reason}; remove it")
+
+    def find_file(self, dotted_key: str) -> Path:
+        """The file that a key names."""
+        table, name = dotted_key.split(".")
+        path: Path = self.folder / getattr(getattr(self, table), name)
+        if not os.path.isfile(path):  # noqa: PTH113
+            raise self.refuse(dotted_key, f"there is no file {path}; give a path from this folder")
+        return path
