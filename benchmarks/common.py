@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from ledscan import Description, Plan
 from ledscan.plan import make_plan
@@ -24,7 +23,9 @@ class Row:
         return f"| {self.figure} | {self.case} | {self.measured} | {target} |"
 
 
-def plan_panel(board: str, width: int, height: int, chains: int, **tables: Any) -> Plan:
+def plan_panel(
+    board: str, width: int, height: int, chains: int, **tables: dict[str, object]
+) -> Plan:
     """A TLC5958 panel of 32 scan lines."""
     panel = {
         "chip": "tlc5958",

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
+from amaranth.build import Platform
 from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
 from common import EXAMPLES, Row, plan_panel
@@ -27,7 +27,7 @@ class Flood(wiring.Component):
         self._plan = plan
         super().__init__(pins_signature(plan.driver.pins))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.controller = controller = Controller(self._plan)
         forward(m, controller.pins, self)

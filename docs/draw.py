@@ -36,7 +36,7 @@ def waveforms(chip: str, command: str, before_us: float, after_us: float, **keys
         path = f"M{LEFT} {base - 16 * levels[first - 1]}"
         for time, level in zip(times[first:last], levels[first:last], strict=True):
             path += f"H{LEFT + WIDTH * (time - start) / span:.1f}V{base - 16 * level}"
-        name = pin + "0" * (pins[pin] > 1)
+        name = f"{pin}0" if pins[pin] > 1 else pin
         parts.append(f'<text x="6" y="{base - 3}">{name}</text>')
         parts.append(
             f'<path d="{path}H{LEFT + WIDTH}" fill="none" stroke="#036" stroke-width=".7"/>'

@@ -1,16 +1,22 @@
-"""Gives each bit of the design a place on the board."""
+"""Gives each bit of the design a place on the board.
+
+The description's wishes come first, then the board's usual place for each role, then whatever is
+free. People solder to these places, so a given design must always get the same ones.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Literal
+
+from amaranth.build import Platform
 
 from ledscan.description.schema import suggest
 from ledscan.lib.errors import InputError
 from ledscan.lib.target import Pin
 
-from .catalog.board import BOARDS, Board
-from .catalog.layouts import ROLES
+from .catalog.base import Board
+from .catalog.board import BOARDS
 from .errors import WishError
 from .fpga.balls import Ball, connector_ball, open_drain_balls, resource_balls
 
@@ -18,7 +24,8 @@ __all__ = ["OSCILLATOR", "Assignment", "assign_pins"]
 
 OSCILLATOR = Pin("oscillator", "i", "your oscillator")
 _PER_CHAIN = ("sin", "sout", "dcdin")
-_ECP5_DRIVES_MA = (4, 8, 12, 16)
+ROLES = {"dclk": "sclk", "gsclk": "gclk", "din": "sin", "dout": "sout"}
+ROLES |= dict.fromkeys(("xlat", "latch", "xlatch"), "lat")
 
 
 @dataclass(frozen=True)
@@ -59,7 +66,7 @@ class Assignment:
 
     @property
     def purpose(self) -> str:
-        return self.pin.purpose + " (inverted)" * self.invert
+        return f"{self.pin.purpose} (inverted)" if self.invert else self.pin.purpose
 
 
 def assign_pins(board: Board, pins: Sequence[Pin]) -> tuple[Assignment, ...]:
@@ -79,15 +86,15 @@ def assign_pins(board: Board, pins: Sequence[Pin]) -> tuple[Assignment, ...]:
     if board.external_hz and OSCILLATOR.name not in placed:
         raise WishError("oscillator_mhz", "say where the oscillator is, in pins.oscillator")
     for bit in sorted(bits, key=lambda bit: bit.signal == "led"):
-        if bit.signal in board.layout.on_board and bit.signal not in placed:
+        if bit.signal in board.pinout.on_board and bit.signal not in placed:
             ball = resources[bit.signal]
             if bit.signal != "led" or all(a.ball != ball.name for a in placed.values()):
-                label = board.layout.on_board[bit.signal]
+                label = board.pinout.on_board[bit.signal]
                 placed[bit.signal] = replace(bit, place=label, ball=ball.name, invert=ball.invert)
     _check_wishes(board, platform, resources, list(placed.values()))
     rest = [bit for bit in bits if bit.signal not in placed and bit.signal != "led"]
     taken = {bit.ball for bit in placed.values()}
-    if len(rest) > len(board.layout.places) - len(taken & _connector_balls(board, platform)):
+    if len(rest) > len(board.pinout.places) - len(taken & _connector_balls(board, platform)):
         for bit in (bit for bit in rest if bit.pin.constant):
             placed[bit.signal] = replace(
                 bit, place=f"none: tie it {'high' if bit.pin.idle else 'low'}"
@@ -103,8 +110,8 @@ def assign_pins(board: Board, pins: Sequence[Pin]) -> tuple[Assignment, ...]:
     return tuple(placed[bit.signal] for bit in bits if bit.signal in placed)
 
 
-def _connector_balls(board: Board, platform: Any) -> set[str]:
-    return {connector_ball(platform, place.connector, place.pin) for place in board.layout.places}
+def _connector_balls(board: Board, platform: Platform) -> set[str]:
+    return {connector_ball(platform, place.connector, place.pin) for place in board.pinout.places}
 
 
 def _named(key: str, name: str, bits: list[Assignment]) -> list[Assignment]:
@@ -114,11 +121,13 @@ def _named(key: str, name: str, bits: list[Assignment]) -> list[Assignment]:
     raise WishError(key, f"this design has no pin {name}; {suggest(name, known)}")
 
 
-def _wished_places(board: Board, platform: Any, bits: list[Assignment]) -> Iterator[Assignment]:
+def _wished_places(
+    board: Board, platform: Platform, bits: list[Assignment]
+) -> Iterator[Assignment]:
     def spelling(label: str) -> str:
         return " ".join(re.sub(r"(?i)\bpin\b|[:.]", " ", label).lower().split())
 
-    labels = {connector_ball(platform, p.connector, p.pin): p.label for p in board.layout.places}
+    labels = {connector_ball(platform, p.connector, p.pin): p.label for p in board.pinout.places}
     balls = {spelling(label): ball for ball, label in labels.items()}
     for (name, number), connector in platform.connectors.items():
         for pin in connector.mapping:
@@ -146,19 +155,19 @@ def _wished_places(board: Board, platform: Any, bits: list[Assignment]) -> Itera
 
 
 def _check_wishes(
-    board: Board, platform: Any, resources: dict[str, Ball], placed: list[Assignment]
+    board: Board, platform: Platform, resources: dict[str, Ball], placed: list[Assignment]
 ) -> None:
-    layout = board.layout
+    pinout = board.pinout
     connectors = _connector_balls(board, platform)
-    users = dict.fromkeys(layout.held_high, "a pin that the board needs high")
+    users = dict.fromkeys(pinout.held_high, "a pin that the board needs high")
     if not board.external_hz and (clock := resources.get(platform.default_clk)):
         users[clock.name] = "the oscillator"
     for bit in placed:
-        problem = layout.unusable.get(bit.ball)
+        problem = pinout.unusable.get(bit.ball)
         if users.setdefault(bit.ball, bit.signal) != bit.signal:
             problem = f"{users[bit.ball]} is there too"
-        elif bit.direction == "i" and bit.ball in connectors and layout.no_inputs:
-            problem = layout.no_inputs
+        elif bit.direction == "i" and bit.ball in connectors and pinout.no_inputs:
+            problem = pinout.no_inputs
         elif bit.direction == "o" and bit.signal != "led":
             if bit.ball in open_drain_balls(platform):
                 problem = "it is an open-drain LED driver, which cannot drive high"
@@ -171,14 +180,14 @@ def _check_wishes(
 
 
 def _wished_drives(board: Board, bits: list[Assignment]) -> Iterator[tuple[Assignment, int]]:
-    wish = board.wishes.drive_ma
+    wish, family = board.wishes.drive_ma, board.device.family
     if isinstance(wish, int):
         wish = {bit.signal: wish for bit in bits if bit.direction == "o"}
     for name, drive_ma in wish.items():
-        if board.device.family.name != "ecp5":
-            raise WishError("drive_ma", "an iCE40 has one drive strength only; remove it")
-        if drive_ma not in _ECP5_DRIVES_MA:
-            raise WishError("drive_ma", f"use one of {list(_ECP5_DRIVES_MA)}")
+        if not family.drives_ma:
+            raise WishError("drive_ma", f"an {family.title} has one drive strength only; remove it")
+        if drive_ma not in family.drives_ma:
+            raise WishError("drive_ma", f"use one of {list(family.drives_ma)}")
         for bit in _named("drive_ma", name, bits):
             if bit.direction == "i":
                 raise WishError("drive_ma", f"{name} is an input; remove it")
@@ -186,14 +195,14 @@ def _wished_drives(board: Board, bits: list[Assignment]) -> Iterator[tuple[Assig
 
 
 def _default_places(
-    board: Board, platform: Any, bits: list[Assignment], taken: set[str]
+    board: Board, platform: Platform, bits: list[Assignment], taken: set[str]
 ) -> Iterator[Assignment]:
     """Homes go out first, so a new signal displaces only those that had borrowed a place."""
-    balls = {p: connector_ball(platform, p.connector, p.pin) for p in board.layout.places}
+    balls = {p: connector_ball(platform, p.connector, p.pin) for p in board.pinout.places}
     free = [place for place, ball in balls.items() if ball not in taken]
     _check_room(board, bits, len(free))
     chosen = {}
-    for role, homes in board.layout.homes.items():
+    for role, homes in board.pinout.homes.items():
         for bit, home in zip([bit for bit in bits if bit.role == role], homes, strict=False):
             if home in free:
                 free.remove(home)
@@ -213,15 +222,15 @@ def _check_room(board: Board, bits: list[Assignment], present: int) -> None:
     others = ", ".join(
         other.name
         for other in BOARDS
-        if len(other.layout.places) >= needed and not (inputs and other.layout.no_inputs)
+        if len(other.pinout.places) >= needed and not (inputs and other.pinout.no_inputs)
     )
     another_board = [f"another board ({others})"] if others else []
 
-    if inputs and board.layout.no_inputs:
+    if inputs and board.pinout.no_inputs:
         remedies = ["a description that needs no input but the UART", *another_board]
         raise WishError(
             "name",
-            f"the {board.name} cannot read {', '.join(inputs)}: {board.layout.no_inputs}. "
+            f"the {board.name} cannot read {', '.join(inputs)}: {board.pinout.no_inputs}. "
             f"Use {', or '.join(remedies)}",
         )
     if needed > present:

@@ -1,4 +1,8 @@
-"""A plan's whole design on a board."""
+"""A plan's whole design on a board.
+
+``load_design`` finds the board, makes the plan and places the pins, and blames the key of the
+description that cannot be met. ``build_plan`` turns the result into a bitstream.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,7 +15,8 @@ from ledscan.load import Description
 from ledscan.plan import Plan, make_plan
 from ledscan.system import System
 
-from .catalog.board import Board, Wishes, any_board, find_board
+from .catalog.base import Board, Wishes
+from .catalog.board import any_board, find_board
 from .catalog.platforms import load_platform
 from .errors import WishError
 from .flow.build import BuildResult, build

@@ -55,9 +55,9 @@ def test_colorlight_refuses_inputs():
 
 @pytest.mark.parametrize("board", BOARDS, ids=lambda board: board.name)
 def test_a_full_board_uses_no_ball_twice(board):
-    chains = len(board.layout.places) - 4 - 8
+    chains = len(board.pinout.places) - 4 - 8
     balls = [a.ball for a in assign_pins(board, panel_pins(chains=chains, rows=8))]
-    assert len(set(balls)) == len(balls) >= len(board.layout.places) + 2
+    assert len(set(balls)) == len(balls) >= len(board.pinout.places) + 2
     with pytest.raises(InputError, match="fewer chains"):
         table(board, chains=chains + 1, rows=8)
 

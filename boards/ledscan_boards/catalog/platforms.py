@@ -8,7 +8,6 @@ import warnings
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 import amaranth_boards
 from amaranth.build import Platform
@@ -26,7 +25,7 @@ def plain(name: str) -> str:
 
 
 @cache
-def library_platforms() -> dict[str, Any]:
+def library_platforms() -> dict[str, type[Platform]]:
     """The iCE40 and ECP5 platforms of amaranth-boards, by a name made from module or class."""
     found = {}
     for entry in pkgutil.iter_modules(amaranth_boards.__path__):
@@ -46,7 +45,7 @@ def library_platforms() -> dict[str, Any]:
     return found
 
 
-def load_platform(reference: str, folder: Path) -> Any:
+def load_platform(reference: str, folder: Path) -> type[Platform]:
     """The class named by ``file.py:Class`` or ``package.module:Class``. This runs that code."""
     source, _, name = reference.rpartition(":")
     if not source or not name:
@@ -64,13 +63,13 @@ def load_platform(reference: str, folder: Path) -> Any:
         raise InputError(f"{source} has no platform class {name}; it has {known or 'none'}")
     if not _is_supported(platform):
         raise InputError(f"its device is {platform.device}; use an iCE40 or an ECP5")
-    return members[name]
+    return type(platform)
 
 
 def _is_platform(member: object) -> bool:
     return inspect.isclass(member) and issubclass(member, Platform)
 
 
-def _is_supported(platform: Any) -> bool:
+def _is_supported(platform: Platform | type[Platform]) -> bool:
     device = getattr(platform, "device", None)
     return isinstance(device, str) and find_device(device) is not None

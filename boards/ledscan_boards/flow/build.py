@@ -1,4 +1,8 @@
-"""From a design to a bitstream, with the YoWASP tools."""
+"""From a design to a bitstream, with the YoWASP tools.
+
+The tools run in a scratch folder. Only a bitstream that fits and meets its timing is copied out, so
+a failed or interrupted build never replaces a good one.
+"""
 
 import json
 import os
@@ -9,16 +13,17 @@ from fractions import Fraction
 from math import isclose
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
-from typing import Any
 
 from amaranth.build.plat import TemplatedPlatform
+from amaranth.build.run import BuildPlan
+from amaranth.hdl import Fragment
 from amaranth.lib import wiring
 
 from ledscan.lib.errors import InputError
 from ledscan.lib.target import Pin
 from ledscan.lib.tools import run_tool
 
-from ..catalog.board import Board
+from ..catalog.base import Board
 from ..errors import BuildError
 from ..fpga.pll import MHZ
 from .report import Usage, read_timing, read_usage
@@ -114,14 +119,14 @@ def build(
     )
 
 
-def prepare(board: Board, top: Top) -> Any:
+def prepare(board: Board, top: Top) -> BuildPlan:
     """The files and commands of a build.
 
     The options go in beneath the platform's class, since some fail on any that they are passed.
     """
 
     class Options(TemplatedPlatform):
-        def toolchain_prepare(self, fragment: Any, name: str, **options: Any) -> Any:
+        def toolchain_prepare(self, fragment: Fragment, name: str, **options: object) -> BuildPlan:
             synthesis = f"{options.pop('synth_opts', '')} {board.device.family.synth_options}"
             # Source paths would make the netlist depend on where the project is installed.
             options |= {"emit_src": False, "synth_opts": synthesis.strip()}

@@ -12,7 +12,7 @@ from amaranth.lib import io
 
 from ledscan.lib.tools import run_tool
 
-from ..catalog.board import Board
+from ..catalog.base import Board
 from ..errors import WishError
 from ..fpga.balls import connector_ball, resource_balls
 from ..pins import Assignment

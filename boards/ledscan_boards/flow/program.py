@@ -7,7 +7,7 @@ from pathlib import Path
 
 from amaranth.build.run import LocalBuildProducts
 
-from ..catalog.board import Board
+from ..catalog.base import Board
 from ..errors import BuildError
 
 __all__ = ["find_programmer", "program"]

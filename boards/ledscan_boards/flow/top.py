@@ -1,13 +1,16 @@
-"""A design on a board: clock, reset and pads."""
+"""A design on a board: clock, reset and pads.
+
+The design stays in reset until its clock has been steady for as long as the FPGA needs. Until then,
+every output rests at its idle level.
+"""
 
 import re
 from collections.abc import Sequence
 from fractions import Fraction
 from math import ceil
-from typing import Any
 
-from amaranth import ClockDomain, Elaboratable, Instance, Module, Signal, Value
-from amaranth.build import Attrs, Clock, Pins, Resource
+from amaranth import ClockDomain, Elaboratable, Module, Signal, Value
+from amaranth.build import Attrs, Clock, Pins, Platform, Resource
 from amaranth.lib import io, wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
@@ -15,18 +18,13 @@ from amaranth.utils import ceil_log2
 
 from ledscan.lib.target import Pin
 
-from ..catalog.board import Board
+from ..catalog.base import Board
 from ..fpga.balls import resource_balls
-from ..fpga.pads import CELLS, pad
+from ..fpga.pads import pad
 from ..fpga.pll import MHZ
 from ..pins import OSCILLATOR, Assignment, assign_pins
 
 __all__ = ["Top"]
-
-
-# The only PLL of these packages shares its tile with this ball.
-_PLL_PADS = {("SG48", "35"), ("UWG30", "B3")}
-_INTERNAL_START_US = 100
 
 
 class Top(Elaboratable):
@@ -51,13 +49,13 @@ class Top(Elaboratable):
         for pin in pins:
             _check_port(design, pin)
         self._design = design
-        self._cells = CELLS[board.device.family.name]
+        self._family = board.device.family
         self._setting = board.pll_setting(clock_hz)
         self._assignments = assign_pins(board, pins)
         self._board, self._clock_hz = board, Fraction(clock_hz)
         self._balls = resource_balls(board.new_platform())
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform) -> Module:
         m = Module()
         m.submodules.design = self._design
 
@@ -66,7 +64,8 @@ class Top(Elaboratable):
         locked = Signal(init=1)
         m.submodules.clock = self._clock(platform, sync.clk, locked)
 
-        wait_us = _INTERNAL_START_US if self._board.internal_oscillator else self._cells.RESET_US
+        internal = self._board.internal_oscillator
+        wait_us = internal.start_us if internal else self._family.reset_us
         cycles = ceil(self._clock_hz * wait_us / MHZ)
         m.submodules.start_up = start_up = _StartUp(cycles=cycles)
         m.d.comb += [start_up.locked.eq(locked), sync.rst.eq(~start_up.done)]
@@ -75,15 +74,15 @@ class Top(Elaboratable):
             if assignment.ball and assignment.pin != OSCILLATOR:
                 cell = self._pad(platform, assignment, start_up.done)
                 m.submodules[f"pad_{assignment.signal}"] = cell
-        for ball in self._board.layout.held_high:
+        for ball in self._board.pinout.held_high:
             port = self._request(platform, Assignment(Pin(f"high_{ball}", "o", ""), 0, "", ball), 1)
             m.submodules[f"high_{ball}"] = buffer = io.Buffer("o", port)
             m.d.comb += buffer.o.eq(1)
         return m
 
-    def _clock(self, platform: Any, clock: Signal, locked: Signal) -> Any:
-        if self._board.internal_oscillator:
-            return Instance("SB_HFOSC", p_CLKHF_DIV="0b00", i_CLKHFEN=1, i_CLKHFPU=1, o_CLKHF=clock)
+    def _clock(self, platform: Platform, clock: Signal, locked: Signal) -> Elaboratable:
+        if internal := self._board.internal_oscillator:
+            return internal.cell(clock)
         # The request constrains the oscillator, and nextpnr carries that through the PLL. A
         # constraint on the core clock's own net would be dropped when Yosys renames the net.
         if hz := self._board.external_hz:
@@ -93,24 +92,27 @@ class Top(Elaboratable):
             port = platform.request(platform.default_clk, dir="-")
             ball = self._balls[platform.default_clk].name
         if self._setting:
-            own_pad = (platform.package, ball) in _PLL_PADS
-            return self._cells.pll(self._setting, port, clock, locked, own_pad=own_pad)
+            return self._family.pll_cell(
+                self._setting, port, clock, locked, package=platform.package, ball=ball
+            )
         m = Module()
         m.submodules.buffer = buffer = io.Buffer("i", port)
         m.d.comb += clock.eq(buffer.i)
         return m
 
-    def _pad(self, platform: Any, assignment: Assignment, running: Signal) -> Module:
+    def _pad(self, platform: Platform, assignment: Assignment, running: Signal) -> Module:
         pin = assignment.pin
         ball = self._request(platform, assignment, pin.idle ^ assignment.invert).io
         port, invert = getattr(self._design, pin.name), assignment.invert
-        return pad(self._cells, pin, port, assignment.bit, ball, invert=invert, running=running)
+        return pad(self._family, pin, port, assignment.bit, ball, invert=invert, running=running)
 
-    def _request(self, platform: Any, wired: Assignment, pull: int, *extra: Any) -> Any:
+    def _request(
+        self, platform: Platform, wired: Assignment, pull: int, *extra: Clock
+    ) -> io.SingleEndedPort:
         # Where the platform uses the ball, it knows the voltage of its bank.
         types = [ball.io_type or "" for ball in self._balls.values() if ball.name == wired.ball]
         io_type = next((name for name in types if re.fullmatch(r"LVCMOS\d\d", name)), None)
-        attrs = Attrs(**self._cells.attributes(pull, io_type, wired.drive_ma))
+        attrs = Attrs(**self._family.attributes(pull, io_type, wired.drive_ma))
         name, pins = f"pad_{wired.signal}", Pins(wired.ball, dir=wired.direction)
         platform.add_resources([Resource(name, 0, pins, attrs, *extra)])
         return platform.request(name, dir="-")
@@ -123,7 +125,7 @@ class _StartUp(wiring.Component):
         self._cycles = cycles
         super().__init__({"locked": In(1), "done": Out(1)})
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform) -> Module:
         m = Module()
         locked = Signal()
         m.submodules.synchronizer = FFSynchronizer(self.locked, locked)

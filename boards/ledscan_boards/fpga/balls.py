@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
-from amaranth.build import DiffPairs, Subsignal
+from amaranth.build import DiffPairs, Platform, Subsignal
+
+from .devices import find_device
 
 __all__ = ["Ball", "connector_ball", "open_drain_balls", "resource_balls"]
-
-_OPEN_DRAIN = {"SG48": ("39", "40", "41"), "UWG30": ("A5", "B5", "C5")}
 
 
 @dataclass(frozen=True)
@@ -21,16 +20,17 @@ class Ball:
     io_type: str | None
 
 
-def open_drain_balls(platform: Any) -> tuple[str, ...]:
-    """The RGB LED drivers of an iCE40 Ultra or UltraPlus."""
-    return _OPEN_DRAIN.get(platform.package, ())
+def open_drain_balls(platform: Platform) -> tuple[str, ...]:
+    """The balls that cannot drive high, such as the RGB LED drivers of an iCE40 UltraPlus."""
+    device = find_device(platform.device)
+    return device.family.open_drain_balls(platform.package) if device else ()
 
 
-def connector_ball(platform: Any, connector: tuple[str, int | str], pin: str) -> str:
+def connector_ball(platform: Platform, connector: tuple[str, int | str], pin: str) -> str:
     return _resolve(platform, platform.connectors[connector].mapping[pin])
 
 
-def resource_balls(platform: Any) -> dict[str, Ball]:
+def resource_balls(platform: Platform) -> dict[str, Ball]:
     """The balls of the resources, with those of the first of a kind named as in ``uart_rx``."""
     balls = {}
     for (name, number), resource in platform.resources.items():
@@ -39,7 +39,7 @@ def resource_balls(platform: Any) -> dict[str, Ball]:
     return balls
 
 
-def _resolve(platform: Any, name: str) -> str:
+def _resolve(platform: Platform, name: str) -> str:
     """Follow a connector that is plugged into another."""
     for (connector, number), found in platform.connectors.items():
         head, _, pin = name.partition(":")
@@ -48,7 +48,9 @@ def _resolve(platform: Any, name: str) -> str:
     return name
 
 
-def _walk(platform: Any, part: Any, path: str, attrs: dict[str, Any]) -> Iterator[tuple[str, Ball]]:
+def _walk(
+    platform: Platform, part: Subsignal, path: str, attrs: dict[str, object]
+) -> Iterator[tuple[str, Ball]]:
     attrs = attrs | dict(part.attrs)
     io_type = attrs.get("IO_TYPE")
     io_type = io_type if isinstance(io_type, str) else None

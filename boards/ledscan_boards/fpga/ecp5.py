@@ -1,89 +1,131 @@
-"""The ECP5's PLL and pad cells.
+"""The ECP5's devices, PLL and pad cells.
 
 The DDR registers have more stages than the plain ones. Every pad uses the DDR kind, so that all
 have the same latency and the same clock-to-output time.
 """
 
-from typing import Any
+import re
 
-from amaranth import ClockSignal, Const, Instance, Module, Signal
+from amaranth.hdl import ClockSignal, Const, Instance, IOValue, Module, Signal, Value
 from amaranth.lib import io
 
-from .pll import MHZ, PllSetting
+from ledscan.lib.target import RamBlocks
 
-__all__ = ["RESET_US", "attributes", "input_pad", "output_pad", "pll"]
+from .family import Device, InternalOscillator
+from .pll import MHZ, PllLimits, PllSetting
 
-# Ample to fill the stages of the pads with idle levels.
-RESET_US = 1
+__all__ = ["Ecp5"]
 
-
-def attributes(pull: int, io_type: str | None, drive_ma: int | None) -> dict[str, str]:
-    """Constraints for a pad."""
-    drive = {"DRIVE": str(drive_ma)} if drive_ma else {}
-    return {"IO_TYPE": io_type or "LVCMOS33", "PULLMODE": "UP" if pull else "DOWN", **drive}
+_RAM_BLOCKS = {"12": 32, "25": 56, "45": 108, "85": 208}
+_RAM_SHAPES = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
 
 
-def pll(setting: PllSetting, port: Any, clock: Any, locked: Any, *, own_pad: bool) -> Module:
-    """The PLL. CLKOP only closes the loop, which leaves CLKOS free to divide the VCO at will."""
-    m = Module()
-    feedback = Signal()
-    m.submodules.buffer = buffer = io.Buffer("i", port)
-    m.submodules.cell = Instance(
-        "EHXPLLL",
-        a_FREQUENCY_PIN_CLKI=f"{float(setting.input_hz / MHZ):g}",
-        a_FREQUENCY_PIN_CLKOP=f"{float(setting.detector_hz / MHZ):g}",
-        a_FREQUENCY_PIN_CLKOS=f"{float(setting.output_hz / MHZ):g}",
-        # The loop filter, as ecppll sets it for every frequency.
-        a_ICP_CURRENT="12",
-        a_LPF_RESISTOR="8",
-        a_MFG_ENABLE_FILTEROPAMP="1",
-        a_MFG_GMCREF_SEL="2",
-        p_CLKI_DIV=setting.input_divider,
-        p_FEEDBK_PATH="CLKOP",
-        p_CLKFB_DIV=1,
-        p_CLKOP_ENABLE="ENABLED",
-        p_CLKOP_DIV=setting.multiplier,
-        p_CLKOP_CPHASE=setting.multiplier - 1,
-        p_CLKOS_ENABLE="ENABLED",
-        p_CLKOS_DIV=setting.output_divider,
-        p_CLKOS_CPHASE=setting.output_divider - 1,
-        i_CLKI=buffer.i,
-        i_CLKFB=feedback,
-        i_RST=Const(0),
-        i_STDBY=Const(0),
-        o_CLKOP=feedback,
-        o_CLKOS=clock,
-        o_LOCK=locked,
+class Ecp5:
+    """The ``Family`` of the ECP5, with or without SERDES."""
+
+    name = "ecp5"
+    title = "ECP5"
+    bitstream = "top.bit"
+    # In Yosys 0.71, ABC9 fails an assertion of its own on some designs with many block RAMs.
+    synth_options = "-noabc9"
+    # Ample to fill the stages of the pads with idle levels.
+    reset_us = 1
+    drives_ma: tuple[int, ...] = (4, 8, 12, 16)
+    # ecppll lets the phase detector go down to 3.125 MHz, but the data sheet asks for 10 MHz, and
+    # far below that the lock signal is known to stay low.
+    pll = PllLimits(
+        detector_hz=(10 * MHZ, 400 * MHZ),
+        vco_hz=(400 * MHZ, 800 * MHZ),
+        output_hz=(3_125_000, 400 * MHZ),
+        input_dividers=range(1, 129),
+        multipliers=range(1, 129),
+        output_dividers=tuple(range(1, 129)),
     )
-    return m
+    oscillator: InternalOscillator | None = None
 
+    def find_device(self, name: str) -> Device | None:
+        found = re.fullmatch(r"LFE5U(?:M|M5G)?-(12|25|45|85)F", name)
+        return Device(self, RamBlocks(_RAM_BLOCKS[found[1]], _RAM_SHAPES)) if found else None
 
-def output_pad(pad: Any, samples: Any, *, enable: Any | None) -> Module:
-    """Drives one or two samples a cycle, three cycles later. Lets go while ``enable`` is low."""
-    m = Module()
-    level = Signal()
-    m.submodules.register = Instance(
-        "ODDRX1F",
-        i_SCLK=ClockSignal(),
-        i_RST=Const(0),
-        i_D0=samples[0],
-        i_D1=samples[-1],
-        o_Q=level,
-    )
-    if enable is None:
-        m.submodules.buffer = Instance("OB", i_I=level, o_O=pad)
-    else:
-        m.submodules.buffer = Instance("OBZ", i_I=level, i_T=~enable, o_O=pad)
-    return m
+    def has_pll(self, package: str) -> bool:
+        return True
 
+    def open_drain_balls(self, package: str) -> tuple[str, ...]:
+        return ()
 
-def input_pad(pad: Any, samples: Any, *, pull: int) -> Module:
-    """Takes the last sample at the falling edge, and a first one at the rising edge before it."""
-    m = Module()
-    level, both = Signal(), Signal(2)
-    m.submodules.buffer = Instance("IB", i_I=pad, o_O=level)
-    m.submodules.register = Instance(
-        "IDDRX1F", i_SCLK=ClockSignal(), i_RST=Const(0), i_D=level, o_Q0=both[0], o_Q1=both[1]
-    )
-    m.d.comb += samples.eq(both[-len(samples) :])
-    return m
+    def attributes(self, pull: int, io_type: str | None, drive_ma: int | None) -> dict[str, str]:
+        """Constraints for a pad."""
+        drive = {"DRIVE": str(drive_ma)} if drive_ma else {}
+        return {"IO_TYPE": io_type or "LVCMOS33", "PULLMODE": "UP" if pull else "DOWN", **drive}
+
+    def pll_cell(
+        self,
+        setting: PllSetting,
+        port: io.SingleEndedPort,
+        clock: Signal,
+        locked: Signal,
+        *,
+        package: str,
+        ball: str,
+    ) -> Module:
+        """CLKOP only closes the loop, which leaves CLKOS free to divide the VCO at will."""
+        m = Module()
+        feedback = Signal()
+        m.submodules.buffer = buffer = io.Buffer("i", port)
+        m.submodules.cell = Instance(
+            "EHXPLLL",
+            a_FREQUENCY_PIN_CLKI=f"{float(setting.input_hz / MHZ):g}",
+            a_FREQUENCY_PIN_CLKOP=f"{float(setting.detector_hz / MHZ):g}",
+            a_FREQUENCY_PIN_CLKOS=f"{float(setting.output_hz / MHZ):g}",
+            # The loop filter, as ecppll sets it for every frequency.
+            a_ICP_CURRENT="12",
+            a_LPF_RESISTOR="8",
+            a_MFG_ENABLE_FILTEROPAMP="1",
+            a_MFG_GMCREF_SEL="2",
+            p_CLKI_DIV=setting.input_divider,
+            p_FEEDBK_PATH="CLKOP",
+            p_CLKFB_DIV=1,
+            p_CLKOP_ENABLE="ENABLED",
+            p_CLKOP_DIV=setting.multiplier,
+            p_CLKOP_CPHASE=setting.multiplier - 1,
+            p_CLKOS_ENABLE="ENABLED",
+            p_CLKOS_DIV=setting.output_divider,
+            p_CLKOS_CPHASE=setting.output_divider - 1,
+            i_CLKI=buffer.i,
+            i_CLKFB=feedback,
+            i_RST=Const(0),
+            i_STDBY=Const(0),
+            o_CLKOP=feedback,
+            o_CLKOS=clock,
+            o_LOCK=locked,
+        )
+        return m
+
+    def output_pad(self, pad: IOValue, samples: Value, *, enable: Value | None) -> Module:
+        """Drives one or two samples a cycle, three cycles later. Lets go without ``enable``."""
+        m = Module()
+        level = Signal()
+        m.submodules.register = Instance(
+            "ODDRX1F",
+            i_SCLK=ClockSignal(),
+            i_RST=Const(0),
+            i_D0=samples[0],
+            i_D1=samples[-1],
+            o_Q=level,
+        )
+        if enable is None:
+            m.submodules.buffer = Instance("OB", i_I=level, o_O=pad)
+        else:
+            m.submodules.buffer = Instance("OBZ", i_I=level, i_T=~enable, o_O=pad)
+        return m
+
+    def input_pad(self, pad: IOValue, samples: Value, *, pull: int) -> Module:
+        """Takes the last sample at the falling edge, and a first at the rising edge before it."""
+        m = Module()
+        level, both = Signal(), Signal(2)
+        m.submodules.buffer = Instance("IB", i_I=pad, o_O=level)
+        m.submodules.register = Instance(
+            "IDDRX1F", i_SCLK=ClockSignal(), i_RST=Const(0), i_D=level, o_Q0=both[0], o_Q1=both[1]
+        )
+        m.d.comb += samples.eq(both[-len(samples) :])
+        return m

@@ -1,34 +1,38 @@
-"""Registered pads for a controller in a design of your own."""
+"""Registered pads, for a board's design and for a controller in a design of your own.
+
+Every pin passes through a register in its pad. All outputs then have the same latency and the same
+clock-to-output time, which the plan's timing counts on.
+"""
 
 from collections.abc import Mapping
-from typing import Any
 
-from amaranth import Cat, DomainRenamer, Elaboratable, Module, Signal, Value
+from amaranth.build import Platform
+from amaranth.hdl import Cat, DomainRenamer, Elaboratable, IOValue, Module, Signal, Value
 
 from ledscan import Controller, Driver
 from ledscan.lib.target import Pin
 
-from . import ecp5, ice40
 from .devices import find_device
+from .family import Family
 
-__all__ = ["CELLS", "Pads", "pad"]
-
-CELLS: dict[str, Any] = {"ice40": ice40, "ecp5": ecp5}
+__all__ = ["Pads", "pad"]
 
 
 def pad(
-    cells: Any, pin: Pin, port: Value, bit: int, ball: Any, *, invert: bool, running: Value
+    family: Family, pin: Pin, port: Value, bit: int, ball: IOValue, *, invert: bool, running: Value
 ) -> Module:
     """Joins one bit of a pin's port to a ball. ``running``: the pad's stages are filled."""
     idle = pin.idle ^ invert
     samples = Cat(Value.cast(port)[bit :: pin.width])
     if pin.direction == "i":
         m, levels = Module(), Signal(len(samples))
-        m.submodules.pad = cells.input_pad(ball, levels, pull=idle)
+        m.submodules.pad = family.input_pad(ball, levels, pull=idle)
         m.d.comb += samples.eq(~levels if invert else levels)
         return m
     # Pad registers wake up low, so a pin that idles high is left to its pull-up at first.
-    return cells.output_pad(ball, ~samples if invert else samples, enable=running if idle else None)
+    return family.output_pad(
+        ball, ~samples if invert else samples, enable=running if idle else None
+    )
 
 
 class Pads(Elaboratable):
@@ -38,7 +42,7 @@ class Pads(Elaboratable):
     as a mapping or as attributes. A pin that never changes may be left out and tied on the board.
     """
 
-    def __init__(self, controller: Controller | Driver, ports: Any) -> None:
+    def __init__(self, controller: Controller | Driver, ports: object) -> None:
         self._controller, self._ports = controller, {}
         for pin in controller.plan.driver.pins:
             port = (
@@ -55,17 +59,17 @@ class Pads(Elaboratable):
                 )
             self._ports[pin] = port
 
-    def elaborate(self, platform: Any) -> Any:
+    def elaborate(self, platform: Platform | None) -> Elaboratable:
         device = find_device(getattr(platform, "device", ""))
         if device is None:
             raise ValueError(f"Pads needs an iCE40 or ECP5 platform, not {platform!r}")
-        m, cells = Module(), CELLS[device.family.name]
+        m = Module()
         awake = Signal(4, reset_less=True)
         m.d.sync += awake.eq(awake << 1 | 1)
         for pin, port in self._ports.items():
             signal = getattr(self._controller.pins, pin.name)
             for bit, invert in enumerate(port.invert):
                 m.submodules[f"{pin.name}_{bit}"] = pad(
-                    cells, pin, signal, bit, port.io[bit], invert=invert, running=awake[-1]
+                    device.family, pin, signal, bit, port.io[bit], invert=invert, running=awake[-1]
                 )
         return DomainRenamer(self._controller.domain)(m)

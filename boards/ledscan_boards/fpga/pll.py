@@ -1,4 +1,8 @@
-"""Divider settings for each family's PLL. This is arithmetic only; the cells are elsewhere."""
+"""Divider settings for a PLL.
+
+Given a family's limits and an oscillator, this lists the frequencies that can be made exactly. It
+is arithmetic only; each family has its own cell.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,7 +10,7 @@ from fractions import Fraction
 from functools import cache
 from math import ceil, floor
 
-__all__ = ["ECP5_PLL", "ICE40_PLL", "PllLimits", "PllSetting", "pll_settings"]
+__all__ = ["MHZ", "PllLimits", "PllSetting", "pll_settings"]
 
 MHZ = 1_000_000
 
@@ -43,27 +47,6 @@ class PllSetting:
     @property
     def output_hz(self) -> Fraction:
         return self.vco_hz / self.output_divider
-
-
-ICE40_PLL = PllLimits(
-    detector_hz=(10 * MHZ, 133 * MHZ),
-    vco_hz=(533 * MHZ, 1066 * MHZ),
-    output_hz=(16 * MHZ, 275 * MHZ),
-    input_dividers=range(1, 17),
-    multipliers=range(1, 129),
-    output_dividers=(2, 4, 8, 16, 32, 64),
-)
-
-# ecppll lets the phase detector go down to 3.125 MHz, but the data sheet asks for 10 MHz, and
-# far below that the lock signal is known to stay low.
-ECP5_PLL = PllLimits(
-    detector_hz=(10 * MHZ, 400 * MHZ),
-    vco_hz=(400 * MHZ, 800 * MHZ),
-    output_hz=(3_125_000, 400 * MHZ),
-    input_dividers=range(1, 129),
-    multipliers=range(1, 129),
-    output_dividers=tuple(range(1, 129)),
-)
 
 
 @cache

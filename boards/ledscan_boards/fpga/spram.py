@@ -1,12 +1,11 @@
 """The iCE40 UltraPlus's large RAM, which Yosys does not infer from an Amaranth memory."""
 
-from typing import Any
-
 from amaranth import Cat, ClockSignal, Const, Instance, Module, Signal
+from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from .devices import SPRAM_DEPTH, SPRAM_WIDTH
+from .ice40 import SPRAM_DEPTH, SPRAM_WIDTH
 
 __all__ = ["Spram"]
 
@@ -34,7 +33,7 @@ class Spram(wiring.Component):
             {"addr": In(range(depth)), "w_data": In(width), "w_en": In(1), "r_data": Out(width)}
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
 
         offset = Signal(_ADDRESS_BITS)

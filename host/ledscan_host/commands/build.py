@@ -2,13 +2,13 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
 from ledscan_boards.flow.program import find_programmer, program
 from ledscan_boards.system import build_plan
 
+from ..arguments import add_design_arguments, load_design
+from ..output import emit, table
 from ..progress import say
-from .common import add_design_arguments, emit, load_design, table
 
 __all__ = ["add_arguments", "run"]
 
@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
         "block_rams": ("Block RAMs", result.block_rams),
         "sprams": ("SPRAMs", result.sprams),
     }
-    facts: dict[str, Any] = {
+    facts: dict[str, object] = {
         "board": board.name,
         "bitstream": str(result.bitstream),
         "log": str(result.log),

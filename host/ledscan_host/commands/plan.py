@@ -2,14 +2,14 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
 from ledscan.plan import Plan
 
+from ..arguments import add_design_arguments, load_design
 from ..files import check_outputs
 from ..media.render import save_png
 from ..media.wiring_map import draw_wiring
-from .common import add_design_arguments, emit, load_design, table
+from ..output import emit, table
 
 __all__ = ["add_arguments", "run"]
 
@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _facts(plan: Plan) -> dict[str, Any]:
+def _facts(plan: Plan) -> dict[str, object]:
     driver = plan.driver
     return {
         "chip": plan.description.panel.chip,

@@ -6,24 +6,24 @@ import sys
 import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ledscan.lib.errors import InputError
 from ledscan.load import Description
 
+from ..arguments import add_link_arguments, number_between, open_link
 from ..link.port import LinkError
 from ..link.session import Link
-from ..media.pictures import FITS, load_frames
+from ..link.status import Status
+from ..media.pictures import FITS, Pixels, load_frames
+from ..output import emit
 from ..progress import say
-from .common import add_link_arguments, emit, number_between, open_link
 
 __all__ = ["add_arguments", "run"]
 
 # A picture, and the seconds for which it should show; 0 is as briefly as possible.
-Frames = Iterable[tuple[NDArray[Any], float]]
+Frames = Iterable[tuple[Pixels, float]]
 
 _SLIDE_S = 1.0
 
@@ -62,13 +62,17 @@ def run(arguments: argparse.Namespace) -> int:
         except KeyboardInterrupt:
             # That is how a loop ends. The board is not waited for.
             before = None
-        after = before and link.status(self_test=False)
+        after = link.status(self_test=False) if before else None
 
+    shown = dropped = None
+    if before and after:
+        shown = after.frames_shown - before.frames_shown
+        dropped = after.frames_dropped - before.frames_dropped
     reached, limit = pace.reached_hz, _limit(link, pace)
     facts = {
         "frames_sent": pace.frames,
-        "frames_shown": after and before and after.frames_shown - before.frames_shown,
-        "frames_dropped": after and before and after.frames_dropped - before.frames_dropped,
+        "frames_shown": shown,
+        "frames_dropped": dropped,
         "frame_rate_hz": reached,
         "max_frame_rate_hz": link.max_frame_rate_hz,
         "limited_by": limit,
@@ -77,9 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
         f"Frames sent: {pace.frames:,}" + (f", at {reached:.1f} frames/s." if reached else ".")
     ]
     if after:
-        lines.append(
-            "The board showed {frames_shown:,} and dropped {frames_dropped:,}.".format(**facts)
-        )
+        lines.append(f"The board showed {shown:,} and dropped {dropped:,}.")
     if limit == "baud":
         lines.append(
             f"The baud rate is the limit: {plan.input.speed} carries "
@@ -88,10 +90,10 @@ def run(arguments: argparse.Namespace) -> int:
     elif limit:
         lines.append(f"The panel is the limit: it shows {plan.max_frame_rate_hz:.1f} frames/s.")
     emit(arguments, facts, lines)
-    return 1 if after and pace.frames and not facts["frames_shown"] else 0
+    return 1 if after and pace.frames and not shown else 0
 
 
-def _greet(link: Link) -> Any:
+def _greet(link: Link) -> Status:
     try:
         status = link.status(self_test=False)
     except LinkError as error:
@@ -155,7 +157,7 @@ def _frames(arguments: argparse.Namespace, size: tuple[int, int]) -> Frames:
     return itertools.cycle(frames) if arguments.loop else frames
 
 
-def _raw_frames(size: tuple[int, int], bits: int) -> Iterator[tuple[NDArray[Any], float]]:
+def _raw_frames(size: tuple[int, int], bits: int) -> Iterator[tuple[Pixels, float]]:
     width, height = size
     count = width * height * 3 * bits // 8
     while data := sys.stdin.buffer.read(count):

@@ -3,7 +3,6 @@
 import argparse
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 from ledscan.lib.errors import InputError
 from ledscan_sim.board.simulated import SimulatedBoard, sweeps_to_judge
@@ -11,19 +10,12 @@ from ledscan_sim.board.vcd_writer import VcdWriter
 from ledscan_sim.engines.choice import ENGINES
 from ledscan_sim.panel.virtual import VirtualPanel
 
+from ..arguments import add_design_arguments, add_view_arguments, load_design
 from ..files import check_outputs, write_whole
 from ..media.pictures import FITS, load_picture
 from ..media.render import save_views
+from ..output import emit, rates_line, violation_lines, violations_as_json
 from ..progress import progress_bar, say
-from .common import (
-    add_design_arguments,
-    add_view_arguments,
-    emit,
-    load_design,
-    rates_line,
-    violation_lines,
-    violations_as_json,
-)
 from .serving import add_serving_arguments, read_faults, serve
 
 __all__ = ["add_arguments", "run"]
@@ -80,20 +72,21 @@ def run(arguments: argparse.Namespace) -> int:
     light, violations = board.panel.light, board.panel.violations
     seen = light.picture()
     save_views(seen, arguments.out, arguments.render)
-    facts: dict[str, Any] = {
+    rates = board.panel.meter.rates()
+    facts: dict[str, object] = {
         "engine": board.bench.engine.name,
         "cycles": board.bench.cycle,
         "simulated_ms": board.bench.time_ps / 1e9,
         "sweeps": light.sweeps,
         "max_error": None if picture is None else light.error(picture),
-        "measured": board.panel.meter.rates(),
+        "measured": rates,
         "violations": violations_as_json(violations),
     }
     lines = [
         f"Simulated {facts['simulated_ms']:.2f} ms ({facts['cycles']:,} cycles, {facts['engine']}"
         f" engine); the frame had {light.sweeps} of the period's {plan.driver.sweeps} sweeps."
     ]
-    lines.append(rates_line(facts["measured"]))
+    lines.append(rates_line(rates))
     if facts["max_error"]:
         lines.append(f"The light gives the picture back to within {facts['max_error']} of 255.")
     elif picture is not None:

@@ -8,10 +8,11 @@ import numpy as np
 
 from ledscan.load import Description
 
+from ..arguments import add_link_arguments, open_link
 from ..files import check_outputs
 from ..link.status import Status
 from ..media.render import save_views
-from .common import add_link_arguments, emit, open_link, table
+from ..output import emit, table
 
 __all__ = ["add_arguments", "run"]
 
@@ -74,5 +75,6 @@ def _lines(status: Status, read_back: bool) -> list[str]:
     if (dead := status.dead_leds) is not None:
         rows.append(("Dead LEDs", str(len(dead) or "none")))
         rows += [("", "x {x}, y {y}, {color}".format(**led)) for led in dead[:_LISTED]]
-        rows += [("", "... --json lists them all")] * (len(dead) > _LISTED)
+        if len(dead) > _LISTED:
+            rows.append(("", "... --json lists them all"))
     return table(rows) + ([f"Problem: {text}" for text in status.problems] or ["No problem found."])

@@ -10,9 +10,10 @@ from ledscan.plan import make_plan
 from ledscan.ports.wishbone import c_header
 from ledscan.verilog import INPUT_DOMAIN, export_verilog
 
+from ..arguments import add_design_arguments, number_between
 from ..files import check_outputs, write_whole
+from ..output import emit
 from ..progress import say
-from .common import add_design_arguments, emit, number_between
 
 __all__ = ["add_arguments", "run"]
 

@@ -1,10 +1,14 @@
-"""The link to a running board."""
+"""The link to a running board.
+
+Frames go out no faster than the panel can show them, and are not answered. A request carries a
+random tag that its answer repeats, so an old answer is never taken for a new one.
+"""
 
 import os
 import random
 import time
 from types import TracebackType
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +20,7 @@ from ledscan.load import Description
 from ledscan.selftest.findings import TEST, WRITE_EEPROM
 from ledscan_boards.system import load_design
 
-from ..media.pictures import fit_picture
+from ..media.pictures import Pixels, fit_picture
 from .port import LinkError, Port
 from .status import Status, read_status
 
@@ -85,7 +89,7 @@ class Link:
     def close(self) -> None:
         self._port.close()
 
-    def show(self, picture: Image.Image | NDArray[Any], *, fit: str = "contain") -> None:
+    def show(self, picture: Image.Image | Pixels, *, fit: str = "contain") -> None:
         """Send a frame, no sooner than the panel can take it.
 
         ``picture`` is a Pillow image, or an array ``[y, x, color]`` of ``uint8`` or ``uint16``.
@@ -179,7 +183,8 @@ class Link:
                 if packet[0] == request:
                     self._answered = True
                     return packet[2:-1], report
-                report += packet[2:-1] * (packet[0] == protocol.SAMPLES)
+                if packet[0] == protocol.SAMPLES:
+                    report += packet[2:-1]
         baud = self.plan.description.input.baud
         if noise:
             raise LinkError(

@@ -1,7 +1,11 @@
-"""What a board says about itself, put in the description's terms."""
+"""What a board says about itself, put in the description's terms.
+
+The board sends only counters and raw samples. Here they become chain lengths, registers and LED
+positions, with a sentence for each thing that is wrong.
+"""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -11,6 +15,31 @@ from ledscan.plan import Plan
 from ledscan.selftest.findings import Findings
 
 __all__ = ["Status", "read_status"]
+
+
+class Register(TypedDict):
+    """A chip's register, as it was read back and as it was written, in hexadecimal."""
+
+    chain: int
+    chip: int
+    name: str
+    read: str
+    expected: str
+
+
+class DeadLed(TypedDict):
+    """An open LED. Its color is ``red``, ``green``, ``blue`` or ``mono``."""
+
+    x: int
+    y: int
+    color: str
+
+
+class HotChip(TypedDict):
+    """A chip that reports overheating."""
+
+    chain: int
+    chip: int
 
 
 @dataclass
@@ -43,14 +72,14 @@ class Status:
     same_description: bool
     chain_ok: bool | None = None
     chain_lengths: list[float | None] | None = None
-    registers: list[dict[str, Any]] | None = None
-    dead_leds: list[dict[str, Any]] | None = None
-    hot_chips: list[dict[str, int]] | None = None
+    registers: list[Register] | None = None
+    dead_leds: list[DeadLed] | None = None
+    hot_chips: list[HotChip] | None = None
     alarms: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
 
     @property
-    def wrong_registers(self) -> list[dict[str, Any]]:
+    def wrong_registers(self) -> list[Register]:
         return [entry for entry in self.registers or [] if entry["read"] != entry["expected"]]
 
 

@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +11,10 @@ from PIL import Image, ImageOps, ImageSequence, UnidentifiedImageError
 
 from ledscan.lib.errors import InputError
 
-__all__ = ["FITS", "fit_picture", "load_frames", "load_picture"]
+__all__ = ["FITS", "Pixels", "fit_picture", "load_frames", "load_picture"]
+
+# A picture of 8 or 16 bits, indexed [y, x, color].
+Pixels = NDArray[np.uint8 | np.uint16]
 
 FITS = ("contain", "cover", "stretch")
 MAX_PIXELS = 80_000_000
@@ -67,9 +69,7 @@ def _fit(image: Image.Image, size: tuple[int, int], fit: str) -> NDArray[np.uint
     return np.asarray(canvas)
 
 
-def fit_picture(
-    picture: Image.Image | NDArray[Any], size: tuple[int, int], fit: str
-) -> NDArray[Any]:
+def fit_picture(picture: Image.Image | Pixels, size: tuple[int, int], fit: str) -> Pixels:
     """An image or an array as ``[y, x, color]``. An array of the right size is left as it is."""
     if fit not in FITS:
         raise ValueError(f"fit must be one of {FITS}, not {fit!r}")
@@ -86,9 +86,7 @@ def fit_picture(
     return _fit(Image.fromarray(upper), size, fit)
 
 
-def load_frames(
-    path: Path, size: tuple[int, int], fit: str
-) -> list[tuple[NDArray[np.uint8], float | None]]:
+def load_frames(path: Path, size: tuple[int, int], fit: str) -> list[tuple[Pixels, float | None]]:
     """Each frame of a file with its time in seconds, which is ``None`` for a still picture."""
     with _opened(path) as image:
         count = getattr(image, "n_frames", 1) if image.format in ("GIF", "PNG", "WEBP") else 1
@@ -96,7 +94,7 @@ def load_frames(
             return [(load_picture(path, size, fit), None)]
         if count * max(size[0] * size[1] * 3, image.width * image.height) > MAX_ANIMATION_BYTES:
             raise InputError(f"{path}: its {count:,} frames are too much to hold; pipe it as video")
-        frames: list[tuple[NDArray[np.uint8], float | None]] = []
+        frames: list[tuple[Pixels, float | None]] = []
         for frame in ImageSequence.Iterator(image):
             picture, milliseconds = fit_picture(frame, size, fit), frame.info.get("duration", 0)
             # As browsers do, for the many files that give no time.

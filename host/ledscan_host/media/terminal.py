@@ -24,6 +24,7 @@ class LiveView:
         cell = "\x1b[38;2;{};{};{}m\x1b[48;2;{};{};{}m\N{UPPER HALF BLOCK}"
         pairs = np.concat([pixels[0::2], pixels[1::2]], axis=2).tolist()
         text = "".join("".join(cell.format(*pair) for pair in row) + "\x1b[0m\n" for row in pairs)
-        self._stream.write(f"\x1b[{self._lines}F" * bool(self._lines) + text)
+        back_to_top = f"\x1b[{self._lines}F" if self._lines else ""
+        self._stream.write(back_to_top + text)
         self._stream.flush()
         self._lines = len(pairs)

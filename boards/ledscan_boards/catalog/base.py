@@ -1,0 +1,130 @@
+"""What a board is.
+
+Whatever its Amaranth platform knows is read from there. A ``Board`` adds the pinout, the serial
+bridge and the programmers, and tells the plan which clocks and RAM it has.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from importlib import import_module
+
+from amaranth.build import Platform
+
+from ledscan.lib.errors import InputError
+from ledscan.lib.target import Target
+
+from ..fpga.devices import find_device
+from ..fpga.family import Device, InternalOscillator
+from ..fpga.pll import MHZ, PllSetting, pll_settings
+from .pinout import Pinout
+
+__all__ = ["Board", "Wishes"]
+
+_CORE_CLOCKS_HZ = (Fraction(20 * MHZ), Fraction(50 * MHZ))
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """The description's ``pins``, ``invert`` and ``drive_ma``, by pin or by bit."""
+
+    pins: Mapping[str, str | tuple[str, ...]] = field(default_factory=dict)
+    invert: tuple[str, ...] = ()
+    drive_ma: int | Mapping[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Board:
+    """An FPGA board.
+
+    Attributes
+    ----------
+    platform
+        The platform class, or its name within ``amaranth_boards``, to be imported on first use.
+    max_baud
+        The limit of the serial bridge, if it is known.
+    programmers
+        Commands that load a bitstream named after them, best first. Without any, the platform's
+        own way is used.
+    external_hz
+        The frequency of an oscillator on the pin ``oscillator``, in place of the platform's.
+    """
+
+    name: str
+    platform: type[Platform] | str
+    pinout: Pinout = field(repr=False)
+    max_baud: int | None = None
+    programmers: tuple[tuple[str, ...], ...] = ()
+    wishes: Wishes = field(default_factory=Wishes)
+    external_hz: Fraction | None = None
+
+    def new_platform(self) -> Platform:
+        """A fresh Amaranth platform. Each can be built only once."""
+        if not isinstance(self.platform, str):
+            return self.platform()
+        module, name = self.platform.split(".")
+        return getattr(import_module(f"amaranth_boards.{module}"), name)()
+
+    @cached_property
+    def device(self) -> Device:
+        device = find_device(self.new_platform().device)
+        assert device is not None
+        return device
+
+    @property
+    def internal_oscillator(self) -> InternalOscillator | None:
+        """The FPGA's own oscillator, if the design runs from it."""
+        oscillator = self.device.family.oscillator
+        if self.external_hz or not oscillator:
+            return None
+        return oscillator if self.new_platform().default_clk == oscillator.name else None
+
+    @cached_property
+    def oscillator_hz(self) -> Fraction:
+        if self.external_hz:
+            return self.external_hz
+        if internal := self.internal_oscillator:
+            return internal.hz
+        platform = self.new_platform()
+        clock = platform.resources.get((platform.default_clk, 0))
+        if clock is None or clock.clock is None:
+            raise InputError(
+                f"the {self.name} has no default clock; set [board] oscillator_mhz and "
+                "pins.oscillator"
+            )
+        return Fraction(round(clock.clock.frequency))
+
+    @cached_property
+    def target(self) -> Target:
+        """The board as the plan sees it."""
+        clocks = tuple(setting.output_hz for setting in self._pll_settings(*_CORE_CLOCKS_HZ))
+        internal = self.internal_oscillator
+        return Target(
+            name=self.name,
+            clocks_hz=clocks or (self.oscillator_hz,),
+            tolerance=internal.tolerance if internal else 0.0,
+            ddr=True,
+            block_ram=self.device.block_ram,
+            large_ram=self.device.large_ram,
+            max_baud=self.max_baud,
+            small=self.device.small,
+        )
+
+    def pll_setting(self, clock_hz: Fraction | int) -> PllSetting | None:
+        """The dividers for exactly ``clock_hz``, or ``None`` if the oscillator must do as it is."""
+        hz = Fraction(clock_hz)
+        for setting in self._pll_settings(hz, hz):
+            return setting
+        if hz == self.oscillator_hz:
+            return None
+        nearest = min(self.target.clocks_hz, key=lambda other: abs(other - hz))
+        raise InputError(
+            f"The PLL of the {self.name} cannot make {float(hz / MHZ):.9g} MHz; "
+            f"the nearest core clock is {float(nearest / MHZ):.9g} MHz"
+        )
+
+    def _pll_settings(self, low_hz: Fraction, high_hz: Fraction) -> tuple[PllSetting, ...]:
+        if self.internal_oscillator or not self.device.family.has_pll(self.new_platform().package):
+            return ()
+        return pll_settings(self.device.family.pll, self.oscillator_hz, low_hz, high_hz)

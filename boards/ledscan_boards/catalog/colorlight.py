@@ -1,0 +1,46 @@
+"""The Colorlight 5A-75B: an ECP5 with eight HUB75 connectors and no serial bridge."""
+
+from .base import Board
+from .pinout import Pinout, Place
+
+__all__ = ["BOARDS"]
+
+
+def _pinout() -> Pinout:
+    def hub75(number: int, *pins: int) -> list[Place]:
+        return [Place(f"J{number} pin {pin}", ("j", number), str(pin)) for pin in pins]
+
+    # Only these six differ between the connectors. The others are the same on all eight.
+    data = [place for number in range(1, 9) for place in hub75(number, 1, 2, 3, 5, 6, 7)]
+    address = hub75(1, 9, 10, 11, 12, 8)
+    clk, stb, oe = hub75(1, 13, 14, 15)
+    # Project Trellis knows no pad register for ball M9, and ecppack crashes on one.
+    usable = [place for place in data if place not in hub75(4, 5)]
+    return Pinout(
+        places=[*reversed(usable), *reversed(address), oe, stb, clk],
+        homes={
+            "sclk": [clk],
+            "lat": [stb],
+            "gclk": [oe],
+            "row": address,
+            "row_clk": [address[0]],
+            "row_latch": [address[1]],
+            "row_data": [address[2]],
+            "sin": data,
+            # HUB75 has no row enable. Here it is on the panel's own cable up to five chains.
+            "row_en": [data[5]],
+        },
+        on_board={"uart_rx": "J19 KEY+", "uart_tx": "J19 DATA_LED-", "led": "DATA_LED"},
+        no_inputs="its panel connectors are behind 74HC245 buffers that only drive outward",
+        unusable={"M9": "the open toolchain cannot give it a pad register"},
+    )
+
+
+BOARDS = (
+    Board(
+        "colorlight-5a75b-r7",
+        "colorlight_5a75b_r7_0.Colorlight_5A75B_R70Platform",
+        _pinout(),
+        programmers=(("openFPGALoader", "-c", "ft232"),),
+    ),
+)

@@ -1,0 +1,70 @@
+"""A board's connectors, and where the signals go by default.
+
+A board in the catalog has a pinout that was chosen for it. Any other gets one that is derived from
+its Amaranth platform.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from amaranth.build import Platform
+
+from ..fpga.balls import connector_ball, open_drain_balls, resource_balls
+
+__all__ = ["Pinout", "Place", "derive_pinout"]
+
+
+@dataclass(frozen=True)
+class Place:
+    """A connector pin: its label on the board, and its name in the Amaranth platform."""
+
+    label: str
+    connector: tuple[str, int | str]
+    pin: str
+
+
+@dataclass(frozen=True)
+class Pinout:
+    """Where a board takes signals.
+
+    Attributes
+    ----------
+    places
+        Every usable connector pin, in the order in which they go to signals that have no home.
+    homes
+        The usual place of each bit of a pin, by its role or else its name. Where two want the
+        same, the earlier entry gets it.
+    on_board
+        The labels of ``uart_rx``, ``uart_tx`` and ``led``, whose balls the platform knows.
+    no_inputs
+        Why the connectors cannot be read, if that is so.
+    held_high
+        Balls that other parts of the board need high.
+    unusable
+        Why a ball cannot carry a signal.
+    """
+
+    places: Sequence[Place]
+    homes: Mapping[str, Sequence[Place]]
+    on_board: Mapping[str, str]
+    no_inputs: str | None = None
+    held_high: tuple[str, ...] = ()
+    unusable: Mapping[str, str] = field(default_factory=dict)
+
+
+def derive_pinout(platform: Platform) -> Pinout:
+    """Any platform's connector pins in order, those that the board also uses last."""
+    resources = resource_balls(platform)
+    on_board = {"uart_rx": "serial port", "uart_tx": "serial port", "led": "first LED"}
+    on_board = {name: label for name, label in on_board.items() if name in resources}
+    vital = [ball.name for name, ball in resources.items() if "flash" in name or "usb" in name]
+    vital += [resources[name].name for name in (platform.default_clk,) if name in resources]
+    shared = {ball.name for ball in resources.values()}
+    places: dict[str, Place] = {}
+    for key, connector in platform.connectors.items():
+        for pin in connector.mapping:
+            ball = connector_ball(platform, key, pin)
+            if ball not in (*vital, *open_drain_balls(platform)):
+                places.setdefault(ball, Place(f"{key[0]}_{key[1]}:{pin}", key, pin))
+    order = sorted(places, key=lambda ball: ball in shared)
+    return Pinout(places=[places[ball] for ball in order], homes={}, on_board=on_board)

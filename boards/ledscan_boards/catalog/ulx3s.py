@@ -1,0 +1,48 @@
+"""The ULX3S: an ECP5 in one of four sizes, with 56 pins on two headers and an FT231X."""
+
+from .base import Board
+from .pinout import Pinout, Place
+
+__all__ = ["BOARDS"]
+
+
+def _pinout() -> Pinout:
+    gp = [Place(f"GP{n}", ("gpio", 0), f"{n}+") for n in range(28)]
+    gn = [Place(f"GN{n}", ("gpio", 0), f"{n}-") for n in range(28)]
+    # 14 to 17 also go to the ADC, which only listens. 11 to 13 go to the ESP32, which may drive
+    # them, and on PCB v1.7 so do 9 and 10.
+    order = [*range(27, 17, -1), *range(8, -1, -1), 9, 10, *range(14, 18), 11, 12, 13]
+    return Pinout(
+        places=[side[n] for n in order for side in (gp, gn)],
+        homes={
+            "sclk": [gp[0]],
+            "lat": [gp[1]],
+            "gclk": [gp[2]],
+            "row_en": [gn[0]],
+            "row": gn[1:9],
+            "row_clk": [gn[1]],
+            "row_data": [gn[2]],
+            "row_latch": [gn[3]],
+            "spi_sck": [gp[26]],
+            "spi_mosi": [gn[26]],
+            "spi_cs_n": [gp[27]],
+            "spi_ready": [gn[27]],
+            "sin": gp[3:9] + gp[18:26],
+            "sout": gn[18:26],
+        },
+        on_board={"uart_rx": "USB port US1", "uart_tx": "USB port US1", "led": "LED D0"},
+        # The ESP32's GPIO0: left low, it lets the ESP32 take over and reset the FPGA.
+        held_high=("L2",),
+    )
+
+
+BOARDS = tuple(
+    Board(
+        f"ulx3s-{size}f",
+        f"ulx3s.ULX3S_{size}F_Platform",
+        _pinout(),
+        max_baud=3_000_000,
+        programmers=(("openFPGALoader", "-b", "ulx3s"),),
+    )
+    for size in (12, 25, 45, 85)
+)

@@ -1,0 +1,101 @@
+"""What a family of FPGAs must provide.
+
+Everything that differs between the iCE40 and the ECP5 is behind ``Family``, so the code that
+places pins and builds a design never asks which of them it has.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Protocol
+
+from amaranth.hdl import Instance, IOValue, Module, Signal, Value
+from amaranth.lib import io
+
+from ledscan.lib.target import RamBlocks
+
+from .pll import PllLimits, PllSetting
+
+__all__ = ["Device", "Family", "InternalOscillator"]
+
+
+@dataclass(frozen=True)
+class InternalOscillator:
+    """An oscillator within the FPGA, which a platform chooses by ``name`` as its default clock.
+
+    ``tolerance`` is how much faster it may be, as a share, and ``start_us`` how long it takes to
+    settle. ``cell`` makes the instance that drives a given clock.
+    """
+
+    name: str
+    hz: Fraction
+    tolerance: float
+    start_us: int
+    cell: Callable[[Signal], Instance]
+
+
+@dataclass(frozen=True)
+class Device:
+    """One FPGA, whatever its package. A ``small`` one has no room for the UART's replies."""
+
+    family: "Family"
+    block_ram: RamBlocks
+    large_ram: RamBlocks | None = None
+    small: bool = False
+
+
+class Family(Protocol):
+    """The devices, limits and cells of one family.
+
+    Attributes
+    ----------
+    name
+        As Yosys and nextpnr write it.
+    title
+        As its maker writes it, for messages.
+    bitstream
+        The name of the file that the tools make.
+    reset_us
+        How long a design stays in reset after the PLL has locked.
+    drives_ma
+        The drive strengths to choose from; empty if a pad has only one.
+    """
+
+    name: str
+    title: str
+    bitstream: str
+    synth_options: str
+    reset_us: int
+    drives_ma: tuple[int, ...]
+    pll: PllLimits
+    oscillator: InternalOscillator | None
+
+    def find_device(self, name: str) -> Device | None:
+        """The device that Amaranth's platforms call ``name``, if it is of this family."""
+
+    def has_pll(self, package: str) -> bool:
+        """Whether a PLL can be used in this package."""
+
+    def open_drain_balls(self, package: str) -> tuple[str, ...]:
+        """The balls that cannot drive high."""
+
+    def attributes(self, pull: int, io_type: str | None, drive_ma: int | None) -> dict[str, str]:
+        """The constraints for a pad that is pulled to the level ``pull``."""
+
+    def pll_cell(
+        self,
+        setting: PllSetting,
+        port: io.SingleEndedPort,
+        clock: Signal,
+        locked: Signal,
+        *,
+        package: str,
+        ball: str,
+    ) -> Module:
+        """Drives ``clock`` and ``locked`` from the oscillator at ``port``, which is on ``ball``."""
+
+    def output_pad(self, pad: IOValue, samples: Value, *, enable: Value | None) -> Module:
+        """Drives one or two samples a cycle, with the same latency for both kinds."""
+
+    def input_pad(self, pad: IOValue, samples: Value, *, pull: int) -> Module:
+        """Takes one or two samples a cycle, the earlier one in the lower bit."""

@@ -1,0 +1,67 @@
+"""The arguments that several commands share, and what they stand for.
+
+A command adds a group of them to its parser, and later passes what was parsed to ``load_design``
+or ``open_link``. A flag therefore has the same name and meaning in every command.
+"""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+from ledscan.load import Description
+from ledscan_boards import system
+from ledscan_boards.system import Design
+
+from .link.session import Link
+
+__all__ = [
+    "add_design_arguments",
+    "add_link_arguments",
+    "add_view_arguments",
+    "load_design",
+    "number_between",
+    "open_link",
+]
+
+
+def add_design_arguments(parser: argparse.ArgumentParser, *, board: bool = True) -> None:
+    parser.add_argument(
+        "description", type=Path, metavar="DESCRIPTION", help="the panel's TOML file"
+    )
+    if board:
+        parser.add_argument("--board", metavar="B", help="in place of the description's board")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def number_between(low: float, high: float) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        if not low <= (value := float(text)) <= high:
+            raise argparse.ArgumentTypeError(f"{text}: use a number from {low:g} to {high:g}")
+        return value
+
+    return number
+
+
+def add_link_arguments(parser: argparse.ArgumentParser) -> None:
+    add_design_arguments(parser)
+    parser.add_argument("--port", required=True, metavar="P", help="a serial port, or socket://...")
+    parser.add_argument(
+        "--timeout",
+        type=number_between(0.01, 3600),
+        default=5,
+        metavar="S",
+        help="the seconds to wait for the board's first answer; default: %(default)s",
+    )
+
+
+def open_link(arguments: argparse.Namespace, description: Description) -> Link:
+    return Link(description, arguments.port, board=arguments.board, timeout_s=arguments.timeout)
+
+
+def add_view_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, metavar="PNG", help="the light, a pixel for each LED")
+    parser.add_argument("--render", type=Path, metavar="PNG", help="the same, drawn as LEDs")
+
+
+def load_design(arguments: argparse.Namespace) -> Design:
+    return system.load_design(Description.load(arguments.description), arguments.board)

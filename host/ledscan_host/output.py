@@ -1,0 +1,55 @@
+"""What a command prints on standard output.
+
+A result is a set of facts and a few lines that say the same in words. ``--json`` prints the
+facts as one object; otherwise the lines are printed.
+"""
+
+import argparse
+import dataclasses
+import json
+from collections.abc import Iterable, Mapping, Sequence
+
+from ledscan_sim.parts.violations import Violation
+
+__all__ = ["emit", "rates_line", "table", "violation_lines", "violations_as_json"]
+
+
+def table(rows: Iterable[Sequence[object]]) -> list[str]:
+    """Indented lines with the columns lined up."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [
+        "  " + "  ".join(cell.ljust(w) for cell, w in zip(row, widths, strict=True)).rstrip()
+        for row in cells
+    ]
+
+
+def rates_line(rates: dict[str, float | None]) -> str:
+    forms = {
+        "sclk_mhz": "SCLK {:.2f} MHz",
+        "gclk_mhz": "GCLK {:.2f} MHz",
+        "refresh_hz": "refresh {:,.0f} Hz",
+        "upload_ms": "upload {:.3f} ms",
+    }
+    known = [form.format(rates[key]) for key, form in forms.items() if rates[key]]
+    return f"At the pins: {', '.join(known) or 'no clock'}."
+
+
+def violation_lines(violations: Sequence[Violation]) -> list[str]:
+    lines = []
+    for violation in violations:
+        lines.append(f"Violation: {violation}")
+        if violation.follows:
+            lines.append(f"  This may follow from {violation.follows}.")
+        else:
+            lines.append(f"  Likely cause: {violation.cause}")
+    return lines or ["No violation."]
+
+
+def violations_as_json(violations: Iterable[Violation]) -> list[dict[str, object]]:
+    return [dataclasses.asdict(violation) for violation in violations]
+
+
+def emit(arguments: argparse.Namespace, facts: Mapping[str, object], lines: Iterable[str]) -> None:
+    """Print a command's result, for a program or for a person."""
+    print(json.dumps(facts, indent=2) if arguments.json else "\n".join(lines))
