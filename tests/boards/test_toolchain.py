@@ -90,6 +90,7 @@ def test_tool_failure(out, monkeypatch):
     assert_earlier_build_is_kept(out, "failed.log")
 
 
+@pytest.mark.thorough
 def test_interruption(out):
     def interrupt(step):
         if step.startswith("Packing"):

@@ -15,7 +15,13 @@ from ledscan_sim.trace import Changes, Chunk
 
 pytestmark = pytest.mark.usefixtures("compiler")
 
-CHIPS = ["tlc5940", "tlc5941", "tlc5902", "tlc5911"]
+# Each chip is a design to compile, so the default run takes one of each family.
+CHIPS = [
+    "tlc5940",
+    "tlc5902",
+    pytest.param("tlc5941", marks=pytest.mark.thorough),
+    pytest.param("tlc5911", marks=pytest.mark.thorough),
+]
 PICTURE = np.random.default_rng(0).integers(0, 256, (3, 32, 1), dtype=np.uint8).repeat(3, axis=2)
 
 

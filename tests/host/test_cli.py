@@ -88,7 +88,11 @@ def test_an_interrupted_write_keeps_the_earlier_file(tmp_path):
 
 @pytest.mark.parametrize(
     ("board", "bitstream"),
-    [("icebreaker", "top.bin"), ("icestick", "top.bin"), ("ulx3s-25f", "top.bit")],
+    [
+        ("icestick", "top.bin"),
+        pytest.param("icebreaker", "top.bin", marks=pytest.mark.thorough),
+        pytest.param("ulx3s-25f", "top.bit", marks=pytest.mark.thorough),
+    ],
 )
 def test_build(ledscan, toml, board, bitstream):
     result = ledscan("build", toml(), "--board", board, "--out", "Büro 1", "--json")

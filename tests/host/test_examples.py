@@ -3,9 +3,22 @@ from pathlib import Path
 import pytest
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+PATHS = sorted(EXAMPLES.glob("*.toml"))
+# Each example is a design to compile, so the default run simulates only the manual's first.
+SIMULATED = [
+    pytest.param(path, id=path.stem, marks=[] if path.stem == "panel" else [pytest.mark.thorough])
+    for path in PATHS
+]
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", PATHS, ids=lambda path: path.stem)
+def test_each_example_is_planned_and_placed(ledscan, path):
+    result = ledscan("plan", path, "--json")
+    assert (result.status, result.err) == (0, "")
+    assert result.facts["refresh_hz"] > 0
+
+
+@pytest.mark.parametrize("path", SIMULATED)
 def test_each_example_shows_the_picture_at_the_planned_rates(compiler, ledscan, path):
     plan = ledscan("plan", path, "--json").facts
     facts = ledscan("sim", path, "--image", EXAMPLES / "sunset.png", "--json").facts

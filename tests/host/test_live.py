@@ -139,6 +139,7 @@ def test_the_api_dims_on_the_board_and_notices_another_description(ledscan, toml
         assert "built from another description than" in result.out
 
 
+@pytest.mark.thorough
 def test_a_small_fpga_takes_frames_but_does_not_answer(ledscan, toml):
     panel, picture = toml(board={"name": "icestick"}), noise(4, (2, 16, 3))
     Image.fromarray(picture).save("still.png")
