@@ -23,9 +23,6 @@ from .fpga.balls import Ball, connector_ball, open_drain_balls, resource_balls
 __all__ = ["OSCILLATOR", "Assignment", "assign_pins"]
 
 OSCILLATOR = Pin("oscillator", "i", "your oscillator")
-_PER_CHAIN = ("sin", "sout", "dcdin")
-ROLES = {"dclk": "sclk", "gsclk": "gclk", "din": "sin", "dout": "sout"}
-ROLES |= dict.fromkeys(("xlat", "latch", "xlatch"), "lat")
 
 
 @dataclass(frozen=True)
@@ -51,12 +48,12 @@ class Assignment:
 
     @property
     def role(self) -> str:
-        """The pin's name on a TLC5958, if it has a counterpart there."""
-        return ROLES.get(self.pin.name, self.pin.name)
+        """What the pin's usual place is listed under: its role, or else its name."""
+        return self.pin.role or self.pin.name
 
     @property
     def signal(self) -> str:
-        numbered = self.pin.width > 1 or self.role in (*_PER_CHAIN, "row")
+        numbered = self.pin.width > 1 or self.pin.chains > 0 or self.role == "row"
         joint = "_" if self.pin.name[-1].isdigit() else ""
         return f"{self.pin.name}{joint}{self.bit}" if numbered else self.pin.name
 
@@ -210,7 +207,7 @@ def _default_places(
 
     def turn(bit: Assignment) -> tuple[bool, int, str]:
         # Chains go last and in order, so that one more chain joins the end of the queue.
-        return bit.role in _PER_CHAIN, bit.bit, bit.pin.name
+        return bit.pin.chains > 0, bit.bit, bit.pin.name
 
     chosen |= dict(zip(sorted(set(bits) - chosen.keys(), key=turn), free, strict=False))
     return (replace(bit, place=place.label, ball=balls[place]) for bit, place in chosen.items())
@@ -237,7 +234,7 @@ def _check_room(board: Board, bits: list[Assignment], present: int) -> None:
         widths = {bit.pin.name: bit.pin.width for bit in bits}
         buses = ", ".join(f"{width} for {name}" for name, width in widths.items() if width > 1)
         remedies = []
-        if widths.get("sin", 0) > 1 or widths.get("din", 0) > 10:
+        if any(bit.pin.chains > 1 for bit in bits):
             remedies.append("fewer chains (panel.chains)")
         if widths.get("row", 0) > 3:
             remedies.append("a row driver with fewer pins (rows.driver)")

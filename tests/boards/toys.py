@@ -14,7 +14,7 @@ def panel_pins(*, chains=2, rows=5, spi=False, sout=False):
         Pin("sclk", "o", "shift clock"),
         Pin("lat", "o", "latch"),
         Pin("gclk", "o", "gray clock", ddr=True),
-        Pin("sin", "o", "data", width=chains),
+        Pin("sin", "o", "data", width=chains, role="sin", chains=chains),
         Pin("row", "o", "line address", width=rows),
         Pin("row_en", "o", "row enable"),
         Pin("uart_rx", "i", "frames", idle=1),
@@ -29,7 +29,7 @@ def panel_pins(*, chains=2, rows=5, spi=False, sout=False):
             Pin("spi_ready", "o", "room for a frame"),
         ]
     if sout:
-        pins.append(Pin("sout", "i", "read-back", width=chains))
+        pins.append(Pin("sout", "i", "read-back", width=chains, role="sout", chains=chains))
     return pins
 
 

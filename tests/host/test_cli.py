@@ -51,7 +51,9 @@ def test_sim_gives_the_picture_back(ledscan, toml):
     picture = np.random.default_rng(0).integers(0, 256, (2, 16, 3), dtype=np.uint8)
     Image.fromarray(picture).save("in.png")
     views = ["--out", "new/out.png", "--render", "leds.png", "--vcd", "pins.vcd"]
-    result = ledscan("sim", toml(), "--image", "in.png", *views, "--engine=amaranth", "--json")
+    # Amaranth's engine is slow, and a fast UART leaves it fewer cycles to run.
+    path = toml(input={"baud": 6_000_000})
+    result = ledscan("sim", path, "--image", "in.png", *views, "--engine=amaranth", "--json")
     assert (result.status, result.facts["violations"], result.facts["max_error"]) == (0, [], 0)
     np.testing.assert_array_equal(Image.open("new/out.png"), picture)
     np.testing.assert_array_equal(

@@ -211,5 +211,4 @@ def _frame(payload: bytes, pixels: int) -> bytes:
     """TPM2, for the sake of its end mark, if the frame fits in a packet."""
     if len(payload) < 1 << 16:
         return _packet(protocol.TPM2_DATA, payload)
-    high, low = divmod(pixels - 1 & 0xFFFF, 256)
-    return protocol.ADALIGHT + bytes([high, low, high ^ low ^ protocol.ADALIGHT_SALT]) + payload
+    return protocol.adalight_header(pixels) + payload
