@@ -107,7 +107,7 @@ class Run:
 @pytest.mark.parametrize("chip", CHIPS)
 def test_a_lost_or_extra_pulse_on_each_clock_and_latch(chip):
     run = Run(chip)
-    hookup = run.panel.hookup
+    hookup = run.panel.hookup.pinout
     for pin in (hookup.sclk, hookup.gclk, next(iter(hookup.controls)), "row_clk", "row_latch"):
         for lose in (True, False) * 2:
             run.idle()

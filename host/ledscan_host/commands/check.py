@@ -1,7 +1,6 @@
 """Play a capture of any controller's pins into the chip models, and say what is wrong."""
 
 import argparse
-import dataclasses
 import textwrap
 from collections import defaultdict
 from pathlib import Path
@@ -80,31 +79,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _registers(panel: VirtualPanel) -> list[dict[str, Any]]:
-    chips, entries = panel.chips, []
-    for chain, chip in np.ndindex(panel.layout.chains, panel.layout.chips):
-        entry: dict[str, Any] = {"chain": chain, "chip": chip}
-        entries.append(entry)
-        if panel.description.family.line_by_line:
-            for name, value in chips.registers(chain, chip).items():
-                entry[name] = _line_register(value)
-            continue
-        registers = {"fc1": chips.fc1(chain, chip), "fc2": chips.fc2(chain, chip)}
-        for (name, register), word in zip(
-            registers.items(), chips.written(chain, chip), strict=True
-        ):
-            entry[name] = {
-                "word": f"{word or register.word:012X}",
-                "written": bool(word),
-                **dataclasses.asdict(register),
-            }
-    return entries
-
-
-def _line_register(value: dict[str, int] | list[int] | None) -> dict[str, Any]:
-    if isinstance(value, dict):
-        return {**value, "word": f"{value['word']:03X}", "written": True}
-    codes = ",".join(map(str, value)) if value else "unknown"
-    return {"word": codes, "written": value is not None}
+    return [
+        {"chain": chain, "chip": chip, **panel.fitted.registers(chain, chip)}
+        for chain, chip in np.ndindex(panel.layout.chains, panel.layout.chips)
+    ]
 
 
 def _register_lines(entries: list[dict[str, Any]], mid_run: bool) -> list[str]:

@@ -14,6 +14,7 @@ from ledscan.lib.errors import InputError
 from ledscan.plan import Plan
 from ledscan_sim.board.serve import Server
 from ledscan_sim.board.simulated import SimulatedBoard, sweeps_to_judge
+from ledscan_sim.panel.families import hook_up
 from ledscan_sim.panel.faults import Faults
 
 from ..media.render import save_views
@@ -34,7 +35,7 @@ def add_serving_arguments(parser: argparse.ArgumentParser) -> None:
         ("--dead", "X,Y[,COLOR]", "an open LED; without a color, all of the pixel's"),
         ("--chain-length", "CHAIN,CHIPS", "a chain with fewer or more chips than described"),
         ("--broken-link", "CHAIN,CHIP", "an open link before this chip, counted from 0"),
-        ("--hot", "CHAIN,CHIP", "an overheated chip, if it is not a TLC5958"),
+        ("--hot", "CHAIN,CHIP", "an overheated chip, if it is one that reports heat"),
     ):
         faults.add_argument(flag, action="append", default=[], metavar=form, help=text)
 
@@ -47,7 +48,8 @@ def read_faults(arguments: argparse.Namespace, plan: Plan) -> Faults:
         if not found or int(found[1]) not in first or int(found[2]) not in second:
             raise InputError(
                 f"{flag} {text}: give two numbers with a comma between, {first[0]} to {first[-1]} "
-                f"and {second[0]} to {second[-1]}" + ", then r, g or b if you like" * bool(rest)
+                f"and {second[0]} to {second[-1]}"
+                + (", then r, g or b if you like" if rest else "")
             )
         return int(found[1]), int(found[2])
 
@@ -58,8 +60,9 @@ def read_faults(arguments: argparse.Namespace, plan: Plan) -> Faults:
         color = _COLORS.get(text.rpartition(",")[2].strip().lower())
         dead += [(x, y, n) for n in (range(3) if color is None else [color])]
     chains, longer = range(layout.chains), range(1, 2 * layout.chips + 16)
-    if arguments.hot and not plan.description.family.line_by_line:
-        raise InputError(f"--hot {arguments.hot[0]}: the TLC5958 does not report heat; remove it")
+    if arguments.hot and not hook_up(plan.description, layout).reports_heat:
+        chip = panel.chip.upper()
+        raise InputError(f"--hot {arguments.hot[0]}: the {chip} does not report heat; remove it")
     return Faults(
         hot=[pair("--hot", text, chains, range(layout.chips)) for text in arguments.hot],
         dead=dead,

@@ -1,9 +1,9 @@
 """A design, an engine that runs it, and a virtual panel on its pins."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
+from amaranth.lib.wiring import Component
 
 from ledscan.lib.target import Pin
 
@@ -40,7 +40,7 @@ class Bench:
 
     def __init__(
         self,
-        design: Any,
+        design: Component,
         pins: Sequence[Pin],
         clock_hz: float,
         panel: VirtualPanel,
@@ -54,8 +54,9 @@ class Bench:
         inputs = [pin for pin in pins if pin.direction == "i"]
         outputs = [pin for pin in pins if pin.direction == "o"]
         self._outputs = {pin.name: number for number, pin in enumerate(outputs)}
-        self._flags = [pin.name for pin in inputs if pin.name in panel.hookup.flags]
-        self._followed = [pin for name in self._flags if (pin := panel.hookup.flags[name])]
+        flags = panel.hookup.pinout.flags
+        self._flags = [pin.name for pin in inputs if pin.name in flags]
+        self._followed = [pin for name in self._flags if (pin := flags[name])]
         self._stimuli = {pin.name: Stimulus(pin, self.timebase) for pin in inputs}
         self._sampler = Sampler(outputs, self.timebase)
         self.engine = start_engine(engine, design, inputs, outputs, notify)
@@ -84,7 +85,7 @@ class Bench:
             count = min(end - self.cycle, self._stride)
             if self._flags:
                 count = min(count, self.timebase.flag_stride(self.cycle - self._changed))
-            flags = self.panel.chips.flags() if self._flags else {}
+            flags = self.panel.fitted.flags() if self._flags else {}
             inputs = np.empty((len(self._stimuli), count), np.int64)
             for row, (name, stimulus) in zip(inputs, self._stimuli.items(), strict=True):
                 row[:] = flags[name] if name in flags else stimulus.values(self.cycle, count)
@@ -102,14 +103,14 @@ class Bench:
 
     def _feedback(self) -> tuple[dict[int, int], Loop | None]:
         """The outputs that end the next run if they change, and the far ends' forecast."""
-        hookup, levels = self.panel.hookup, self._sampler.levels
+        pinout, levels = self.panel.hookup.pinout, self._sampler.levels
         watched, loop = list(self._followed), None
-        if hookup.sout in self._stimuli:
+        if pinout.sout in self._stimuli:
             watched.append("testing")
             if levels.get("testing", 1):
-                forecast = self.panel.far_ends(self._stimuli[hookup.sout].width)
-                player = SoutPlayer(forecast, self.timebase, self.cycle, levels[hookup.sclk])
-                sout = list(self._stimuli).index(hookup.sout)
-                loop = Loop(player, self._outputs[hookup.sclk], sout)
-                watched += hookup.controls
+                forecast = self.panel.far_ends(self._stimuli[pinout.sout].width)
+                player = SoutPlayer(forecast, self.timebase, self.cycle, levels[pinout.sclk])
+                sout = list(self._stimuli).index(pinout.sout)
+                loop = Loop(player, self._outputs[pinout.sclk], sout)
+                watched += pinout.controls
         return {self._outputs[name]: levels[name] for name in watched if name in levels}, loop

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ledscan.inputs.protocol import adalight_header
 from ledscan.load import Description
 
 from ..trace import Changes, Chunk, Ints
@@ -50,8 +51,7 @@ def send_frame(description: Description, pixels: bytes, start_ps: int) -> Transf
     """A frame through the description's input, as fast as that goes."""
     if description.input.kind == "spi":
         return send_spi(pixels, description.input.spi_mhz * 1e6, start_ps)
-    high, low = divmod((description.panel.pixels - 1) & 0xFFFF, 256)
-    header = b"Ada" + bytes([high, low, high ^ low ^ 0x55])
+    header = adalight_header(description.panel.pixels)
     return send_uart(header + pixels, description.input.baud, start_ps)
 
 

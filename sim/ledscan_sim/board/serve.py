@@ -52,7 +52,7 @@ class Server:
         if self._queued_until < bench.cycle + 2 * cycles:
             count = max(1, round(2 * cycles / plan.clock_hz * self._baud / 10))
             idle = bench.cycle > self._busy_until and not bench.level("testing")
-            if data := self._receive(count, _IDLE_S * idle):
+            if data := self._receive(count, _IDLE_S if idle else 0):
                 self._queued_until = self._board.queue(lambda at: send_uart(data, self._baud, at))
                 settle_s = plan.description.input.timeout_ms / 1000 + 3 / plan.max_frame_rate_hz
                 self._busy_until = self._queued_until + round(settle_s * plan.clock_hz)

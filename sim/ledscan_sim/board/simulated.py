@@ -1,9 +1,9 @@
 """A simulated board: the design of a plan, with its panel and a host."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from amaranth.lib.wiring import Component
 from numpy.typing import NDArray
 
 from ledscan.lib.target import Pin
@@ -35,7 +35,9 @@ def sweeps_to_judge(plan: Plan) -> int:
 
 
 class SimulatedBoard:
-    """``design`` stands in for the plan's own. Other keywords are those of :class:`Bench`.
+    """Runs a plan's design on a virtual panel, and sends it pictures as a host would.
+
+    ``design`` stands in for the plan's own. ``engine`` and ``notify`` are as for :class:`Bench`.
 
     Attributes
     ----------
@@ -45,16 +47,24 @@ class SimulatedBoard:
     """
 
     def __init__(
-        self, plan: Plan, panel: VirtualPanel | None = None, *, design: Any = None, **bench: Any
+        self,
+        plan: Plan,
+        panel: VirtualPanel | None = None,
+        *,
+        design: Component | None = None,
+        engine: str | None = None,
+        notify: Callable[[str], object] = lambda message: None,
     ) -> None:
         self.plan = plan
         self.panel = panel or VirtualPanel(plan.description)
         pins = (*plan.pins, Pin("shown", "o", "a new frame"), Pin("testing", "o", "a self-test"))
-        self.bench = Bench(design or System(plan), pins, plan.clock_hz, self.panel, **bench)
+        self.bench = Bench(
+            design or System(plan), pins, plan.clock_hz, self.panel, engine=engine, notify=notify
+        )
         self.bench.listeners.append(self._note_frames)
         self.shown: list[int] = []
         # The bring-up pattern has the frame store to itself at first.
-        pixels = plan.description.panel.pixels * plan.description.input.test_pattern
+        pixels = plan.description.panel.pixels if plan.description.input.test_pattern else 0
         self._host_free_ps = int(self.bench.timebase.ps(16 + CYCLES_PER_PIXEL * pixels))
 
     def queue(self, make: Callable[[int], Transfer], gap_ps: int = 0) -> int:
@@ -84,7 +94,9 @@ class SimulatedBoard:
         Returns whether it came on show. ``progress`` gets the cycles run and expected.
         """
         driver, bench = self.plan.driver, self.bench
-        frames = self.plan.description.input.test_pattern + (picture is not None)
+        frames = 1 if self.plan.description.input.test_pattern else 0
+        if picture is not None:
+            frames += 1
         self.start()
         sent = self.send(picture) if picture is not None else bench.cycle
         sent = max(sent, int(bench.timebase.first_sample(self._host_free_ps)))

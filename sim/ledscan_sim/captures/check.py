@@ -1,4 +1,8 @@
-"""Plays a capture into a virtual panel, judging only what the capture can tell."""
+"""Plays a capture into a virtual panel, judging only what the capture can tell.
+
+The capture is read twice. The chip family first looks at its opening to see whether the start-up
+is there, and then the panel takes all of it.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -8,7 +12,6 @@ from ledscan.load import Description
 from ..panel.virtual import VirtualPanel
 from ..parts.violations import ViolationLog
 from .naming import find_pins
-from .opening import lock_on
 from .player import Player
 from .readers.base import Capture, Grid
 
@@ -39,8 +42,10 @@ def check_capture(
     pins = find_pins(capture, panel.pins, given, panel.optional_pins)
     player = Player(capture, pins, progress)
     panel.tie_off(set(panel.optional_pins) - pins.keys())
-    checked = Checked(panel, mid_run=lock_on(panel, player))
-    if checked.mid_run:
+    mid_run = panel.hookup.read_opening(player)
+    checked = Checked(panel, mid_run=mid_run is not None)
+    if mid_run is not None:
+        panel.join(mid_run)
         checked.notes.append(
             "The capture does not show the start-up, so registers that it does not write are taken "
             "from the description, and the display is judged from the first whole upload."
@@ -60,12 +65,12 @@ def check_capture(
         checked.duration_ps = 0 if start_ps is None else chunk.end_ps - start_ps
     panel.finish()
 
-    moving = [pin for pin in pins if pin not in panel.hookup.optional]
+    moving = [pin for pin in pins if pin not in panel.hookup.pinout.optional]
     if still := [pin for pin in moving if changes[pin] < 2]:
         checked.notes.append(f"These pins never change: {', '.join(still)}.")
-    if description.family.line_by_line and not panel.meter.frames and panel.meter.commands:
-        panel.log.add("no-light", start_ps or 0, "GSCLK never runs while BLANK is low")
-    if not panel.meter.commands and panel.hookup.gclk in still:
+    if panel.meter.commands and not panel.meter.frames:
+        panel.hookup.judge_darkness(panel.log, start_ps or 0)
+    if not panel.meter.commands and panel.hookup.pinout.gclk in still:
         panel.log.add("no-activity", start_ps or 0, "the capture has no command and no GCLK")
     if player.unknown:
         checked.notes.append(

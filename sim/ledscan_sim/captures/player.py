@@ -18,7 +18,7 @@ class _Bus:
     def __init__(self, width: int) -> None:
         self.unknowns = 0
         self._held = [Changes(_NOTHING, _NOTHING)] * width
-        self._level = -1
+        self._level, self._started = 0, False
 
     def take(self, bits: Sequence[Changes], end_ps: int) -> Changes:
         """The changes up to ``end_ps``. Later ones are held: their instant may have more."""
@@ -33,7 +33,7 @@ class _Bus:
             times, values = times[:count], values[:count]
             known = values != UNKNOWN
             started = known.argmax() if known.any() else len(known)
-            self.unknowns += int((~known[0 if self._level >= 0 else started :]).sum())
+            self.unknowns += int((~known[0 if self._started else started :]).sum())
             ready.append(Changes(times[known], values[known]))
 
         times, levels = ready[0]
@@ -41,11 +41,12 @@ class _Bus:
             times = np.unique(np.concat([bit.times for bit in ready]))
             levels = np.zeros(len(times), np.int64)
             for index, bit in enumerate(ready):
-                values = np.concat([[max(self._level, 0) >> index & 1], bit.values])
+                values = np.concat([[self._level >> index & 1], bit.values])
                 levels |= values[bit.times.searchsorted(times, "right")] << index
         changed = np.diff(levels, prepend=self._level) != 0
         if len(levels):
-            self._level = int(levels[-1])
+            changed[0] |= not self._started
+            self._level, self._started = int(levels[-1]), True
         return Changes(times[changed], levels[changed])
 
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import accumulate
-from typing import Any
 
 import numpy as np
 from amaranth.hdl import Cat, ClockDomain, Module, Signal
-from amaranth.sim import Simulator
+from amaranth.lib.wiring import Component
+from amaranth.sim import Simulator, SimulatorContext
 
 from ledscan.lib.target import Pin
 
@@ -16,10 +16,12 @@ __all__ = ["AmaranthEngine"]
 
 
 class AmaranthEngine:
+    """Steps a design through Amaranth's simulator. It is slow, but needs no compiler."""
+
     name = "amaranth"
     chunk_cycles = 1 << 12
 
-    def __init__(self, design: Any, inputs: Sequence[Pin], outputs: Sequence[Pin]) -> None:
+    def __init__(self, design: Component, inputs: Sequence[Pin], outputs: Sequence[Pin]) -> None:
         self._inputs = [getattr(design, pin.name) for pin in inputs]
         ports = [getattr(design, pin.name) for pin in outputs]
         ends = list(accumulate(map(len, ports)))
@@ -47,7 +49,7 @@ class AmaranthEngine:
         fields = self._fields
         return np.array([[word >> low & mask for word in self._cycles] for low, mask in fields])
 
-    async def _testbench(self, ctx: Any) -> None:
+    async def _testbench(self, ctx: SimulatorContext) -> None:
         levels = [None] * len(self._inputs)
         tick = ctx.tick().sample(self._outputs)
         while True:

@@ -1,7 +1,8 @@
 """Picks an engine."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+
+from amaranth.lib.wiring import Component
 
 from ledscan.lib.errors import InputError
 from ledscan.lib.target import Pin
@@ -18,7 +19,7 @@ ENGINES = (AmaranthEngine.name, CxxrtlEngine.name)
 
 def start_engine(
     name: str | None,
-    design: Any,
+    design: Component,
     inputs: Sequence[Pin],
     outputs: Sequence[Pin],
     notify: Callable[[str], object],

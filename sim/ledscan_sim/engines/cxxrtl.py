@@ -4,10 +4,10 @@ import ctypes
 import weakref
 from collections.abc import Callable, Mapping, Sequence
 from importlib.resources import files
-from typing import Any
 
 import numpy as np
 from amaranth.back import rtlil
+from amaranth.lib.wiring import Component
 
 from ledscan.lib.target import Pin
 
@@ -50,7 +50,7 @@ class CxxrtlEngine:
 
     def __init__(
         self,
-        design: Any,
+        design: Component,
         inputs: Sequence[Pin],
         outputs: Sequence[Pin],
         notify: Callable[[str], object],

@@ -75,7 +75,7 @@ class Stimulus:
         self._pin, self._timebase, self.width = pin, timebase, pin.width
         self._ratio = 2 if pin.ddr else 1
         self._starts = np.zeros(1, np.int64)
-        self._levels = np.full(1, pin.idle * ((1 << pin.width) - 1), np.int64)
+        self._levels = np.full(1, (1 << pin.width) - 1 if pin.idle else 0, np.int64)
 
     def add(self, changes: Changes) -> None:
         """Queue changes that come after all earlier ones."""

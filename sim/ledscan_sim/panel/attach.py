@@ -1,23 +1,44 @@
-"""Connects a virtual panel to a design in Amaranth's simulator."""
+"""Connects a virtual panel to a design in Amaranth's simulator.
 
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+Pin levels are collected and fed to the panel in chunks. If the design reads the far ends or the
+flags, a chunk ends as soon as what the chips said they would send may no longer hold.
+"""
+
+from collections.abc import Callable, Collection, Mapping
+from typing import Protocol
 
 import numpy as np
+from amaranth.hdl import Value
+from amaranth.sim import Simulator, SimulatorContext
 
 from ledscan.lib.target import Pin
 
 from ..engines.sampling import Sampler, SoutPlayer, Timebase
-
-if TYPE_CHECKING:
-    from .virtual import VirtualPanel
+from ..parts.hookup import FittedChips, Hookup
+from ..parts.model import SoutForecast
+from ..trace import Chunk
 
 __all__ = ["attach"]
 
 _CHUNK_CYCLES = 8192
 
 
-def _find(panel: "VirtualPanel", ports: Mapping[str, Any]) -> list[Pin]:
+class Panel(Protocol):
+    """The side of a virtual panel that faces the pins."""
+
+    pins: dict[str, int]
+    optional_pins: tuple[str, ...]
+    hookup: Hookup
+    fitted: FittedChips
+
+    def tie_off(self, pins: Collection[str]) -> None: ...
+
+    def feed(self, chunk: Chunk) -> None: ...
+
+    def far_ends(self, width: int) -> SoutForecast: ...
+
+
+def _find(panel: Panel, ports: Mapping[str, Value]) -> list[Pin]:
     pins = []
     for name, width in panel.pins.items():
         if name not in ports:
@@ -34,26 +55,26 @@ def _find(panel: "VirtualPanel", ports: Mapping[str, Any]) -> list[Pin]:
 
 
 def attach(
-    panel: "VirtualPanel",
-    sim: Any,
+    panel: Panel,
+    sim: Simulator,
     bundle: object,
-    named: Mapping[str, Any],
+    named: Mapping[str, Value],
     *,
     clock_hz: float,
     domain: str,
 ) -> Callable[[], None]:
     """Add the process that feeds the panel; return the function that brings it up to date."""
-    hookup = panel.hookup
-    known = [*panel.pins, hookup.sout, *hookup.flags]
+    pinout = panel.hookup.pinout
+    known = [*panel.pins, pinout.sout, *pinout.flags]
     if unknown := named.keys() - set(known):
         raise TypeError(f"the panel has no pin {min(unknown)}; it has {', '.join(known)}")
     ports = {name: getattr(bundle, name) for name in known if hasattr(bundle, name)} | dict(named)
     pins = _find(panel, ports)
     names = [pin.name for pin in pins]
     panel.tie_off(set(panel.optional_pins) - set(names))
-    sout, flags = ports.get(hookup.sout), [name for name in hookup.flags if name in ports]
-    sclk = names.index(hookup.sclk)
-    controls = [names.index(name) for name in hookup.controls if name in names]
+    sout, flags = ports.get(pinout.sout), [name for name in pinout.flags if name in ports]
+    sclk = names.index(pinout.sclk)
+    controls = [names.index(name) for name in pinout.controls if name in names]
     timebase = Timebase(clock_hz)
     sampler = Sampler(pins, timebase)
     cycles: list[list[int]] = []
@@ -64,7 +85,7 @@ def attach(
             cycles.clear()
             panel.feed(sampler.take(values))
 
-    async def watch(ctx: Any) -> None:
+    async def watch(ctx: SimulatorContext) -> None:
         levels: list[int] = []
         player, stride, changed = None, _CHUNK_CYCLES, 0
         async for _, _, *values in ctx.tick(domain).sample(*(ports[name] for name in names)):
@@ -80,10 +101,10 @@ def attach(
                 if flags:
                     stride = min(timebase.flag_stride(sampler.cycle - changed), _CHUNK_CYCLES)
                 if sout is not None:
-                    forecast, level = panel.far_ends(len(sout)), sampler.levels[hookup.sclk]
+                    forecast, level = panel.far_ends(len(sout)), sampler.levels[pinout.sclk]
                     player = SoutPlayer(forecast, timebase, sampler.cycle, level)
                 for name in flags:
-                    ctx.set(ports[name], panel.chips.flags()[name])
+                    ctx.set(ports[name], panel.fitted.flags()[name])
             if player:
                 ctx.set(sout, player.sample())
 

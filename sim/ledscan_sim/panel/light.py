@@ -1,6 +1,7 @@
 """The light of one frame, and the picture that it makes."""
 
 from collections import Counter
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -9,10 +10,12 @@ from numpy.typing import NDArray
 from ledscan.description.layout import Layout
 from ledscan.pixels.curves import LUMA_WEIGHTS, ColorPlan
 
-from ..parts.model import Response
+from ..parts.hookup import Bools
+from ..parts.model import Exposure, Response
 from ..trace import Ints
+from .switches import rows_in
 
-__all__ = ["Light"]
+__all__ = ["Light", "LightAdder"]
 
 
 class Light:
@@ -91,6 +94,51 @@ class Light:
     def _place(self, by_row: Ints) -> Ints:
         values = np.moveaxis(by_row, 0, 2).reshape(self._layout.pixel.shape)
         return self._layout.place(values, *self._size)
+
+
+class LightAdder:
+    """Adds each exposure to the rows that had power, and starts a new ``Light`` for each frame.
+
+    ``working`` says which outputs have an LED that works, indexed ``[line, chain, chip, output]``.
+
+    Attributes
+    ----------
+    present, earlier
+        The light of the frame on show, and of the last one before it that had every row lit.
+    """
+
+    def __init__(
+        self,
+        new_light: Callable[[int], Light],
+        working: Bools,
+        on_frame: Callable[[Light], object] | None,
+    ) -> None:
+        self._new_light, self._working, self._on_frame = new_light, working, on_frame
+        self.frame: int | None = None
+        self.present = self.earlier = new_light(0)
+
+    def turn_to(self, frame: int, start_ps: int) -> None:
+        """What is added next belongs to ``frame``. If that is a new one, the present one ends."""
+        if frame == self.frame:
+            return
+        if self.frame is not None and self._on_frame:
+            self._on_frame(self.present)
+        if self.present.sweeps:
+            self.earlier = self.present
+        self.frame, self.present = frame, self._new_light(start_ps)
+
+    def add(self, exposure: Exposure, times: list[int], masks: list[int]) -> None:
+        """The rows changed at ``times``; ``masks`` are those with power before and after each."""
+        left = exposure.on
+        for time_ps, mask in zip([*times, None], masks, strict=True):
+            part = left
+            if time_ps is not None:
+                edges = exposure.edges_ps.searchsorted(time_ps)
+                part = np.clip(edges - (exposure.on - left), 0, left)
+                left = left - part
+            response = exposure.response if mask == masks[0] else None
+            for row in rows_in(mask):
+                self.present.add(row, np.where(self._working[row], part, 0), response)
 
 
 def _nearest(expected: Ints, measured: Ints) -> Ints:

@@ -4,8 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from ..parts.model import Exposure, Latch
-from ..tlc5958 import Command
+from ..parts.hookup import Command, Pinout, UploadTimer
+from ..parts.model import Exposure
 from ..trace import Chunk
 
 __all__ = ["RateMeter"]
@@ -23,26 +23,22 @@ class _Mean:
         self._count += 1
 
     @property
-    def seconds(self) -> float | None:
-        return self._total / self._count / 1e12 if self._count else None
-
-    @property
     def hz(self) -> float | None:
-        return 1 / seconds if (seconds := self.seconds) else None
+        return 1 / (self._total / self._count / 1e12) if self._total else None
 
 
 class RateMeter:
-    """Listens to a panel's chunks, commands and exposures."""
+    """Listens to a panel's chunks, commands and exposures, and counts and times them.
 
-    def __init__(self, sclk: str, gclk: str, *, latched_lines: int = 0) -> None:
-        """``latched_lines`` are the lines of a panel whose chips take them one by one."""
-        self._latched_lines = latched_lines
-        self._line_clocks = 0
-        self._rises = {sclk: np.empty(0, np.int64), gclk: np.empty(0, np.int64)}
-        self._sweep, self._upload, self._frame = _Mean(), _Mean(), _Mean()
+    Which commands make an upload is for the chip family's ``uploads`` to say.
+    """
+
+    def __init__(self, pinout: Pinout, uploads: UploadTimer) -> None:
+        self._clocks, self._uploads = (pinout.sclk, pinout.gclk), uploads
+        self._rises = {pin: np.empty(0, np.int64) for pin in self._clocks}
+        self._sweep, self._frame = _Mean(), _Mean()
         self._sweep_start: tuple[int, int] | None = None
         self._frame_start_ps: int | None = None
-        self._writes: tuple[int, int] | None = None
         self.commands: Counter[str] = Counter()
         self.frames = 0
 
@@ -52,25 +48,19 @@ class RateMeter:
                 times, levels = chunk[pin]
                 self._rises[pin] = np.concat([rises, times[levels == 1][:_PERIODS]])
 
-    def command(self, command: Command | Latch) -> None:
+    def command(self, command: Command) -> None:
         self.commands[command.name] += 1
-        if command.name == "GS":
-            self._line_clocks = command.clocks
-        if command.name == "WRTGS":
-            self._writes = (self._writes[0] if self._writes else command.start_ps, command.time_ps)
-        elif command.name == "VSYNC" and self._writes:
-            self._upload.add(self._writes[1] - self._writes[0])
-            self._writes = None
+        self._uploads.command(command)
 
-    def exposure(self, exposure: Exposure) -> None:
+    def exposure(self, exposure: Exposure, *, sweep_is_frame: bool) -> None:
+        """``sweep_is_frame`` says that the chips keep no picture from one sweep to the next."""
         if exposure.line:
             return
         now_ps = int(exposure.edges_ps[0])
         frame, then_ps = self._sweep_start or (None, 0)
         if frame == exposure.frame:
-            self.frames += bool(self._latched_lines)
             self._sweep.add(now_ps - then_ps)
-        else:
+        if frame != exposure.frame or sweep_is_frame:
             self.frames += 1
             if self._frame_start_ps is not None:
                 self._frame.add(now_ps - self._frame_start_ps)
@@ -79,18 +69,14 @@ class RateMeter:
 
     def rates(self) -> dict[str, float | None]:
         """Each figure, or ``None`` where the run was too short to tell."""
-        upload = self._upload.seconds
-        sclk, gclk = map(self._clock_mhz, self._rises)
-        frame_hz = self._frame.hz
-        if self._latched_lines:
-            upload = sclk and self._latched_lines * self._line_clocks / sclk / 1e6
-            frame_hz = self._sweep.hz
+        sclk, gclk = map(self._clock_mhz, self._clocks)
+        upload = self._uploads.seconds(sclk)
         return {
             "sclk_mhz": sclk,
             "gclk_mhz": gclk,
             "refresh_hz": self._sweep.hz,
-            "upload_ms": upload and 1000 * upload,
-            "frame_rate_hz": frame_hz,
+            "upload_ms": None if upload is None else 1000 * upload,
+            "frame_rate_hz": self._frame.hz,
         }
 
     def _clock_mhz(self, pin: str) -> float | None:

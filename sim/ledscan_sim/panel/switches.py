@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ledscan.description.tables import Rows
 
+from ..parts.edges import NO_TIMES
 from ..parts.violations import ViolationLog
 from ..trace import Changes, Chunk, Ints
 
@@ -23,30 +25,44 @@ def name_rows(mask: int) -> str:
     return " and ".join(rows if len(rows) < 4 else [*rows[:2], f"{len(rows) - 2} more"]) or "no row"
 
 
+def _pins(rows: Rows, lines: int, has_enable: bool) -> dict[str, int]:
+    if rows.driver == "one-hot":
+        return {"row": lines}
+    pins = {"row_en": 1} if has_enable else {}
+    if rows.driver == "shift":
+        pins |= {"row_clk": 1, "row_data": 1}
+        if rows.latch:
+            pins["row_latch"] = 1
+    elif lines > 1:
+        pins["row"] = (lines - 1).bit_length()
+    return pins
+
+
 class RowSwitches:
     """A decoder, a switch for each row, or a shift register.
 
     It remembers when each row had power, as a mask with a bit for each row, until told to forget.
-    A trace without ``row_en`` has it always enabled. A shift register powers up with all rows on.
+    Where there is no ``row_en``, on the panel or in the trace, the rows are always enabled. A shift
+    register powers up with all rows on.
+
+    Attributes
+    ----------
+    seen
+        False if the trace lacks the row pins, so that the masks say nothing.
     """
 
-    def __init__(self, rows: Rows, lines: int, log: ViolationLog) -> None:
+    def __init__(self, rows: Rows, lines: int, log: ViolationLog, *, has_enable: bool) -> None:
         self.lines, self._rows, self._log = lines, rows, log
+        self.seen = True
         self._all = (1 << lines) - 1
-        self.pins = {
-            "binary": {"row_en": 1} | ({"row": (lines - 1).bit_length()} if lines > 1 else {}),
-            "one-hot": {"row": lines},
-            "shift": {"row_en": 1, "row_clk": 1, "row_data": 1, "row_latch": 1},
-        }[rows.driver]
-        if not rows.latch:
-            self.pins.pop("row_latch", None)
+        self.pins = _pins(rows, lines, has_enable)
         # A clock that starts high has not risen.
         self._levels = {"row": 0, "row_en": int(not rows.enable_low), "row_data": 0}
         self._levels |= {"row_clk": 1, "row_latch": 1}
         self._register = self._outputs = self._all
         self._times = np.array([np.iinfo(np.int64).min], np.int64)
-        self._last_row = -1
-        self._masks = np.array([int(rows.driver == "binary")], np.int64)
+        self._last_mask = 0
+        self._masks = np.array([int(rows.driver == "binary")], np.uint64)
 
     def power_cycle(self) -> None:
         self._register = self._outputs = self._all
@@ -57,10 +73,10 @@ class RowSwitches:
 
     def feed(self, chunk: Chunk) -> Ints:
         """Take the next changes; return the times at which another row got power."""
-        times = np.unique(np.concat([chunk[pin].times for pin in self.pins]))
+        times = np.unique(np.concat([NO_TIMES, *(chunk[pin].times for pin in self.pins)]))
         if not len(times):
             return times
-        masks = self._decode({pin: self._at(pin, chunk[pin], times) for pin in self._levels})
+        masks = self._decode({pin: self._follow(pin, chunk[pin], times) for pin in self._levels})
         changed = masks != np.concat([self._masks[-1:], masks[:-1]])
         times, masks = times[changed], masks[changed]
         self._times = np.concat([self._times, times])
@@ -70,10 +86,17 @@ class RowSwitches:
             self._log.add("rows-overlap", int(times[several[0]]), message, count=len(several))
 
         times, masks = times[masks != 0], masks[masks != 0]
-        moved = np.diff(masks, prepend=self._last_row) != 0
-        moved[:1] &= self._last_row >= 0
-        self._last_row = int(masks[-1]) if len(masks) else self._last_row
+        moved = np.diff(masks, prepend=np.uint64(self._last_mask)) != 0
+        if not self._last_mask:
+            moved[:1] = False
+        if len(masks):
+            self._last_mask = int(masks[-1])
         return np.asarray(times[moved])
+
+    def at(self, time_ps: int) -> int:
+        """The mask at an instant."""
+        _, [mask] = self.between(time_ps, time_ps)
+        return mask
 
     def between(self, start_ps: int, end_ps: int) -> tuple[list[int], list[int]]:
         """The times at which the mask changed in between, and the masks before and after each."""
@@ -85,14 +108,14 @@ class RowSwitches:
         keep = max(0, int(self._times.searchsorted(before_ps, "right")) - 1)
         self._times, self._masks = self._times[keep:], self._masks[keep:]
 
-    def _decode(self, levels: dict[str, Ints]) -> Ints:
+    def _decode(self, levels: dict[str, Ints]) -> NDArray[np.uint64]:
         """The mask after each change. ``levels`` start with those before the first."""
-        low, row = self._rows.active == "low", levels["row"][1:]
-        enabled = levels["row_en"][1:] ^ self._rows.enable_low
+        low, row = self._rows.active == "low", levels["row"][1:].astype(np.uint64)
+        enabled = levels["row_en"][1:] != int(self._rows.enable_low)
         if self._rows.driver == "one-hot":
-            return row ^ self._all * low
+            return row ^ np.uint64(self._all) if low else row
         if self._rows.driver == "binary":
-            return np.where(row < self.lines, enabled << row, 0)
+            return np.where(enabled & (row < self.lines), np.uint64(1) << row, np.uint64(0))
         clocked, latched = (np.diff(levels[pin]) > 0 for pin in ("row_clk", "row_latch"))
         outputs = []
         for clock, latch, bit in zip(clocked, latched, levels["row_data"].tolist(), strict=False):
@@ -101,9 +124,9 @@ class RowSwitches:
             if clock:
                 self._register = (self._register << 1 | bit ^ low) & self._all
             outputs.append(self._outputs if self._rows.latch else self._register)
-        return np.asarray(enabled * np.array(outputs))
+        return np.where(enabled, np.array(outputs, np.uint64), np.uint64(0))
 
-    def _at(self, pin: str, changes: Changes, times: Ints) -> Ints:
+    def _follow(self, pin: str, changes: Changes, times: Ints) -> Ints:
         if pin not in self.pins:
             return np.full(len(times) + 1, self._levels[pin])
         levels = np.concat([[self._levels[pin]], changes.values]).astype(np.int64)

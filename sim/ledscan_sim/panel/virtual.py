@@ -1,4 +1,8 @@
-"""The virtual panel: chips, row switches and LEDs."""
+"""The virtual panel: chips, row switches and LEDs.
+
+Pin changes go to the row switches and to the chip model. Each exposure that the model gives back
+gets a line, is judged against the rows that had power, and is added to the light of those rows.
+"""
 
 from collections.abc import Callable, Collection
 from dataclasses import replace
@@ -6,24 +10,27 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from amaranth.hdl import Value
+from amaranth.sim import Simulator
 from numpy.typing import NDArray
 
 from ledscan.description.wiring import lay_out
 from ledscan.load import Description
 from ledscan.pixels.curves import plan_color
 
+from ..parts.hookup import Bools, Command, MidRun, Site
 from ..parts.model import Exposure, SoutForecast
 from ..parts.violations import Violation, ViolationLog
-from ..tlc5958 import TLC5958
-from ..tlc5958.diagnosis import Diagnosis
 from ..trace import Changes, Chunk
 from .attach import attach
 from .causes import explain
+from .chips import first_bits, fit_chips
 from .families import hook_up
-from .faults import Faults, make_chips
-from .light import Light
+from .faults import Faults
+from .light import Light, LightAdder
 from .rates import RateMeter
-from .switches import RowSwitches, name_rows, rows_in
+from .rows import LineFinder, RowJudge
+from .switches import RowSwitches, rows_in
 
 __all__ = ["VirtualPanel"]
 
@@ -45,64 +52,61 @@ class VirtualPanel:
 
     Attributes
     ----------
-    chips
-        The chip model, for a look at its registers.
     pins
         The width of each pin that the panel takes.
-    watch_from_ps
-        Light and rows are left alone before this time, and altogether while it is ``None``.
-    rows_from_first
-        Rows are not judged until one has had power.
+    hookup, fitted
+        What the chip family provides for this panel, and its model in place.
+    on_command, on_exposure
+        Lists of listeners, which anyone may add to.
     """
 
     def __init__(
         self,
         description: Description,
         *,
-        options: Any = None,
+        options: object = None,
         faults: Faults | None = None,
         on_frame: Callable[[Light], object] | None = None,
         log: ViolationLog | None = None,
     ) -> None:
         self.description = description
-        self.layout = lay_out(description)
+        self.layout = layout = lay_out(description)
         self.log = ViolationLog() if log is None else log
-        self.watch_from_ps: int | None = -(1 << 62)
-        self.rows_from_first = False
-        self.hookup = hookup = hook_up(description, self.layout)
-        latched_lines = self.layout.lines * description.family.line_by_line
-        self.meter = RateMeter(hookup.sclk, hookup.gclk, latched_lines=latched_lines)
-        self.on_command: list[Callable[[Any], object]] = [self.meter.command]
-        self.on_exposure: list[Callable[[Exposure], object]] = [self.meter.exposure]
-        faults = faults or Faults()
-        self._working = faults.working(self.layout, description.panel.width)
-        self._make = partial(self._make_chips, faults, {"options": options} if options else {})
-        self.chips = self._make()
+        self.hookup = hook_up(description, layout)
+        pinout = self.hookup.pinout
+        self.switches = RowSwitches(
+            description.rows, layout.lines, self.log, has_enable=description.row_enable
+        )
+        self.pins = pinout.widths(layout.chains) | self.switches.pins
+        self.optional_pins = ("row_en", *pinout.optional)
+        self.meter = RateMeter(pinout, self.hookup.upload_timer())
+        self.on_command: list[Callable[[Command], object]] = [self.meter.command]
+        self.on_exposure: list[Callable[[Exposure], object]] = []
+
+        self._options, self._faults = options, faults or Faults()
+        self._working = self._faults.working(layout, description.panel.width)
+        self._fit_chips()
+        self._lines, self._rows = LineFinder(self.switches), RowJudge(self.switches, self.log)
+        size = description.panel.width, description.panel.height
+        new_light = partial(Light, layout, size, plan_color(description))
+        self._adder = LightAdder(new_light, self._working, on_frame)
         self._ties: dict[str, int] = {}
-        self._line, self._line_ps = -1, -1
-        self._diagnosis = None
-        if isinstance(self.chips, TLC5958):
-            self._diagnosis = Diagnosis(self.chips, self.layout.lines)
-            self.on_command.append(self._diagnosis.command)
-            self.on_exposure.append(self._diagnosis.exposure)
-        self.switches = RowSwitches(description.rows, self.layout.lines, self.log)
-        self._rows_known = True
-        self.optional_pins = ("row_en", *hookup.optional)
-        self.pins = hookup.pins(self.layout.chains) | self.switches.pins
-        self._color = plan_color(description)
-        self._on_frame = on_frame
-        self._frame: int | None = None
-        self._light = self._earlier = self._new_light(0)
+        self._mid_run: MidRun | None = None
         self._flush: Callable[[], None] = lambda: None
+
+    @property
+    def chips(self) -> Any:
+        """The chip model, for a look at its registers. The description decides its class."""
+        return self.fitted.model
 
     def attach(
         self,
-        sim: Any,
+        sim: Simulator,
         pins: object = None,
         *,
         clock_hz: float,
         domain: str = "sync",
-        **signals: Any,
+        **signals: Value,
     ) -> None:
         """Watch a design's pins in an Amaranth ``Simulator``, at every edge of a domain's clock.
 
@@ -123,7 +127,7 @@ class VirtualPanel:
             chunk, self._ties = Chunk(chunk.end_ps, {**chunk.pins, **tied}), {}
         row_changes = self.switches.feed(chunk)
         self.meter.chunk(chunk)
-        exposures = self.chips.feed(chunk)
+        exposures = self.fitted.model.feed(chunk)
         for exposure in exposures:
             self._expose(exposure)
         if self._diagnosis:
@@ -134,36 +138,42 @@ class VirtualPanel:
 
     def tie_off(self, pins: Collection[str]) -> None:
         """Before the first chunk: these optional pins will never be fed."""
-        if set(pins).isdisjoint(self.hookup.optional):
+        if set(pins).isdisjoint(self.hookup.pinout.optional):
             return
         self.hookup = hook_up(self.description, self.layout, pins)
-        self.chips = self._make()
-        self._ties = {pin: level for pin, level in self.hookup.ties.items() if pin in pins}
+        self._fit_chips()
+        ties = self.hookup.pinout.ties
+        self._ties = {pin: level for pin, level in ties.items() if pin in pins}
 
     def far_ends(self, width: int) -> SoutForecast:
         """The chips' forecast for a port of ``width`` bits: all bits, or bit 0 of each chain."""
-        forecast: SoutForecast = self.chips.sout()
-        chains, bits = self.layout.chains, next(iter(self.hookup.data.values()))
-        if width == chains * bits:
-            return forecast
+        forecast = self.fitted.model.sout()
+        chains, bits = self.layout.chains, next(iter(self.hookup.pinout.data.values()))
+        return forecast if width == chains * bits else first_bits(forecast, chains, bits)
 
-        def lowest(level: Any) -> Any:
-            return sum((level >> bits * chain & 1) << chain for chain in range(chains))
+    def join(self, mid_run: MidRun) -> None:
+        """Before the first chunk of a trace that lacks the start-up.
 
-        pending = tuple((time_ps, lowest(level)) for time_ps, level in forecast.pending)
-        level, upcoming = lowest(forecast.level), lowest(forecast.upcoming)
-        return replace(forecast, level=level, pending=pending, upcoming=upcoming)
+        The chips take their settings from the description, and what depends on the time before
+        the trace is left unjudged.
+        """
+        self._mid_run, self._rows.waiting = mid_run, mid_run.wait_for_row
+        self.on_command.append(mid_run.command)
+        self.log.excused = mid_run.excused
+        self.fitted.preset()
+        self.switches.assume_clear()
 
     def ignore_rows(self) -> None:
         """For a trace without the row pins: take the right row to have power at all times."""
-        self._rows_known = False
+        self.switches.seen = False
 
     def finish(self) -> None:
         """End the run, counting the light of an exposure that is under way."""
         self._flush()
-        for exposure in self.chips.finish():
+        adder = self._adder
+        for exposure in self.fitted.model.finish():
             # Part of a line's only exposure says nothing about its values.
-            if exposure.line is not None or not self._light.sweeps + self._earlier.sweeps:
+            if exposure.line is not None or not (adder.present.sweeps or adder.earlier.sweeps):
                 self._expose(exposure)
         if self._diagnosis:
             self._diagnosis.finish()
@@ -172,12 +182,14 @@ class VirtualPanel:
     def light(self) -> Light:
         """The last frame that had every row lit, or failing that the present one."""
         self._flush()
-        return self._earlier if self._earlier.sweeps and not self._light.sweeps else self._light
+        present, earlier = self._adder.present, self._adder.earlier
+        return earlier if earlier.sweeps and not present.sweeps else present
 
     def settled_light(self, sweeps: int) -> Light:
         """The present frame if it has had ``sweeps`` sweeps, or else the one before."""
         self._flush()
-        return self._light if self._light.sweeps >= sweeps else self._earlier
+        present, earlier = self._adder.present, self._adder.earlier
+        return present if present.sweeps >= sweeps else earlier
 
     def picture(self) -> NDArray[np.uint8]:
         """The picture that :attr:`light` makes, indexed ``[y, x, color]``."""
@@ -198,85 +210,46 @@ class VirtualPanel:
                 )
             )
 
-    def _make_chips(self, faults: Faults, options: dict[str, Any]) -> Any:
-        model = partial(self.hookup.model, log=self.log, **options)
-        shape = self.layout.chains, self.layout.chips
-        return make_chips(model, faults, shape, self.hookup.data, self._open_leds, self._command)
+    def _fit_chips(self) -> None:
+        site = Site(
+            chains=self.layout.chains,
+            chips=self.layout.chips,
+            log=self.log,
+            options=self._options,
+            open_leds=self._open_leds,
+            on_command=self._command,
+        )
+        self.fitted = fit_chips(self.hookup, site, self._faults)
+        self._diagnosis = self.fitted.diagnose()
 
-    def _open_leds(self, time_ps: int) -> NDArray[np.bool_]:
+    def _open_leds(self, time_ps: int) -> Bools:
         """An output is open unless a row with power has a working LED on it."""
-        _, [mask] = self.switches.between(time_ps, time_ps)
-        return np.asarray(~self._working[list(rows_in(mask))].any(axis=0))
+        rows = list(rows_in(self.switches.at(time_ps)))
+        return np.asarray(~self._working[rows].any(axis=0))
 
-    def _new_light(self, start_ps: int) -> Light:
-        panel = self.description.panel
-        return Light(self.layout, (panel.width, panel.height), self._color, start_ps)
-
-    def _command(self, command: Any) -> None:
+    def _command(self, command: Command) -> None:
         for listener in self.on_command:
             listener(command)
 
+    def _watching(self, time_ps: int) -> bool:
+        if self._mid_run is None:
+            return True
+        from_ps = self._mid_run.watch_from_ps
+        return from_ps is not None and time_ps >= from_ps
+
     def _expose(self, exposure: Exposure) -> None:
-        start_ps = int(exposure.edges_ps[0])
-        frame = exposure.frame
-        if exposure.line is None:
-            exposure = replace(exposure, line=self._find_line(start_ps))
-            # Each sweep is a frame of its own.
-            frame = start_ps if exposure.line == 0 or self._frame is None else self._frame
+        start_ps, frame, line = int(exposure.edges_ps[0]), exposure.frame, exposure.line
+        # Chips that do not count lines keep no picture, so each sweep is a frame of its own.
+        sweep_is_frame = line is None
+        if line is None:
+            line = self._lines.find(start_ps)
+            exposure = replace(exposure, line=line)
+            frame = start_ps if line == 0 or self._adder.frame is None else self._adder.frame
+        self.meter.exposure(exposure, sweep_is_frame=sweep_is_frame)
+        if self._diagnosis:
+            self._diagnosis.exposure(exposure)
         for listener in self.on_exposure:
             listener(exposure)
-        if self.watch_from_ps is None or start_ps < self.watch_from_ps:
-            return
-        if frame != self._frame:
-            if self._frame is not None and self._on_frame:
-                self._on_frame(self._light)
-            if self._light.sweeps:
-                self._earlier = self._light
-            self._frame, self._light = frame, self._new_light(start_ps)
-
-        # A change of row within a sample of either end may have been outside.
-        slack_ps = self.log.step_ps - 1
-        times, masks = self.switches.between(start_ps + slack_ps, exposure.dark_ps - slack_ps)
-        line = exposure.line or 0
-        if not self._rows_known:
-            times, masks = [], [1 << line & (1 << self.layout.lines) - 1]
-        self.rows_from_first &= not masks[0]
-        if (times or masks[0] != 1 << line) and not self.rows_from_first:
-            self._judge_rows(exposure, line, times, masks)
-        on, response = exposure.on, exposure.response
-        for time_ps, mask in zip([*times, None], masks, strict=True):
-            part = on
-            if time_ps is not None:
-                part = np.clip(exposure.edges_ps.searchsorted(time_ps) - (exposure.on - on), 0, on)
-                on = on - part
-            for row in rows_in(mask):
-                self._light.add(
-                    row, part * self._working[row], response if mask == masks[0] else None
-                )
-
-    def _find_line(self, start_ps: int) -> int:
-        """For chips that know nothing of lines: the row that has power, or else the next."""
-        if start_ps != self._line_ps:
-            _, [mask] = self.switches.between(start_ps, start_ps)
-            following = (self._line + 1) % self.layout.lines
-            self._line = next(rows_in(mask * self._rows_known), following)
-        self._line_ps = start_ps
-        return self._line
-
-    def _judge_rows(
-        self, exposure: Exposure, line: int, times: list[int], masks: list[int]
-    ) -> None:
-        start_ps = int(exposure.edges_ps[0])
-        if times:
-            change = f"{name_rows(masks[0])} to {name_rows(masks[1])}"
-            self.log.add("row-moved", times[0], f"the rows switch from {change} while LEDs are lit")
-        elif masks[0] and not masks[0] >> line & 1:
-            self.log.add(
-                "row-order",
-                start_ps,
-                f"the chips show line {line} while {name_rows(masks[0])} has power",
-                measured=next(rows_in(masks[0])),
-                required=line,
-            )
-        elif not masks[0] and exposure.on.any():
-            self.log.add("row-off", start_ps, f"the chips show line {line} while no row has power")
+        if self._watching(start_ps):
+            self._adder.turn_to(frame, start_ps)
+            self._adder.add(exposure, *self._rows.judge(exposure, line))

@@ -58,10 +58,11 @@ class Diagnosis:
         for chain, chip in np.ndindex(self._chips.chains, self._chips.chips):
             selected = self._chips.fc2(chain, chip).max_line + 1
             if selected != self._lines:
+                noun = "line" if selected == 1 else "lines"
                 self._log.add(
                     "max-line",
                     int(exposure.edges_ps[0]) if self._written_ps is None else self._written_ps,
-                    f"MAX_LINE selects {selected} line{'s' * (selected > 1)} where the panel has "
+                    f"MAX_LINE selects {selected} {noun} where the panel has "
                     f"{self._lines} (chip {chip} of chain {chain})",
                     measured=selected,
                     required=self._lines,

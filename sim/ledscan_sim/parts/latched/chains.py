@@ -207,7 +207,7 @@ class Chains(ABC):
                 "no-extra-sclk" if clocks >= len(shift.stages) else "short-latch",
                 time_ps,
                 f"{name} is latched after {clocks} clocks where the chain needs {needed}"
-                + ", the extra one included" * spare,
+                + (", the extra one included" if spare else ""),
                 measured=clocks,
                 required=needed,
                 unit="clocks",

@@ -101,7 +101,7 @@ class Run:
             ended = [blank_ps] if blank_ps is not None and len(edges) <= self._top else []
             edges = np.concatenate((edges, np.array(ended, np.int64)))
             response = Clipped(len(edges) - 1)
-            on = response(self._ends) * (self._dividers == divider)
+            on = np.where(self._dividers == divider, response(self._ends), 0)
             longest = on.max(axis=(0, 1))
             dark_ps = (edges[longest] + np.where(longest, self._delays, self._delays[0])).max()
             complete = response.steps == self._top

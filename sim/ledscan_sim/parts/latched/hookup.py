@@ -1,0 +1,148 @@
+"""What the hook-ups of all chips without picture memory share.
+
+These chips take one line at a time and show it while BLANK is low. A family adds its pins, its
+causes, the clocks that a line takes, and how its model is made.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+from ...trace import Chunk, Ints
+from ..hookup import Causes, Command, PanelFacts, Pinout, RegisterReport, Site
+from ..model import ChipModel, Latch
+from ..violations import ViolationLog
+from .chains import Registers, Wiring
+
+__all__ = ["LatchedHookup", "LatchedModel"]
+
+_CAUSES: Causes = {
+    "no-light": ("BLANK is never lowered, or nothing drives the grayscale clock.", ()),
+}
+
+
+class LatchedModel(ChipModel, Protocol):
+    def flags(self) -> dict[str, int]: ...
+
+    def registers(self, chain: int, chip: int) -> Registers: ...
+
+    def preset(self, dc: Ints | int | None = None, bc: Ints | int | None = None) -> None: ...
+
+
+@dataclass(frozen=True)
+class _Fitted:
+    model: LatchedModel
+    wanted: Callable[[], Mapping[str, Ints]]
+
+    def flags(self) -> dict[str, int]:
+        return self.model.flags()
+
+    def preset(self) -> None:
+        self.model.preset(**self.wanted())
+
+    def registers(self, chain: int, chip: int) -> dict[str, RegisterReport]:
+        return {name: _report(value) for name, value in self.model.registers(chain, chip).items()}
+
+    def diagnose(self) -> None:
+        """The model itself sees every mistake that these chips can suffer."""
+
+
+def _report(value: dict[str, int] | list[int] | None) -> RegisterReport:
+    if isinstance(value, dict):
+        return {**value, "word": f"{value['word']:03X}", "written": True}
+    codes = ",".join(map(str, value)) if value else "unknown"
+    return {"word": codes, "written": value is not None}
+
+
+class _UploadTimer:
+    """An upload is a GS write for each line, without the waits between them."""
+
+    def __init__(self, lines: int) -> None:
+        self._lines, self._line_clocks = lines, 0
+
+    def command(self, command: Command) -> None:
+        if command.name == "GS":
+            self._line_clocks = command.clocks
+
+    def seconds(self, sclk_mhz: float | None) -> float | None:
+        if sclk_mhz is None:
+            return None
+        return self._lines * self._line_clocks / sclk_mhz / 1e6
+
+
+@dataclass(frozen=True)
+class _MidRun:
+    watch_from_ps: int | None
+    first_latch_ps: int
+    # A shift register of rows shows where it is only once it has taken its one active bit.
+    wait_for_row: bool = True
+
+    def command(self, command: Command) -> None:
+        """The first whole line was found in advance, so later commands change nothing."""
+
+    def excused(self, rule: str, time_ps: int) -> bool:
+        # Settings that were shifted before the capture may be latched just after it opens.
+        return rule == "short-latch" and time_ps <= self.first_latch_ps
+
+
+class LatchedHookup(ABC):
+    """``value_clocks`` are the shift clocks that one grayscale value takes."""
+
+    reports_heat = True
+
+    def __init__(
+        self, facts: PanelFacts[object], pinout: Pinout, causes: Causes, *, value_clocks: int
+    ) -> None:
+        self.pinout = pinout
+        self.causes: Causes = {**_CAUSES, **causes}
+        self._facts = facts
+        self._line_clocks = facts.channels * facts.chips * value_clocks
+
+    @abstractmethod
+    def _make(self, wiring: Wiring, options: object) -> LatchedModel:
+        """The family's model, with the usual options if ``options`` is ``None``."""
+
+    def fit(self, site: Site) -> _Fitted:
+        wiring = Wiring(
+            chips=site.chips,
+            chains=site.chains,
+            log=site.log,
+            open_leds=site.open_leds,
+            hot=site.hot,
+            on_command=site.on_command,
+        )
+        return _Fitted(self._make(wiring, site.options), self._facts.registers)
+
+    def upload_timer(self) -> _UploadTimer:
+        return _UploadTimer(self._facts.lines)
+
+    def read_opening(self, chunks: Iterable[Chunk]) -> _MidRun | None:
+        """A start-up holds BLANK high over two whole writes or more; a running scan does not."""
+        facts, whole = self._facts, self._line_clocks
+        latches: list[Latch] = []
+        wiring = Wiring(chips=facts.chips, chains=facts.chains, on_command=latches.append)
+        model = self._make(wiring, None)
+        light_ps, line_ps = None, None
+        for chunk in chunks:
+            model.feed(chunk)
+            times, levels = chunk["blank"]
+            if light_ps is None and (levels == 0).any():
+                light_ps = int(times[levels == 0][0])
+            lines = (latch for latch in latches if latch.name == "GS" and latch.clocks >= whole)
+            line_ps = next((latch.time_ps for latch in lines), None)
+            if light_ps is not None and line_ps is not None:
+                break
+        if light_ps is None:
+            return None
+        writes = [latch for latch in latches if latch.clocks and latch.time_ps < light_ps]
+        if writes and writes[0].name == "GS" and writes[0].clocks < whole:
+            # The start of the capture cut this one.
+            del writes[0]
+        if len(writes) >= 2:
+            return None
+        first_ps = next((latch.time_ps for latch in latches if latch.name == "GS"), 0)
+        return _MidRun(watch_from_ps=line_ps, first_latch_ps=first_ps)
+
+    def judge_darkness(self, log: ViolationLog, start_ps: int) -> None:
+        log.add("no-light", start_ps, "GSCLK never runs while BLANK is low")

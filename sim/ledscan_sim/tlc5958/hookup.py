@@ -1,0 +1,96 @@
+"""Hooks TLC5958s up to a panel: their pins, their registers, and what counts as an upload."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+
+from ..parts import hookup
+from ..parts.hookup import PanelFacts, Pinout, RegisterReport, Site, own_options
+from ..parts.violations import ViolationLog
+from ..trace import Chunk
+from .causes import CAUSES
+from .chains import TLC5958
+from .chip.commands import Command
+from .diagnosis import Diagnosis
+from .opening import MidRun, read_opening
+from .options import Options
+
+__all__ = ["Tlc5958Hookup"]
+
+
+class _Fitted:
+    def __init__(self, facts: PanelFacts[object], site: Site) -> None:
+        self._facts, self._site = facts, site
+        self._diagnosis: Diagnosis | None = None
+        self.model = TLC5958(
+            chips=site.chips,
+            chains=site.chains,
+            options=own_options(Options, site.options),
+            log=site.log,
+            open_leds=site.open_leds,
+            on_command=self._command,
+        )
+
+    def flags(self) -> dict[str, int]:
+        return {}
+
+    def preset(self) -> None:
+        self.model.preset(**self._facts.registers())
+
+    def registers(self, chain: int, chip: int) -> dict[str, RegisterReport]:
+        held = {"fc1": self.model.fc1(chain, chip), "fc2": self.model.fc2(chain, chip)}
+        written = self.model.written(chain, chip)
+        return {
+            name: {"word": f"{word or fields.word:012X}", "written": bool(word), **asdict(fields)}
+            for (name, fields), word in zip(held.items(), written, strict=True)
+        }
+
+    def diagnose(self) -> Diagnosis:
+        self._diagnosis = Diagnosis(self.model, self._facts.lines)
+        return self._diagnosis
+
+    def _command(self, command: Command) -> None:
+        if self._diagnosis:
+            self._diagnosis.command(command)
+        self._site.on_command(command)
+
+
+class _UploadTimer:
+    """An upload runs from its first WRTGS to the last one before a Vsync."""
+
+    def __init__(self) -> None:
+        self._start_ps: int | None = None
+        self._end_ps = self._total_ps = self._uploads = 0
+
+    def command(self, command: hookup.Command) -> None:
+        if command.name == "WRTGS":
+            if self._start_ps is None:
+                self._start_ps = command.start_ps
+            self._end_ps = command.time_ps
+        elif command.name == "VSYNC" and self._start_ps is not None:
+            self._total_ps += self._end_ps - self._start_ps
+            self._uploads += 1
+            self._start_ps = None
+
+    def seconds(self, sclk_mhz: float | None) -> float | None:
+        return self._total_ps / self._uploads / 1e12 if self._uploads else None
+
+
+class Tlc5958Hookup:
+    pinout = Pinout(sclk="sclk", gclk="gclk", sout="sout", data={"sin": 1}, controls={"lat": 1})
+    causes = CAUSES
+    reports_heat = False
+
+    def __init__(self, facts: PanelFacts[object]) -> None:
+        self._facts = facts
+
+    def fit(self, site: Site) -> _Fitted:
+        return _Fitted(self._facts, site)
+
+    def upload_timer(self) -> _UploadTimer:
+        return _UploadTimer()
+
+    def read_opening(self, chunks: Iterable[Chunk]) -> MidRun | None:
+        return read_opening(self._facts, chunks)
+
+    def judge_darkness(self, log: ViolationLog, start_ps: int) -> None:
+        """A capture may end before the first frame. The diagnosis reports one that is overdue."""
