@@ -16,17 +16,11 @@ from ledscan_sim.captures.readers.base import Grid
 from ledscan_sim.captures.readers.formats import open_capture
 from ledscan_sim.panel.virtual import VirtualPanel
 
+from ..arguments import add_design_arguments, add_view_arguments
 from ..files import check_outputs
 from ..media.render import save_views
+from ..output import emit, rates_line, violation_lines, violations_as_json
 from ..progress import progress_bar
-from .common import (
-    add_design_arguments,
-    add_view_arguments,
-    emit,
-    rates_line,
-    violation_lines,
-    violations_as_json,
-)
 
 __all__ = ["add_arguments", "run"]
 

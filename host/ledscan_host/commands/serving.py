@@ -19,8 +19,8 @@ from ledscan_sim.panel.faults import Faults
 
 from ..media.render import save_views
 from ..media.terminal import LiveView
+from ..output import violation_lines
 from ..progress import say
-from .common import violation_lines
 
 __all__ = ["add_serving_arguments", "read_faults", "serve"]
 
