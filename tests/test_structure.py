@@ -1,0 +1,41 @@
+"""The rules of the source tree that the import contracts cannot state."""
+
+import re
+import tomllib
+from collections import Counter
+from pathlib import Path
+
+from ledscan.chips.catalog import CHIPS
+
+ROOT = Path(__file__).parents[1]
+SOURCES = [p for top in ("gateware", "sim", "boards", "host") for p in (ROOT / top).rglob("*.py")]
+
+
+def test_no_folder_has_more_than_a_dozen_loose_files():
+    folders = Counter(path.parent for path in [*SOURCES, *(ROOT / "tests").rglob("*.py")])
+    assert [folder for folder, count in folders.items() if count > 12] == []
+
+
+def test_shared_code_names_no_chip():
+    a_chips_name = re.compile("|".join(f"[\"']{name}[\"']" for name in CHIPS))
+    shared = [
+        path for path in SOURCES if path.name != "families.py" and not set(path.parts) & set(CHIPS)
+    ]
+    assert len(shared) > 100
+    assert [path for path in shared if a_chips_name.search(path.read_text("utf-8"))] == []
+
+
+def test_every_page_that_the_source_points_to_exists():
+    pages = {
+        page for path in SOURCES for page in re.findall(r"docs/[\w-]+\.md", path.read_text("utf-8"))
+    }
+    assert pages
+    assert [page for page in pages if not (ROOT / page).exists()] == []
+
+
+def test_every_mutant_still_fits_its_file():
+    for file, mutants in tomllib.loads((ROOT / "benchmarks/mutants.toml").read_text()).items():
+        text = (ROOT / "gateware/ledscan" / file).read_text("utf-8")
+        for old, _, tests in mutants:
+            assert text.count(old) == 1, f"{file}: {old}"
+            assert (ROOT / "tests" / f"{tests.split()[0]}.py").exists(), tests
