@@ -1,5 +1,6 @@
 """The rules of the source tree that the import contracts cannot state."""
 
+import ast
 import re
 import tomllib
 from collections import Counter
@@ -17,12 +18,15 @@ def test_no_folder_has_more_than_a_dozen_loose_files():
 
 
 def test_shared_code_names_no_chip():
-    a_chips_name = re.compile("|".join(f"[\"']{name}[\"']" for name in CHIPS))
+    def names_a_chip(path):
+        nodes = ast.walk(ast.parse(path.read_text("utf-8")))
+        return any(isinstance(node, ast.Constant) and node.value in CHIPS for node in nodes)
+
     shared = [
         path for path in SOURCES if path.name != "families.py" and not set(path.parts) & set(CHIPS)
     ]
     assert len(shared) > 100
-    assert [path for path in shared if a_chips_name.search(path.read_text("utf-8"))] == []
+    assert [path for path in shared if names_a_chip(path)] == []
 
 
 def test_every_page_that_the_source_points_to_exists():
