@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
-from ledscan.lib.errors import InputError
+from ledscan.lib.errors import Caution, InputError
 from ledscan.lib.ram import BlockRam
 from ledscan.load import Description
 from ledscan.plan import Plan, make_plan
@@ -34,6 +34,11 @@ class Design:
     board: Board
     plan: Plan
     assignments: tuple[Assignment, ...]
+
+    @property
+    def warnings(self) -> tuple[Caution, ...]:
+        """What can do damage or may not work, in the plan or on this board."""
+        return self.plan.warnings
 
 
 def load_design(description: Description, board_name: str | None = None) -> Design:

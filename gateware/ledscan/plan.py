@@ -11,7 +11,7 @@ from .description.wiring import lay_out
 from .inputs.plan import InputPlan, plan_input
 from .inputs.protocol import fingerprint
 from .lib.clocks import Clock
-from .lib.errors import InputError
+from .lib.errors import Caution, InputError
 from .lib.target import Pin, Target
 from .load import Description
 from .pixels.addressing import AddressingPlan, plan_addressing
@@ -50,6 +50,11 @@ class Plan:
     def pins(self) -> tuple[Pin, ...]:
         """The panel's pins, then the input's, then the board's LED."""
         return (*self.driver.pins, *self.input.pins, Pin("led", "o", "frames and chain check"))
+
+    @property
+    def warnings(self) -> tuple[Caution, ...]:
+        """What can do damage or may not work."""
+        return self.driver.report.warnings
 
     @property
     def fingerprint(self) -> int:

@@ -7,11 +7,14 @@ facts as one object; otherwise the lines are printed.
 import argparse
 import dataclasses
 import json
+import sys
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
+from ledscan.lib.errors import Caution
 from ledscan_sim.parts.violations import Violation
 
-__all__ = ["emit", "rates_line", "table", "violation_lines", "violations_as_json"]
+__all__ = ["emit", "rates_line", "table", "violation_lines", "violations_as_json", "warning_lines"]
 
 
 def table(rows: Iterable[Sequence[object]]) -> list[str]:
@@ -50,6 +53,33 @@ def violations_as_json(violations: Iterable[Violation]) -> list[dict[str, object
     return [dataclasses.asdict(violation) for violation in violations]
 
 
-def emit(arguments: argparse.Namespace, facts: Mapping[str, object], lines: Iterable[str]) -> None:
-    """Print a command's result, for a program or for a person."""
-    print(json.dumps(facts, indent=2) if arguments.json else "\n".join(lines))
+def warning_lines(warnings: Iterable[Caution]) -> list[str]:
+    """Each warning as a paragraph of its own."""
+    lines = []
+    for warning in warnings:
+        table, _, name = warning.key.partition(".")
+        text = f"WARNING: [{table}] {name}: {warning.message}"
+        lines += ["", *textwrap.wrap(text, 100, subsequent_indent="  ", break_on_hyphens=False)]
+    return lines
+
+
+def emit(
+    arguments: argparse.Namespace,
+    facts: Mapping[str, object],
+    lines: Iterable[str],
+    warnings: Sequence[Caution] | None = None,
+) -> None:
+    """Print a command's result, for a program or for a person.
+
+    Warnings come last, where they stay on the screen. With ``--json`` they are in the object, and
+    on standard error too.
+    """
+    shown = warning_lines(warnings or ())
+    if not arguments.json:
+        print("\n".join([*lines, *shown]))
+        return
+    if warnings is not None:
+        facts = {**facts, "warnings": [dataclasses.asdict(warning) for warning in warnings]}
+    print(json.dumps(facts, indent=2))
+    for line in shown:
+        print(line, file=sys.stderr)

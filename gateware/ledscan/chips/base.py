@@ -16,6 +16,7 @@ from ..description.layout import Layout
 from ..feed import Fetch, feed_signature, position_layout
 from ..lib.arrays import Ints
 from ..lib.clocks import Clock
+from ..lib.errors import Caution
 from ..lib.target import Pin, pins_signature
 from ..selftest.findings import SelfTest
 
@@ -28,6 +29,7 @@ class Report:
 
     facts: Mapping[str, object] = field(default_factory=dict)
     remarks: tuple[tuple[str, str], ...] = ()
+    warnings: tuple[Caution, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,7 +1,17 @@
-"""The error for input that the user can mend."""
+"""What the user is told about a description: an error stops the work, and a caution does not."""
 
-__all__ = ["InputError"]
+from dataclasses import dataclass
+
+__all__ = ["Caution", "InputError"]
 
 
 class InputError(ValueError):
     """Bad input. The message names the file, the key, the value and the remedy."""
+
+
+@dataclass(frozen=True)
+class Caution:
+    """Something that can do damage or may not work, and the key to change, as ``chip.vcc_v``."""
+
+    key: str
+    message: str

@@ -68,5 +68,5 @@ def run(arguments: argparse.Namespace) -> int:
         + [("Frequency", f"{result.fmax_mhz:.1f} MHz reached, {result.clock_mhz:.2f} MHz needed")]
     )
     lines.append(f"Wrote {result.bitstream}" + (" and loaded it" if arguments.program else ""))
-    emit(arguments, facts, lines)
+    emit(arguments, facts, lines, design.warnings)
     return 0

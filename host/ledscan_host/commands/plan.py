@@ -20,14 +20,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    plan = load_design(arguments).plan
+    design = load_design(arguments)
+    plan = design.plan
     lines = _lines(plan)
     if arguments.wiring:
         check_outputs({"--wiring": arguments.wiring}, [arguments.description])
         panel = plan.description.panel
         save_png(draw_wiring(plan.layout, panel.width, panel.height), arguments.wiring)
         lines.append(f"Wrote {arguments.wiring}")
-    emit(arguments, _facts(plan), lines)
+    emit(arguments, _facts(plan), lines, design.warnings)
     return 0
 
 

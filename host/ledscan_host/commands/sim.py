@@ -35,7 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    plan = load_design(arguments).plan
+    design = load_design(arguments)
+    plan = design.plan
     description = plan.description
     check_outputs(
         {"--out": arguments.out, "--render": arguments.render, "--vcd": arguments.vcd},
@@ -93,5 +94,5 @@ def run(arguments: argparse.Namespace) -> int:
         lines.append("The light gives the picture back exactly.")
     lines += violation_lines(violations)
     lines += [f"Wrote {path}" for path in (arguments.out, arguments.render, arguments.vcd) if path]
-    emit(arguments, facts, lines)
+    emit(arguments, facts, lines, design.warnings)
     return 1 if violations else 0

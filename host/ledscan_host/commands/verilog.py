@@ -69,5 +69,5 @@ def run(arguments: argparse.Namespace) -> int:
         "max_frame_rate_hz": plan.max_frame_rate_hz,
     }
     summary = f"Module {arguments.name} refreshes at {plan.refresh_hz:,.0f} Hz."
-    emit(arguments, facts, [summary, *(f"Wrote {path}" for path in texts)])
+    emit(arguments, facts, [summary, *(f"Wrote {path}" for path in texts)], plan.warnings)
     return 0
