@@ -53,6 +53,10 @@ class ChipSettings(Protocol):
     def channels(self) -> int:
         """The channels of a chip, which are fewer where its outputs are tied in pairs."""
 
+    @property
+    def vcc_v(self) -> float:
+        """The supply of the chip's logic, which sets the levels that its inputs need and stand."""
+
 
 @dataclass(frozen=True)
 class Tables:

@@ -48,6 +48,10 @@ class _Shared:
     output_v: float = key(Number(0, 15), 1.0)
     ambient_c: float = key(Number(-20, 85), 25.0)
 
+    @property
+    def vcc_v(self) -> float:
+        return 5.0
+
 
 @dataclass(frozen=True)
 class Tlc5902Settings(_Shared):
