@@ -19,8 +19,10 @@ from .catalog.base import Board, Wishes
 from .catalog.board import any_board, find_board
 from .catalog.platforms import load_platform
 from .errors import WishError
+from .flow.advice import board_warnings, wiring_notes
 from .flow.build import BuildResult, build
 from .flow.probe import check_balls
+from .fpga.balls import resource_balls
 from .fpga.spram import Spram
 from .pins import Assignment, assign_pins
 
@@ -38,7 +40,13 @@ class Design:
     @property
     def warnings(self) -> tuple[Caution, ...]:
         """What can do damage or may not work, in the plan or on this board."""
-        return self.plan.warnings
+        on_board = board_warnings(self.board, self.plan.description, self.assignments)
+        return (*self.plan.warnings, *on_board)
+
+    @property
+    def wiring_notes(self) -> tuple[str, ...]:
+        """The level shifters and pull resistors that the panel needs on this board."""
+        return tuple(wiring_notes(self.board, self.plan.description, self.assignments))
 
 
 def load_design(description: Description, board_name: str | None = None) -> Design:
@@ -73,7 +81,25 @@ def load_design(description: Description, board_name: str | None = None) -> Desi
     except InputError as error:
         one_hot = description.rows.driver == "one-hot"
         raise description.refuse("rows.driver" if one_hot else "panel.chains", str(error)) from None
+    _check_baud(description, board, assignments)
     return Design(board, plan, assignments)
+
+
+def _check_baud(
+    description: Description, board: Board, assignments: tuple[Assignment, ...]
+) -> None:
+    """Refuse a rate that the bridge cannot make, unless the UART is on other pins than its."""
+    baud, bridge = description.input.baud, board.bridge
+    if bridge is None or bridge.makes(baud):
+        return
+    port = resource_balls(board.new_platform()).get("uart_rx")
+    if port and any(a.signal == "uart_rx" and a.ball == port.name for a in assignments):
+        rates = " or ".join(f"{rate:_}" for rate in bridge.neighbors(baud))
+        raise description.refuse(
+            "input.baud",
+            f"the {board.name}'s serial bridge, an {bridge.name}, cannot make this rate; "
+            f"use {rates}",
+        )
 
 
 def _choose_board(description: Description, board_name: str | None) -> Board:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from importlib import import_module
+from typing import Literal
 
 from amaranth.build import Platform
 
@@ -18,11 +19,34 @@ from ledscan.lib.target import Target
 from ..fpga.devices import find_device
 from ..fpga.family import Device, InternalOscillator
 from ..fpga.pll import MHZ, PllSetting, pll_settings
+from .bridge import Bridge
 from .pinout import Pinout
 
-__all__ = ["Board", "Wishes"]
+__all__ = ["Board", "Command", "Programmers", "Wishes"]
 
 _CORE_CLOCKS_HZ = (Fraction(20 * MHZ), Fraction(50 * MHZ))
+
+# A tool and its options, to be followed by the path of a bitstream.
+Command = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Programmers:
+    """The ways to load a board, each with the best command first.
+
+    Attributes
+    ----------
+    usual
+        Without any, the platform's own way is used.
+    memory
+        What the usual way writes, if that is known. SRAM loses the design at power-off.
+    flash
+        The commands that write the flash, where the usual way does not.
+    """
+
+    usual: tuple[Command, ...] = ()
+    memory: Literal["flash", "sram"] | None = None
+    flash: tuple[Command, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -42,11 +66,8 @@ class Board:
     ----------
     platform
         The platform class, or its name within ``amaranth_boards``, to be imported on first use.
-    max_baud
-        The limit of the serial bridge, if it is known.
-    programmers
-        Commands that load a bitstream named after them, best first. Without any, the platform's
-        own way is used.
+    bridge
+        The chip behind the platform's serial port, if it is known.
     external_hz
         The frequency of an oscillator on the pin ``oscillator``, in place of the platform's.
     """
@@ -54,8 +75,8 @@ class Board:
     name: str
     platform: type[Platform] | str
     pinout: Pinout = field(repr=False)
-    max_baud: int | None = None
-    programmers: tuple[tuple[str, ...], ...] = ()
+    bridge: Bridge | None = None
+    programmers: Programmers = field(default_factory=Programmers)
     wishes: Wishes = field(default_factory=Wishes)
     external_hz: Fraction | None = None
 
@@ -100,6 +121,7 @@ class Board:
         """The board as the plan sees it."""
         clocks = tuple(setting.output_hz for setting in self._pll_settings(*_CORE_CLOCKS_HZ))
         internal = self.internal_oscillator
+        own_adapter = any(name.lower() == "uart_rx" for name in self.wishes.pins)
         return Target(
             name=self.name,
             clocks_hz=clocks or (self.oscillator_hz,),
@@ -107,7 +129,7 @@ class Board:
             ddr=True,
             block_ram=self.device.block_ram,
             large_ram=self.device.large_ram,
-            max_baud=self.max_baud,
+            max_baud=self.bridge.top_baud if self.bridge and not own_adapter else None,
             small=self.device.small,
         )
 

@@ -4,14 +4,16 @@ A new board is a file in this folder and an entry in ``BOARDS``. Any other iCE40
 can be used too, with its connector pins taken in order.
 """
 
+from dataclasses import replace
 from difflib import get_close_matches
+from typing import cast
 
 from amaranth.build import Platform
 
 from ledscan.lib.errors import InputError
 
-from . import colorlight, icebreaker, ulx3s
-from .base import Board
+from . import colorlight, icebreaker, library, ulx3s
+from .base import Board, Programmers
 from .pinout import derive_pinout
 from .platforms import library_platforms, plain
 
@@ -25,9 +27,31 @@ BOARDS = (
 
 
 def any_board(name: str, platform: type[Platform]) -> Board:
-    """The board of a platform class."""
-    known = (board for board in BOARDS if type(board.new_platform()) is platform)
-    return next(known, None) or Board(name, platform, derive_pinout(platform()))
+    """The board of a platform class. A subclass inherits what is known of its parent's parts."""
+    catalog = {type(board.new_platform()): board for board in BOARDS}
+    if platform in catalog:
+        return catalog[platform]
+    board = Board(name, platform, derive_pinout(platform()))
+    for parent in platform.__mro__:
+        package, _, module = parent.__module__.rpartition(".")
+        if known := catalog.get(parent):
+            pinout = replace(
+                board.pinout,
+                loads=known.pinout.loads,
+                output_v=known.pinout.output_v,
+                power_up=known.pinout.power_up,
+            )
+            programmers = replace(known.programmers, usual=())
+            board = replace(board, pinout=pinout, bridge=known.bridge, programmers=programmers)
+        elif package == "amaranth_boards" and module in library.PROGRAMMERS:
+            programmers = library.PROGRAMMERS[module]
+            board = replace(board, bridge=library.BRIDGES.get(module), programmers=programmers)
+        else:
+            continue
+        if platform.toolchain_program is not cast(type[Platform], parent).toolchain_program:
+            return replace(board, programmers=Programmers())
+        break
+    return board
 
 
 def find_board(name: str) -> Board:

@@ -1,9 +1,19 @@
 """The Colorlight 5A-75B: an ECP5 with eight HUB75 connectors and no serial bridge."""
 
-from .base import Board
+from .base import Board, Programmers
 from .pinout import Pinout, Place
 
 __all__ = ["BOARDS"]
+
+_LOAD = ("openFPGALoader", "-c", "ft232")
+# A card's flash may come with its blocks protected.
+_PROGRAMMERS = Programmers((_LOAD,), "sram", flash=((*_LOAD, "-f", "--unprotect-flash"),))
+_POWER_UP = (
+    "The card's buffers always drive the connectors, so pull resistors there do nothing. Until "
+    "--program --flash replaces it, the factory bitstream sends its own HUB75 signals after every "
+    "power-up. While any bitstream loads, expect the outputs to be low. Keep the LEDs' supply off "
+    "until this design runs."
+)
 
 
 def _pinout() -> Pinout:
@@ -33,6 +43,8 @@ def _pinout() -> Pinout:
         on_board={"uart_rx": "J19 KEY+", "uart_tx": "J19 DATA_LED-", "led": "DATA_LED"},
         no_inputs="its panel connectors are behind 74HC245 buffers that only drive outward",
         unusable={"M9": "the open toolchain cannot give it a pad register"},
+        output_v=5.0,
+        power_up=_POWER_UP,
     )
 
 
@@ -41,6 +53,6 @@ BOARDS = (
         "colorlight-5a75b-r7",
         "colorlight_5a75b_r7_0.Colorlight_5A75B_R70Platform",
         _pinout(),
-        programmers=(("openFPGALoader", "-c", "ft232"),),
+        programmers=_PROGRAMMERS,
     ),
 )

@@ -1,7 +1,8 @@
 """The iCEBreaker: an iCE40 UP5K with three Pmod connectors and an FT2232H."""
 
-from .base import Board
-from .pinout import Pinout, Place
+from .base import Board, Programmers
+from .bridge import FT2232H
+from .pinout import Load, Pinout, Place
 
 __all__ = ["BOARDS"]
 
@@ -35,6 +36,8 @@ def _pinout() -> Pinout:
             "sout": b[:3:-1],
         },
         on_board={"uart_rx": "USB serial port", "uart_tx": "USB serial port", "led": "red LED"},
+        loads=dict.fromkeys(leds, Load("an LED on its snap-off section"))
+        | dict.fromkeys(buttons, Load("a button on its snap-off section", drives=True)),
     )
 
 
@@ -43,7 +46,7 @@ BOARDS = (
         "icebreaker",
         "icebreaker.ICEBreakerPlatform",
         _pinout(),
-        max_baud=12_000_000,
-        programmers=(("iceprog",), ("openFPGALoader", "-b", "ice40_generic")),
+        bridge=FT2232H,
+        programmers=Programmers((("iceprog",), ("openFPGALoader", "-b", "ice40_generic")), "flash"),
     ),
 )

@@ -4,6 +4,7 @@ A board in the catalog has a pinout that was chosen for it. Any other gets one t
 its Amaranth platform.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -11,7 +12,10 @@ from amaranth.build import Platform
 
 from ..fpga.balls import connector_ball, open_drain_balls, resource_balls
 
-__all__ = ["Pinout", "Place", "derive_pinout"]
+__all__ = ["Load", "Pinout", "Place", "derive_pinout"]
+
+# Resources that are only another name for connector pins.
+_BARE_PINS = re.compile(r"gpio|pmod|hub75|header|panel", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,14 @@ class Place:
     label: str
     connector: tuple[str, int | str]
     pin: str
+
+
+@dataclass(frozen=True)
+class Load:
+    """A part of the board that shares a pin, such as "an LED", and whether it may drive the pin."""
+
+    part: str
+    drives: bool = False
 
 
 @dataclass(frozen=True)
@@ -38,18 +50,39 @@ class Pinout:
         The labels of ``uart_rx``, ``uart_tx`` and ``led``, whose balls the platform knows.
     no_inputs
         Why the connectors cannot be read, if that is so.
-    held_high
-        Balls that other parts of the board need high.
+    pulled_up
+        Balls that other parts of the board need high. They are not driven, as those parts may.
     unusable
         Why a ball cannot carry a signal.
+    loads
+        What else is on a connector pin, where the platform's resources do not say.
+    output_v
+        The high level at the connectors.
+    power_up
+        What the connectors carry until the design runs, if pull resistors cannot decide that.
     """
 
     places: Sequence[Place]
     homes: Mapping[str, Sequence[Place]]
     on_board: Mapping[str, str]
     no_inputs: str | None = None
-    held_high: tuple[str, ...] = ()
+    pulled_up: tuple[str, ...] = ()
     unusable: Mapping[str, str] = field(default_factory=dict)
+    loads: Mapping[Place, Load] = field(default_factory=dict)
+    output_v: float = 3.3
+    power_up: str | None = None
+
+    def find_loads(self, platform: Platform) -> dict[str, Load]:
+        """Every ball that the board itself uses, and for what."""
+        loads: dict[str, Load] = {}
+        for ball in resource_balls(platform).values():
+            if not _BARE_PINS.search(ball.resource):
+                part = "an LED" if "led" in ball.resource.split("_") else f"its {ball.resource}"
+                loads.setdefault(ball.name, Load(part, ball.driven))
+        for place, load in self.loads.items():
+            if place.connector in platform.connectors:
+                loads[connector_ball(platform, place.connector, place.pin)] = load
+        return loads
 
 
 def derive_pinout(platform: Platform) -> Pinout:

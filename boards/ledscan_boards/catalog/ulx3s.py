@@ -1,9 +1,12 @@
 """The ULX3S: an ECP5 in one of four sizes, with 56 pins on two headers and an FT231X."""
 
-from .base import Board
-from .pinout import Pinout, Place
+from .base import Board, Programmers
+from .bridge import FT231X
+from .pinout import Load, Pinout, Place
 
 __all__ = ["BOARDS"]
+
+_LOAD = ("openFPGALoader", "-b", "ulx3s")
 
 
 def _pinout() -> Pinout:
@@ -31,8 +34,11 @@ def _pinout() -> Pinout:
             "sout": gn[18:26],
         },
         on_board={"uart_rx": "USB port US1", "uart_tx": "USB port US1", "led": "LED D0"},
-        # The ESP32's GPIO0: left low, it lets the ESP32 take over and reset the FPGA.
-        held_high=("L2",),
+        # The ESP32's GPIO0: left low, it lets the ESP32 take over and reset the FPGA. It is L2
+        # up to PCB v3.0, and F1 on v3.1. The other ball is then its enable or its GPIO22, so a
+        # pull-up on both suits every revision.
+        pulled_up=("L2", "F1"),
+        loads=dict.fromkeys(gp[11:14] + gn[11:14], Load("its ESP32", drives=True)),
     )
 
 
@@ -41,8 +47,8 @@ BOARDS = tuple(
         f"ulx3s-{size}f",
         f"ulx3s.ULX3S_{size}F_Platform",
         _pinout(),
-        max_baud=3_000_000,
-        programmers=(("openFPGALoader", "-b", "ulx3s"),),
+        bridge=FT231X,
+        programmers=Programmers((_LOAD,), "sram", flash=((*_LOAD, "-f"),)),
     )
     for size in (12, 25, 45, 85)
 )

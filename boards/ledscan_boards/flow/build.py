@@ -34,6 +34,8 @@ __all__ = ["BuildResult", "build", "prepare"]
 _SEEDS = (1, 2, 3, 4, 5)
 _LOG = "top.tim"
 _FAILED_LOG = "failed.log"
+# What Amaranth writes for the tools of any board. Other files are the platform's own.
+_TOOL_INPUTS = ("build_top.*", "top.il", "top.debug.v", "top.ys", "top.lpf", "top.pcf")
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,8 @@ def build(
 ) -> BuildResult:
     """Leaves the bitstream and nextpnr's log in ``out``, or raises and leaves the old ones.
 
+    Where the platform does the programming, the files that it may ask for are left there too.
+
     ``progress`` is told of each step as it starts. ``seed`` picks one of nextpnr's placements;
     without it, a near miss of the timing is tried again with others.
     """
@@ -103,7 +107,8 @@ def build(
             except _StepError as error:
                 (out / _FAILED_LOG).write_text(error.log, encoding="utf-8")
                 raise BuildError(f"{error}\nThe log is in {out / _FAILED_LOG}") from None
-            _publish([scratch / _LOG, scratch / bitstream], out)
+            extras = [] if board.programmers.usual else _programmer_files(plan, scratch)
+            _publish([scratch / _LOG, *extras, scratch / bitstream], out)
             (out / _FAILED_LOG).unlink(missing_ok=True)
     except OSError as error:
         raise BuildError(f"The build stopped: {error}") from error
@@ -200,6 +205,13 @@ def _explain(log: str, board: Board) -> None:
             "max_sclk_mhz and max_gclk_mhz",
             log,
         )
+
+
+def _programmer_files(plan: BuildPlan, scratch: Path) -> list[Path]:
+    """The platform's own files, such as OpenOCD's settings, and the bitstream as JTAG vectors."""
+    files = [scratch / name for name in plan.files]
+    own = [file for file in files if not any(map(file.match, _TOOL_INPUTS))]
+    return [*own, *scratch.glob("top.svf")]
 
 
 def _publish(files: Sequence[Path], out: Path) -> None:

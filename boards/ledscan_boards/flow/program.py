@@ -1,46 +1,67 @@
-"""Loads a bitstream with whichever programmer is installed."""
+"""Loads a bitstream into the FPGA or its flash, with whichever programmer is installed."""
 
+import inspect
+import os
 import shlex
 import shutil
 import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from amaranth.build.run import LocalBuildProducts
 
-from ..catalog.base import Board
+from ledscan.lib.errors import InputError
+
+from ..catalog.base import Board, Command
 from ..errors import BuildError
 
 __all__ = ["find_programmer", "program"]
 
 _HOW_TO_INSTALL = {
+    "dfu-util": "apt install dfu-util, or brew install dfu-util",
     "iceprog": "apt install fpga-icestorm",
     "openFPGALoader": "apt install openfpgaloader, or brew install openfpgaloader",
 }
 _SUITE = "https://github.com/YosysHQ/oss-cad-suite-build"
 
 
-def find_programmer(board: Board) -> tuple[str, ...]:
-    """The command that loads this board, without the bitstream; empty for the platform's own."""
-    if not board.programmers:
+def find_programmer(board: Board, *, flash: bool = False) -> Command:
+    """The command that loads this board, without the bitstream; empty for the platform's own.
+
+    With ``flash``, it is one that writes the flash, so that the design outlasts a power cycle.
+    """
+    commands = board.programmers.usual
+    if flash and board.programmers.memory != "flash":
+        commands = board.programmers.flash
+        if not commands and not _takes_flash(board):
+            raise InputError(
+                f"--flash: no way is known to write the flash of the {board.name}. Leave out "
+                "--flash, or write the bitstream with the board's own tool. A platform of your "
+                "own can offer it with a parameter flash in its toolchain_program"
+            )
+    if not commands:
         return ()
-    for tool, *options in board.programmers:
+    for tool, *options in commands:
         if path := shutil.which(tool):
             return (path, *options)
-    choices = " or ".join(f"{tool} ({_HOW_TO_INSTALL[tool]})" for tool, *_ in board.programmers)
+    choices = " or ".join(f"{tool} ({_HOW_TO_INSTALL[tool]})" for tool, *_ in commands)
     raise BuildError(
         f"No programmer for the {board.name} is on PATH. Install {choices}. "
         f"For Windows and other systems there is the OSS CAD Suite: {_SUITE}"
     )
 
 
-def program(board: Board, bitstream: Path) -> None:
-    """Loads the board. The programmer's output is shown only if it fails."""
-    # An absolute path cannot be taken for an option.
-    command = [*find_programmer(board), str(bitstream.absolute())]
+def program(board: Board, bitstream: Path, *, flash: bool = False) -> None:
+    """Loads the board. Nothing is printed on standard output."""
+    programmer = find_programmer(board, flash=flash)
     if not bitstream.is_file():
         raise BuildError(f"There is no bitstream at {bitstream}; build it first")
-    if not board.programmers:
-        return _ask_platform(board, bitstream)
+    if not programmer:
+        return _ask_platform(board, bitstream, flash)
+    # An absolute path cannot be taken for an option.
+    command = [*programmer, str(bitstream.absolute())]
     try:
         process = subprocess.run(
             command,
@@ -61,10 +82,17 @@ def program(board: Board, bitstream: Path) -> None:
         raise BuildError("\n".join(lines))
 
 
-def _ask_platform(board: Board, bitstream: Path) -> None:
+def _takes_flash(board: Board) -> bool:
+    return "flash" in inspect.signature(board.new_platform().toolchain_program).parameters
+
+
+def _ask_platform(board: Board, bitstream: Path, flash: bool) -> None:
     by_hand = f"Load {bitstream} with the board's own tool"
+    products = LocalBuildProducts(str(bitstream.parent))
+    options = {"flash": flash} if _takes_flash(board) else {}
     try:
-        board.new_platform().toolchain_program(LocalBuildProducts(str(bitstream.parent)), "top")
+        with _output_on_stderr():
+            board.new_platform().toolchain_program(products, "top", **options)
     except NotImplementedError:
         raise BuildError(f"The platform of the {board.name} has no programmer. {by_hand}") from None
     except FileNotFoundError as error:
@@ -74,3 +102,17 @@ def _ask_platform(board: Board, bitstream: Path) -> None:
         ) from None
     except Exception as error:
         raise BuildError(f"Programming the {board.name} failed: {error}. {by_hand}") from None
+
+
+@contextmanager
+def _output_on_stderr() -> Iterator[None]:
+    """A platform's programmer inherits standard output, where it would spoil the JSON."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    try:
+        os.dup2(2, 1)
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, 1)
+        os.close(saved)

@@ -74,10 +74,10 @@ class Top(Elaboratable):
             if assignment.ball and assignment.pin != OSCILLATOR:
                 cell = self._pad(platform, assignment, start_up.done)
                 m.submodules[f"pad_{assignment.signal}"] = cell
-        for ball in self._board.pinout.held_high:
+        for ball in self._board.pinout.pulled_up:
             port = self._request(platform, Assignment(Pin(f"high_{ball}", "o", ""), 0, "", ball), 1)
             m.submodules[f"high_{ball}"] = buffer = io.Buffer("o", port)
-            m.d.comb += buffer.o.eq(1)
+            m.d.comb += [buffer.o.eq(1), buffer.oe.eq(0)]
         return m
 
     def _clock(self, platform: Platform, clock: Signal, locked: Signal) -> Elaboratable:

@@ -12,9 +12,10 @@ __all__ = ["Ball", "connector_ball", "open_drain_balls", "resource_balls"]
 
 @dataclass(frozen=True)
 class Ball:
-    """A package pin that something on the board uses. ``driven`` means that it is an input."""
+    """A package pin that ``resource`` on the board uses. ``driven`` means that it is an input."""
 
     name: str
+    resource: str
     invert: bool
     driven: bool
     io_type: str | None
@@ -32,10 +33,10 @@ def connector_ball(platform: Platform, connector: tuple[str, int | str], pin: st
 
 def resource_balls(platform: Platform) -> dict[str, Ball]:
     """The balls of the resources, with those of the first of a kind named as in ``uart_rx``."""
-    balls = {}
+    balls: dict[str, Ball] = {}
     for (name, number), resource in platform.resources.items():
-        for path, ball in _walk(platform, resource, name + (f"#{number}" if number else ""), {}):
-            balls[path] = ball
+        path = name + (f"#{number}" if number else "")
+        balls |= dict(_walk(platform, name, resource, path, {}))
     return balls
 
 
@@ -49,16 +50,16 @@ def _resolve(platform: Platform, name: str) -> str:
 
 
 def _walk(
-    platform: Platform, part: Subsignal, path: str, attrs: dict[str, object]
+    platform: Platform, resource: str, part: Subsignal, path: str, attrs: dict[str, object]
 ) -> Iterator[tuple[str, Ball]]:
     attrs = attrs | dict(part.attrs)
     io_type = attrs.get("IO_TYPE")
     io_type = io_type if isinstance(io_type, str) else None
     for io in part.ios:
         if isinstance(io, Subsignal):
-            yield from _walk(platform, io, f"{path}_{io.name}", attrs)
+            yield from _walk(platform, resource, io, f"{path}_{io.name}", attrs)
             continue
         names = [*io.p.names, *io.n.names] if isinstance(io, DiffPairs) else io.names
         for bit, name in enumerate(names):
-            ball = Ball(_resolve(platform, name), io.invert, io.dir == "i", io_type)
+            ball = Ball(_resolve(platform, name), resource, io.invert, io.dir == "i", io_type)
             yield path + (f".{bit}" if bit else ""), ball

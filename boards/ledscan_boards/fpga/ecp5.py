@@ -5,6 +5,7 @@ have the same latency and the same clock-to-output time.
 """
 
 import re
+from collections.abc import Mapping
 
 from amaranth.hdl import ClockSignal, Const, Instance, IOValue, Module, Signal, Value
 from amaranth.lib import io
@@ -31,6 +32,7 @@ class Ecp5:
     # Ample to fill the stages of the pads with idle levels.
     reset_us = 1
     drives_ma: tuple[int, ...] = (4, 8, 12, 16)
+    pull_up: Mapping[str, str] = {"PULLMODE": "UP"}
     # ecppll lets the phase detector go down to 3.125 MHz, but the data sheet asks for 10 MHz, and
     # far below that the lock signal is known to stay low.
     pll = PllLimits(

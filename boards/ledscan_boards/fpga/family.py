@@ -4,7 +4,7 @@ Everything that differs between the iCE40 and the ECP5 is behind ``Family``, so 
 places pins and builds a design never asks which of them it has.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Protocol
@@ -59,6 +59,8 @@ class Family(Protocol):
         How long a design stays in reset after the PLL has locked.
     drives_ma
         The drive strengths to choose from; empty if a pad has only one.
+    pull_up
+        The constraints that pull a pad up, where its cell does not.
     """
 
     name: str
@@ -67,6 +69,7 @@ class Family(Protocol):
     synth_options: str
     reset_us: int
     drives_ma: tuple[int, ...]
+    pull_up: Mapping[str, str]
     pll: PllLimits
     oscillator: InternalOscillator | None
 

@@ -6,6 +6,7 @@ edge of the core clock, so any two can be neighbors.
 
 import re
 from bisect import bisect_right
+from collections.abc import Mapping
 from fractions import Fraction
 
 from amaranth.hdl import ClockSignal, Const, Instance, IOValue, Module, Signal, Value
@@ -54,6 +55,7 @@ class Ice40:
     # to lock.
     reset_us = 10
     drives_ma: tuple[int, ...] = ()
+    pull_up: Mapping[str, str] = {}
     pll = PllLimits(
         detector_hz=(10 * MHZ, 133 * MHZ),
         vco_hz=(533 * MHZ, 1066 * MHZ),

@@ -40,6 +40,7 @@ class Pads(Elaboratable):
 
     ``ports`` has a port from ``platform.request(..., dir="-")`` for each of the controller's pins,
     as a mapping or as attributes. A pin that never changes may be left out and tied on the board.
+    A ball that idles high is pulled up, whatever its resource says.
     """
 
     def __init__(self, controller: Controller | Driver, ports: object) -> None:
@@ -69,6 +70,10 @@ class Pads(Elaboratable):
         for pin, port in self._ports.items():
             signal = getattr(self._controller.pins, pin.name)
             for bit, invert in enumerate(port.invert):
+                # The platform writes its constraints from this, once the design is elaborated.
+                constraints = port.io.metadata[bit]
+                if pin.idle != invert and constraints is not None:
+                    constraints.attrs = {**constraints.attrs, **device.family.pull_up}
                 m.submodules[f"{pin.name}_{bit}"] = pad(
                     device.family, pin, signal, bit, port.io[bit], invert=invert, running=awake[-1]
                 )

@@ -1,13 +1,16 @@
 """Build a bitstream, and optionally load it."""
 
 import argparse
+import textwrap
 from pathlib import Path
 
+from ledscan.lib.errors import InputError
+from ledscan_boards.catalog.base import Board
 from ledscan_boards.flow.program import find_programmer, program
 from ledscan_boards.system import build_plan
 
 from ..arguments import add_design_arguments, load_design
-from ..output import emit, table
+from ..output import emit, table, warning_lines
 from ..progress import say
 
 __all__ = ["add_arguments", "run"]
@@ -20,19 +23,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--program", action="store_true", help="load the board when done")
     parser.add_argument(
+        "--flash",
+        action="store_true",
+        help="with --program: write the board's flash, so that the design outlasts a power cycle",
+    )
+    parser.add_argument(
         "--seed", type=int, metavar="N", help="this placement of nextpnr's and no other"
     )
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.flash and not arguments.program:
+        raise InputError("--flash says where --program puts the design; give both")
     design = load_design(arguments)
-    board = design.board
+    board, warnings = design.board, design.warnings
+    # Said now as well as at the end, while there is still time to stop before the board is loaded.
+    if warnings:
+        say("\n".join(warning_lines(warnings)).strip() + "\n")
     if arguments.program:
-        find_programmer(board)
+        find_programmer(board, flash=arguments.flash)
     result = build_plan(board, design.plan, arguments.out, seed=arguments.seed, progress=say)
     if arguments.program:
         say(f"Loading {result.bitstream}")
-        program(board, result.bitstream)
+        program(board, result.bitstream, flash=arguments.flash)
 
     pins = [
         {"signal": a.signal, "direction": a.direction, "place": a.place, "ball": a.ball}
@@ -58,6 +71,8 @@ def run(arguments: argparse.Namespace) -> int:
         [("Signal", "Board pin", "FPGA pin", "")]
         + [(a.signal, a.place, a.ball, a.purpose) for a in design.assignments]
     )
+    for note in design.wiring_notes:
+        lines += textwrap.wrap(note, 100, break_on_hyphens=False)
     lines.append("The design:")
     lines += table(
         [
@@ -67,6 +82,15 @@ def run(arguments: argparse.Namespace) -> int:
         ]
         + [("Frequency", f"{result.fmax_mhz:.1f} MHz reached, {result.clock_mhz:.2f} MHz needed")]
     )
-    lines.append(f"Wrote {result.bitstream}" + (" and loaded it" if arguments.program else ""))
-    emit(arguments, facts, lines, design.warnings)
+    loaded = _loaded(board, flash=arguments.flash) if arguments.program else ""
+    lines.append(f"Wrote {result.bitstream}{loaded}")
+    emit(arguments, facts, lines, warnings)
     return 0
+
+
+def _loaded(board: Board, *, flash: bool) -> str:
+    if flash or board.programmers.memory == "flash":
+        return " and loaded it into the flash"
+    if board.programmers.flash:
+        return " and loaded it until power-off; add --flash to keep it"
+    return " and loaded it"

@@ -1,0 +1,127 @@
+"""What a user must know before joining a panel to a board.
+
+A warning is for a hazard that the description itself shows. A level shifter or a pull resistor
+cannot be seen there, so what is needed of those is a note, printed with the table of pins.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from ledscan.description.base import Tables
+from ledscan.lib.errors import Caution
+
+from ..catalog.base import Board
+from ..catalog.pinout import Load
+from ..fpga.balls import connector_ball
+from ..pins import Assignment
+
+__all__ = ["board_warnings", "wiring_notes"]
+
+# The signals that can leave LEDs on, or 22 V on a chip, if they rest at the wrong level.
+_SWITCHES = ("row", "row_en", "row_clk", "row_data", "row_latch", "blank", "vprg_22v")
+# How far above its supply a chip's input may go.
+_INPUT_HEADROOM_V = 0.3
+# Up to this supply, a 3.3 V output is a sure high for every chip.
+_DIRECT_SUPPLY_V = 3.6
+
+
+def board_warnings(
+    board: Board, description: Tables, assignments: Sequence[Assignment]
+) -> Iterator[Caution]:
+    """What can do damage because of this board."""
+    output_v, vcc_v = board.pinout.output_v, description.chip.vcc_v
+    least_v = round(output_v - _INPUT_HEADROOM_V, 3)
+    if vcc_v < least_v:
+        yield Caution(
+            "chip.vcc_v",
+            f"the {board.name} drives {output_v:g} V, which can destroy chips at {vcc_v:g} V: "
+            f"their inputs stand {vcc_v + _INPUT_HEADROOM_V:g} V at most. Supply the chips with "
+            f"{least_v:g} V or more and set vcc_v to match, or put a buffer between that runs at "
+            f"their voltage and tolerates {output_v:g} V, such as a 74LVC245",
+        )
+
+    loads = board.pinout.find_loads(board.new_platform())
+    if loaded := [a for a in assignments if a.role in _SWITCHES and a.ball in loads]:
+        found = "; ".join(
+            f"{a.signal} is on {a.place}, which the {board.name} also connects to "
+            f"{loads[a.ball].part}"
+            for a in loaded
+        )
+        yield Caution(
+            "board.pins",
+            f"{found}. That can overcome a pull resistor and leave LEDs on, above all before the "
+            f"FPGA is loaded. {_remedy(board, assignments, loaded, loads)}",
+        )
+
+
+def _remedy(
+    board: Board,
+    assignments: Sequence[Assignment],
+    loaded: Sequence[Assignment],
+    loads: dict[str, Load],
+) -> str:
+    """Free places if there are any, or else trades with outputs that a load does not bother."""
+    platform, taken = board.new_platform(), {a.ball for a in assignments} | loads.keys()
+    free = [
+        place.label
+        for place in board.pinout.places
+        if connector_ball(platform, place.connector, place.pin) not in taken
+    ]
+    labels = {place.label for place in board.pinout.places}
+    partners = [
+        a
+        for a in assignments
+        if a.direction == "o" and a.place in labels and a.ball not in loads
+        if a.role not in (*_SWITCHES, "sclk", "lat", "gclk")
+    ]
+    partners.sort(key=lambda a: not a.pin.constant)
+
+    moves: dict[str, str] = {}
+    for assignment in loaded:
+        if free:
+            moves[assignment.signal] = free.pop(0)
+        elif partners and not loads[assignment.ball].drives:
+            partner = partners.pop(0)
+            moves |= {assignment.signal: partner.place, partner.signal: assignment.place}
+        else:
+            return "Take that load off the board, or use fewer pins or a board that has more"
+    pins = ", ".join(f'{signal} = "{place}"' for signal, place in moves.items())
+    # A spelling without spaces, so that no line break falls inside the quotes.
+    pins = pins.replace(" pin ", ":")
+    return f"Take that load off the board, or set pins = {{ {pins} }} and wire from the new table"
+
+
+def wiring_notes(
+    board: Board, description: Tables, assignments: Sequence[Assignment]
+) -> Iterator[str]:
+    """The parts to put between this board and the panel, a paragraph each."""
+    pinout, vcc_v = board.pinout, description.chip.vcc_v
+    if pinout.output_v <= _DIRECT_SUPPLY_V < vcc_v:
+        yield (
+            f"The chips run at {vcc_v:g} V and the board at {pinout.output_v:g} V. Send every "
+            "output through a level shifter, such as a 74AHCT245, or the panel may stay dark. "
+            f"Never bring {vcc_v:g} V back to a pin of the FPGA."
+        )
+
+    resting = ["row_en", "blank", "gclk", "vprg_22v"]
+    if description.rows.driver == "one-hot":
+        resting.append("row")
+    wired = [a for a in assignments if a.ball and a.role in resting]
+    high = _signals(a for a in wired if a.pin.idle != a.invert)
+    low = _signals(a for a in wired if a.pin.idle == a.invert)
+    if pinout.power_up:
+        yield pinout.power_up + (f" These must be high to be safe: {high}." if high else "")
+        return
+    pulls = []
+    if high:
+        pulls.append(f"{high} up to {pinout.output_v:g} V")
+    if low:
+        pulls.append(f"{low} down to ground")
+    if pulls:
+        yield (
+            "Until it is loaded, the FPGA does not drive its pins. With 2.2 kOhm each, pull "
+            f"{', and '.join(pulls)}."
+        )
+
+
+def _signals(assignments: Iterable[Assignment]) -> str:
+    return ", ".join(assignment.signal for assignment in assignments)
