@@ -10,7 +10,7 @@ from .description.tables import Input
 from .description.wiring import lay_out
 from .inputs.plan import InputPlan, plan_input
 from .inputs.protocol import fingerprint
-from .lib.clocks import Clock
+from .lib.clocks import Clock, Pulse
 from .lib.errors import Caution, InputError
 from .lib.target import Pin, Target
 from .load import Description
@@ -77,6 +77,16 @@ class Plan:
     def refresh_hz(self) -> float:
         """How often each line lights."""
         return self.clock_hz / self.driver.sweep_cycles
+
+    @property
+    def rows_off_ns(self) -> float:
+        """How long all rows are off between two lines, at the FPGA's pins."""
+        return 1e9 * self.driver.rows_off_cycles / self.clock_hz
+
+    @property
+    def tightest_pulse(self) -> Pulse:
+        """The clock pulse with the least to spare, at the core clock's worst duty cycle."""
+        return min(self.driver.pulses, key=lambda pulse: pulse.spare_ns)
 
     @property
     def upload_ms(self) -> float:

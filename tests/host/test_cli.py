@@ -6,17 +6,23 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from ledscan import Description
 from ledscan_host.files import write_whole
 
 ROOT = Path(__file__).parents[2]
 
 
-def test_init_writes_the_defaults_and_never_overwrites(ledscan, toml):
+def test_init_writes_a_cautious_description_and_never_overwrites(ledscan, toml):
     assert ledscan("init").status == 0
-    written = Description.load("panel.toml")
-    bare = {"chip": "tlc5958", "width": 64, "height": 32, "scan_lines": 16, "chains": 1}
-    assert written == Description.from_tables({"panel": bare})
+    facts = ledscan("plan", "panel.toml", "--json").facts
+    assert facts["warnings"] == []
+    assert "Note" not in ledscan("plan", "panel.toml").out
+    assert facts["tightest_pulse"]["spare_ns"] > 50
+    assert facts["rows_off_ns"] >= 2000
+    assert facts["highest_current_ma"] < 20
+    text = Path("panel.toml").read_text()
+    for chip in ("tlc5940", "tlc5941", "tlc5902", "tlc5911"):
+        Path("other.toml").write_text(text.replace('chip = "tlc5958"', f'chip = "{chip}"'))
+        assert ledscan("plan", "other.toml").status == 0
     Path("panel.toml").write_text("mine")
     assert ledscan("init").status == 2
     assert Path("panel.toml").read_text() == "mine"

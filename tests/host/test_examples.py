@@ -18,6 +18,12 @@ def test_each_example_is_planned_and_placed(ledscan, path):
     assert result.facts["refresh_hz"] > 0
 
 
+def test_the_readmes_example_has_no_note_and_no_warning(ledscan):
+    out = ledscan("plan", EXAMPLES / "panel.toml").out
+    assert "Note" not in out
+    assert "WARNING" not in out
+
+
 @pytest.mark.parametrize("path", SIMULATED)
 def test_each_example_shows_the_picture_at_the_planned_rates(compiler, ledscan, path):
     plan = ledscan("plan", path, "--json").facts

@@ -5,7 +5,7 @@ Each output but ``covered`` is high when the rule of that name is broken.
 
 from dataclasses import replace
 
-from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.hdl import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -93,26 +93,37 @@ class Scan(Monitor):
 
 
 class Commands(Monitor):
-    """A TLC5958's whole driver, on one line, with a short segment and a short PWM period."""
+    """A TLC5958's whole driver, on one line, with a short segment and a short PWM period.
+
+    ``pixel`` is every bit of a grayscale value, so a register write that any bit can reach breaks
+    ``register_words``: the last 144 bits, for this chip and two more, are one register's word.
+    """
 
     def __init__(self):
         plan = plan_for(16, 1, rows={"gap_ns": 0})
         self.make = plan.description.family.driver
-        short = replace(plan.driver.scan, pulses=8, gap_cycles=4)
+        short = replace(plan.driver.scan, pulses=8, gap_cycles=4, off_cycles=2)
         self.plan = replace(plan.driver, scan=short, sweeps=2, rewrite_sweep=0)
         self.wait = round(2500e-9 * plan.clock_hz)
-        rules = ["lat_clocks", "vsync_in_segment", "part_upload", "vsync_wait"]
-        super().__init__(["update", "valid"], rules)
+        rules = ["lat_clocks", "vsync_in_segment", "part_upload", "vsync_wait", "register_words"]
+        super().__init__(["update", "valid", "pixel"], rules)
 
     def elaborate(self, platform):
         m = Module()
         m.submodules.driver = driver = self.make(self.plan)
         pins, samples = driver.pins, driver.feed.samples
         m.d.comb += [driver.feed.update.eq(self.update), samples.valid.eq(self.valid)]
+        m.d.comb += samples.payload[0].eq(self.pixel.replicate(16))
         ended = registered(m, pins.lat, name="was_high") & ~pins.lat
         clocks = counter(m, pins.lat & rises(m, pins.sclk), ended, 16)
         vsync = ended & (clocks == 3)
         words = counter(m, ended & (clocks == 1), vsync, 17)
+        shift = rises(m, pins.sclk)
+        shifted, wrong = counter(m, shift, ended, 145), Signal(2)
+        for register, word in enumerate((self.plan.fc1[0][0], self.plan.fc2)):
+            bits = Const(int(3 * f"{word:048b}"[::-1], 2), 144)
+            differs = shift & (pins.sin != bits.bit_select(shifted, 1))
+            m.d.sync += wrong[register].eq(~ended & (wrong[register] | differs))
         tick = rises(m, pins.gclk)
         in_segment = counter(m, tick, ~pins.row_en, 8)
         disturbed, whole, waiting = Signal(), Signal(), Signal()
@@ -126,6 +137,7 @@ class Commands(Monitor):
             self.lat_clocks.eq(ended & ~clocks.matches(1, 3, 5, 15)),
             self.vsync_in_segment.eq(vsync & (disturbed | pins.row_en | (in_segment != 0))),
             self.part_upload.eq(tick & ~whole),
+            self.register_words.eq(ended & (clocks == 5) & ((shifted != 144) | wrong.all())),
             self.vsync_wait.eq(tick & waiting),
             self.covered.eq(tick),
         ]

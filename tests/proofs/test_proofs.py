@@ -43,6 +43,7 @@ BROKEN = [
         "m.d.sync += self.run.eq(0)",
         'fsm.go("vsync")',
     ),
+    ("commands", "register_words", sequencer.Sequencer, "spares.eq(-1)", "spares.eq(1)"),
     ("commands", "part_upload", sequencer.Sequencer, "self.run.eq(loaded)", "self.run.eq(1)"),
     (
         "commands",

@@ -15,12 +15,12 @@ from ..description.base import ChipSettings, Tables, Traits
 from ..description.layout import Layout
 from ..feed import Fetch, feed_signature, position_layout
 from ..lib.arrays import Ints
-from ..lib.clocks import Clock
+from ..lib.clocks import Clock, Pulse
 from ..lib.errors import Caution
 from ..lib.target import Pin, pins_signature
 from ..selftest.findings import SelfTest
 
-__all__ = ["AnyChip", "Chip", "ChipDriver", "DriverPlan", "Report"]
+__all__ = ["AnyChip", "Chip", "ChipDriver", "DriverPlan", "Report", "report_straps"]
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,23 @@ class Report:
     remarks: tuple[tuple[str, str], ...] = ()
     warnings: tuple[Caution, ...] = ()
 
+    def __add__(self, other: "Report") -> "Report":
+        return Report(
+            {**self.facts, **other.facts},
+            self.remarks + other.remarks,
+            self.warnings + other.warnings,
+        )
+
+
+def report_straps(straps: Mapping[str, str]) -> Report:
+    """The chip's pins that the FPGA does not drive, and what to connect to each."""
+    by_level: dict[str, list[str]] = {}
+    for pin, level in straps.items():
+        by_level.setdefault(level, []).append(pin)
+    lines = [f"{', '.join(pins)}: {level}" for level, pins in by_level.items()] or ["none"]
+    remarks = tuple(("" if number else "Straps", line) for number, line in enumerate(lines))
+    return Report({"straps": dict(straps)}, remarks)
+
 
 @dataclass(frozen=True, kw_only=True)
 class DriverPlan:
@@ -40,6 +57,10 @@ class DriverPlan:
 
     Attributes
     ----------
+    pulses
+        The high and the low time of each clock pin.
+    rows_off_cycles
+        The shortest time between two lines in which no row is switched on.
     sweeps
         The sweeps in a whole PWM period.
     upload_cycles
@@ -68,7 +89,9 @@ class DriverPlan:
     pins: tuple[Pin, ...]
     sclk_hz: float
     gclk_hz: float
+    pulses: tuple[Pulse, ...]
     gap_cycles: int
+    rows_off_cycles: int
     sweep_cycles: int
     sweeps: int
     upload_cycles: int

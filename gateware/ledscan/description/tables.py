@@ -80,6 +80,7 @@ class Wiring:
 class Rows:
     driver: str = key(Choice("binary", "one-hot", "shift"), "binary")
     gap_ns: float = key(Number(0, 1e6), 500.0)
+    off_ns: float = key(Number(0, 1e6), 0.0)
     active: str = key(_LEVEL, "high")
     enable_active: str | None = key(_LEVEL, None)
     latch: bool = key(Flag(), True)

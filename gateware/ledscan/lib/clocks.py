@@ -3,7 +3,10 @@
 import math
 from dataclasses import dataclass
 
-__all__ = ["Clock", "Waveform"]
+__all__ = ["WORST_DUTY", "Clock", "Pulse", "Waveform"]
+
+# Either half of a core cycle may be as short as this share of it: the iCE40's PLL gives 40 to 60%.
+WORST_DUTY = 0.4
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,20 @@ class Waveform:
     @property
     def cycles(self) -> float:
         return self.period / self.ratio
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """The shortest time that a clock pin stays at a level, and the least that the chip needs."""
+
+    pin: str
+    level: str
+    ns: float
+    needed_ns: float
+
+    @property
+    def spare_ns(self) -> float:
+        return self.ns - self.needed_ns
 
 
 @dataclass(frozen=True)
@@ -62,6 +79,21 @@ class Clock:
             return whole
         halved = self._fit(high_ns, low_ns, max_mhz, min_cycles, 2)
         return halved if halved.cycles < whole.cycles else whole
+
+    def pulses(
+        self, pin: str, wave: Waveform, high_ns: float, low_ns: float, *, inverted: bool = False
+    ) -> tuple[Pulse, Pulse]:
+        """A waveform's two pulses at the worst duty cycle, beside the times that the chip needs."""
+
+        def shortest_ns(samples: int) -> float:
+            cycles, halves = divmod(samples, wave.ratio)
+            return 1e9 * (cycles + halves * WORST_DUTY) / (self.hz * (1 + self.tolerance))
+
+        high, low = (wave.low, wave.high) if inverted else (wave.high, wave.low)
+        return (
+            Pulse(pin, "high", shortest_ns(high), high_ns),
+            Pulse(pin, "low", shortest_ns(low), low_ns),
+        )
 
     def _fit(
         self, high_ns: float, low_ns: float, max_mhz: float, min_cycles: int, ratio: int

@@ -30,12 +30,15 @@ class RowPlan:
     ----------
     step_cycles
         For a shift register, the length of each phase of its clock.
+    off_cycles
+        How long the description wants all rows off between two lines, for slow switches.
     """
 
     driver: str
     lines: int
     pins: tuple[Pin, ...]
     step_cycles: int
+    off_cycles: int
 
     @property
     def lag_cycles(self) -> int:
@@ -48,9 +51,14 @@ class RowPlan:
         return 4 * self.step_cycles * self.lines + 2 if self.driver == "shift" else 0
 
     @property
+    def change_cycles(self) -> int:
+        """How long the row driver takes to move on to the next line."""
+        return 3 * self.step_cycles + 2 if self.driver == "shift" else 2
+
+    @property
     def min_off_cycles(self) -> int:
         """How long ``lit`` must stay low."""
-        return 3 * self.step_cycles + 2 if self.driver == "shift" else 2
+        return max(self.change_cycles, self.off_cycles)
 
 
 def row_pins(description: Tables) -> tuple[Pin, ...]:
@@ -82,6 +90,7 @@ def plan_rows(description: Tables, clock: Clock) -> RowPlan:
         description.panel.scan_lines,
         row_pins(description),
         clock.at_least(SHIFT_STEP_NS),
+        clock.cycles(description.rows.off_ns),
     )
 
 

@@ -12,12 +12,20 @@ from ..lib.clocks import Waveform
 from ..lib.logic import delay, lookup, registered, step
 from .rows import RowPlan, scan_signature
 
-__all__ = ["ScanPlan", "ScanTimer", "min_gap_cycles", "pulse_train"]
+__all__ = ["ScanPlan", "ScanTimer", "plan_gap", "pulse_train"]
 
 
-def min_gap_cycles(rows: RowPlan, fade_cycles: int) -> int:
-    """The shortest gap. Its quarters separate: clock off, row off, next row, row on, clock on."""
-    return 4 * max(fade_cycles, 1 + rows.lag_cycles, -(-rows.min_off_cycles // 2))
+def plan_gap(rows: RowPlan, asked_cycles: int, fade_cycles: int) -> tuple[int, int]:
+    """The cycles of the gap, and those of its middle part, in which all rows are off.
+
+    The gap's quarters separate: clock off, row off, next row, row on, clock on. Slow row switches
+    stretch only the two in the middle.
+    """
+    quarter = max(fade_cycles, 1 + rows.lag_cycles, math.ceil(rows.change_cycles / 2))
+    gap = max(asked_cycles, 4 * quarter)
+    usual = 2 * (gap // 4)
+    off = max(usual, 2 * math.ceil(rows.off_cycles / 2))
+    return gap + off - usual, off
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,7 @@ class ScanPlan:
     gclk: Waveform
     pulses: int
     gap_cycles: int
+    off_cycles: int
 
     @property
     def line_cycles(self) -> int:
@@ -35,7 +44,7 @@ class ScanPlan:
 
     @property
     def row_on(self) -> int:
-        return self.gap_cycles // 4
+        return self.off_cycles // 2
 
     @property
     def clock_on(self) -> int:
@@ -48,7 +57,7 @@ class ScanPlan:
 
     @property
     def row_off(self) -> int:
-        return self.line_cycles - self.gap_cycles // 4
+        return self.line_cycles - self.off_cycles // 2
 
 
 class ScanTimer(wiring.Component):

@@ -1,4 +1,4 @@
-"""Write a commented description to start from."""
+"""Write a cautious, commented description to start from."""
 
 import argparse
 import os

@@ -1,8 +1,11 @@
 """Work out the clocks, rates and RAM of a panel."""
 
 import argparse
+import dataclasses
+import textwrap
 from pathlib import Path
 
+from ledscan.lib.clocks import WORST_DUTY, Pulse
 from ledscan.plan import Plan
 
 from ..arguments import add_design_arguments, load_design
@@ -12,6 +15,9 @@ from ..media.wiring_map import draw_wiring
 from ..output import emit, table
 
 __all__ = ["add_arguments", "run"]
+
+# The table's second column, so that a line has 100 characters at most.
+_TEXT_WIDTH = 78
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _facts(plan: Plan) -> dict[str, object]:
-    driver = plan.driver
+    driver, pulse = plan.driver, plan.tightest_pulse
     return {
         "chip": plan.description.panel.chip,
         "board": plan.target.name,
@@ -43,6 +49,8 @@ def _facts(plan: Plan) -> dict[str, object]:
         "sclk_mhz": driver.sclk_hz / 1e6,
         "gclk_mhz": driver.gclk_hz / 1e6,
         "gap_ns": 1e9 * driver.gap_cycles / plan.clock_hz,
+        "rows_off_ns": plan.rows_off_ns,
+        "tightest_pulse": {**dataclasses.asdict(pulse), "spare_ns": pulse.spare_ns},
         "refresh_hz": plan.refresh_hz,
         "upload_ms": plan.upload_ms,
         "max_frame_rate_hz": plan.max_frame_rate_hz,
@@ -56,6 +64,25 @@ def _facts(plan: Plan) -> dict[str, object]:
     }
 
 
+def _pulse_text(pulse: Pulse) -> str:
+    text = (
+        f"{pulse.pin.upper()} {pulse.level} for {pulse.ns:.1f} ns, of {pulse.needed_ns:g} needed, "
+        f"at a core duty cycle of {100 * WORST_DUTY:.0f} to {1 - WORST_DUTY:.0%}"
+    )
+    if round(pulse.spare_ns, 3) < 0:
+        text += "; raise [timing] margin_ns to be safe on every FPGA"
+    return text
+
+
+def _wrapped(rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    """A long text goes on in rows without a label."""
+    return [
+        ("" if number else label, line)
+        for label, text in rows
+        for number, line in enumerate(textwrap.wrap(text, _TEXT_WIDTH))
+    ]
+
+
 def _lines(plan: Plan) -> list[str]:
     description, driver, ram, target = plan.description, plan.driver, plan.ram, plan.target
     panel, asked = description.panel, description.timing.frame_rate_hz
@@ -67,12 +94,14 @@ def _lines(plan: Plan) -> list[str]:
     gray = f"{plan.effective_bits:.1f} bits at {asked:g} frames/s"
     if plan.effective_bits < plan.color.gs_bits:
         gray += f"; a still picture gets {plan.color.gs_bits}"
+    gap_ns = 1e9 * driver.gap_cycles / plan.clock_hz
     rows = [
         ("Chips", f"{driver.chains} x {driver.chips} (chains x chips), {driver.lines} scan lines"),
         ("Core clock", f"{plan.clock_hz / 1e6:.3f} MHz"),
         ("SCLK", f"{driver.sclk_hz / 1e6:.3f} MHz"),
         ("GCLK", f"{driver.gclk_hz / 1e6:.3f} MHz"),
-        ("Row gap", f"{1e9 * driver.gap_cycles / plan.clock_hz:.0f} ns"),
+        ("Tightest pulse", _pulse_text(plan.tightest_pulse)),
+        ("Row gap", f"{gap_ns:.0f} ns, with all rows off for {plan.rows_off_ns:.0f} ns"),
         ("Refresh rate", f"{plan.refresh_hz:,.0f} Hz"),
         ("Upload time", f"{plan.upload_ms:.3f} ms"),
         ("Highest frame rate", f"{plan.max_frame_rate_hz:,.1f} frames/s"),
@@ -82,7 +111,7 @@ def _lines(plan: Plan) -> list[str]:
         ("RAM", f"{(ram.frame_bits + ram.table_bits) / 8192:,.1f} KiB in {' and '.join(blocks)}"),
     ]
     lines = [f"{panel.width}x{panel.height} {panel.chip.upper()} panel on the {target.name}"]
-    lines += table([*rows, *driver.report.remarks])
+    lines += table(_wrapped([*rows, *driver.report.remarks]))
     if plan.input.frame_rate_hz < asked:
         lines.append(
             f"Note: the input carries fewer than {asked:g} frames/s; for video, raise its speed."

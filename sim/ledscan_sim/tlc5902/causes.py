@@ -13,6 +13,7 @@ _RSEL = "RSEL changes too near a clock edge or a latch pulse: leave 30 ns on bot
 _PULSE = "The latch pulse is too short, or a glitch: hold each level for 50 ns."
 _LINK = "The data output is too slow for the next chip: lower the shift clock."
 _LIT = "The latch pulse comes in the middle of a PWM cycle: latch while BLANK is high."
+_FADING = "The outputs take time to go off: latch the settings 745 ns or more after BLANK rises."
 
 CAUSES: dict[str, tuple[str, tuple[str, ...]]] = {
     "fDCLK": (_SHIFT, ("tD-DOUT",)),
@@ -30,7 +31,8 @@ CAUSES: dict[str, tuple[str, tuple[str, ...]]] = {
     },
     **dict.fromkeys(("tWH-LATCH", "tWL-LATCH", "tWH-XDCLAT"), (_PULSE, ())),
     **dict.fromkeys(("tD-DOUT", "tD-DCDOUT"), (_LINK, ())),
-    **dict.fromkeys(("gs-lit", "bc-lit", "dc-lit"), (_LIT, ())),
+    "gs-lit": (_LIT, ()),
+    **dict.fromkeys(("bc-lit", "dc-lit"), (_FADING, ())),
     "tSU-BLANK": ("BLANK falls too near a valid GSCLK edge: lower it on the other edge.", ()),
     "tSU-LATCH-GSCLK": ("The latch moves as GSCLK counts: latch while BLANK is high.", ()),
     "short-latch": (

@@ -83,11 +83,12 @@ class Ports(Chains):
         return port is not self._a or not self._levels[self._sheet.enable]
 
     def _next_open_shift(self) -> int:
-        """With a latch open and BLANK low, each shift reaches the counters at its own time."""
-        if self._levels["blank"]:
-            return NEVER
+        """With a latch open, each shift that can meet light takes effect at its own time."""
         opened = (port for port in self._ports if self._levels[port.latch])
-        return min((port.clock.next_rise() for port in opened), default=NEVER)
+        next_ps = min((port.clock.next_rise() for port in opened), default=NEVER)
+        if next_ps < NEVER and self._levels["blank"] and next_ps >= self._dark_ps():
+            return NEVER
+        return next_ps
 
     def _take_data(self, until_ps: int) -> None:
         for port in self._ports:
@@ -110,8 +111,11 @@ class Ports(Chains):
             self._pass(register, int(edges[-1]))
 
     def _pass(self, register: Register, time_ps: int) -> None:
-        if register is not self._gs and register.writable and self._lit:
+        if register is not self._gs and register.writable and time_ps < (dark := self._dark_ps()):
             message = f"{register.name} is latched while outputs are on"
+            if dark < NEVER:
+                early_ns = (dark - time_ps) / 1000
+                message = f"{register.name} is latched {early_ns:g} ns before all outputs are off"
             self.log.add(f"{register.name.lower()}-lit", time_ps, message)
         self._write(register, time_ps)
 

@@ -362,6 +362,18 @@ def test_protocol_rules(rule, straps, mistake):
         assert rules(model) == {rule}
 
 
+@pytest.mark.parametrize(
+    ("chip", "rsel", "rule", "off_ns"),
+    [(TLC5902, 1, "bc-lit", 725), (TLC5911, 1, "bc-lit", 745), (TLC5911, 2, "dc-lit", 745)],
+)
+def test_a_setting_must_wait_until_the_last_output_is_off(chip, rsel, rule, off_ns):
+    for gs, wait_ns, broken in (100, off_ns, set()), (100, off_ns - 1, {rule}), (0, 50, set()):
+        model, wave = make(chip), Controller(chip)
+        wave.start(gs).light(5).step(rsel=rsel).set(blank=1).wait(wait_ns * NS).set(latch=1)
+        wave.wait(100 * NS).step(latch=0).play(model)
+        assert rules(model) == broken
+
+
 def test_every_rule_is_tripped_and_has_a_cause():
     assert {*TIMING, *(rule for rule, *_ in PROTOCOL)} == CAUSES.keys()
     lw.assert_causes_are_sound(CAUSES)

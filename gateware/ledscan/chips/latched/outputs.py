@@ -1,4 +1,4 @@
-"""Settings that every chip without picture memory has: currents, dot correction and heat."""
+"""Settings that every chip without picture memory has: currents and dot correction."""
 
 from typing import Protocol
 
@@ -19,7 +19,7 @@ __all__ = [
     "error_pins",
     "plan_current",
     "read_dot_correction",
-    "report_outputs",
+    "report_current",
     "shift_order",
 ]
 
@@ -47,10 +47,6 @@ class OutputSettings(Protocol):
     def current_ma(self) -> float | None: ...
     @property
     def iref_ohms(self) -> float | None: ...
-    @property
-    def output_v(self) -> float: ...
-    @property
-    def ambient_c(self) -> float: ...
 
 
 def error_pins(description: Tables, chip: OutputSettings) -> bool:
@@ -122,31 +118,9 @@ def shift_order(codes: Ints) -> tuple[tuple[int, ...], ...]:
     return tuple(map(tuple, codes.reshape(len(codes), -1).T.tolist()))
 
 
-def report_outputs(
-    chip: OutputSettings,
-    *,
-    ma: float,
-    ohms: float,
-    supply_mw: float,
-    outputs_on: float,
-    rating_mw: float,
-    derating_mw: float,
-    straps: dict[str, str],
-) -> Report:
-    """``outputs_on`` is the busiest chip's mean current on a white picture, in full currents."""
-    milliwatts = supply_mw + chip.output_v * ma * outputs_on
-    limit = rating_mw - derating_mw * max(chip.ambient_c - 25, 0)
-    heat = f"{milliwatts:,.0f} mW at most, of {limit:,.0f} allowed at {chip.ambient_c:g} C"
-    if milliwatts > limit:
-        heat += ": TOO HOT on a white picture; lower the current or the LEDs' supply"
-    remarks = [("IREF resistor", f"{ohms:,.0f} ohms for {ma:.1f} mA"), ("Dissipation", heat)]
-    if straps:
-        remarks.append(("Straps", ", ".join(f"{pin} {level}" for pin, level in straps.items())))
-    facts = {
-        "iref_ohms": ohms,
-        "current_ma": (ma,) * 3,
-        "dissipation_mw": milliwatts,
-        "max_dissipation_mw": limit,
-        "straps": straps,
-    }
-    return Report(facts, tuple(remarks))
+def report_current(ma: float, ohms: float) -> Report:
+    """The full current, and the resistor that sets it."""
+    return Report(
+        {"iref_ohms": ohms, "current_ma": (ma,) * 3},
+        (("IREF resistor", f"{ohms:,.0f} ohms for {ma:.1f} mA"),),
+    )

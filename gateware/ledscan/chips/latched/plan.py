@@ -7,10 +7,10 @@ from typing import Literal
 from ...description.base import Tables
 from ...description.layout import Layout
 from ...feed import Fetch
-from ...lib.clocks import Clock, Waveform
+from ...lib.clocks import Clock, Pulse, Waveform
 from ...lib.target import Pin
 from ...scan.rows import RowPlan
-from ..base import DriverPlan, Report
+from ..base import DriverPlan
 
 __all__ = ["Exposure", "LinePlan", "Names", "Register", "Step", "plan_exposure", "plan_line"]
 
@@ -78,6 +78,16 @@ class Exposure:
     def lit(self) -> int:
         return self.setup + self.burst + self.hold
 
+    @property
+    def row_cycles(self) -> int:
+        """How long the row is on."""
+        return self.lead + self.lit + self.fade
+
+    @property
+    def max_duty(self) -> float:
+        """The share of the time in which an output can be on, if no line waits for its data."""
+        return self.burst / (self.row_cycles + self.off)
+
 
 @dataclass(frozen=True)
 class Names:
@@ -125,6 +135,11 @@ class LinePlan(DriverPlan):
     def memories(self) -> list[tuple[int, int]]:
         registers = [step.action for step in self.steps if isinstance(step.action, Register)]
         return [(r.count, self.word_bits * self.chains) for r in registers if r.in_ram]
+
+    @property
+    def duty(self) -> float:
+        """The share of the time in which the outputs are on for a white picture."""
+        return self.lines * self.exposure.burst / self.sweep_cycles
 
     def merit(self, clock_hz: float) -> tuple[float, ...]:
         return round(clock_hz / self.sweep_cycles, 6), self.sclk_hz
@@ -181,8 +196,8 @@ def plan_line(
     word_bits: int,
     port_bits: int,
     gclk_hz: float,
+    pulses: tuple[Pulse, ...],
     alarms: tuple[str, ...],
-    report: Report,
     settle_cycles: int = 0,
 ) -> LinePlan:
     """Time the loop of ``steps``, and decide how often it writes the settings."""
@@ -202,7 +217,9 @@ def plan_line(
         lanes=1,
         pins=(*pins, *rows.pins),
         sclk_hz=clock.hz / sclk.cycles,
+        pulses=pulses,
         gap_cycles=line - exposure.lit,
+        rows_off_cycles=line - exposure.row_cycles,
         sweep_cycles=sweep + (longer - first) // rewrite_sweeps,
         sweeps=1,
         upload_cycles=round(layout.lines * grayscale.count * grayscale.clocks * sclk.cycles),
@@ -224,5 +241,4 @@ def plan_line(
         port_bits=port_bits,
         gclk_hz=gclk_hz,
         alarms=alarms,
-        report=report,
     )

@@ -7,17 +7,20 @@ import numpy as np
 
 from ...description.base import Tables
 from ...description.layout import Layout
+from ...description.tables import CHANNELS
 from ...feed import Fetch
 from ...lib.clocks import Clock, Waveform
 from ...lib.target import Pin
 from ...scan.rows import plan_rows
+from ..base import Report, report_straps
 from ..latched.outputs import (
     error_pins,
     plan_current,
-    report_outputs,
+    report_current,
     shift_order,
 )
 from ..latched.plan import LinePlan, Names, Register, Step, plan_exposure, plan_line
+from ..power import report_heat, report_supply, white_load
 from . import limits
 from .settings import Settings, Tlc5911Settings, current_codes, register_values
 
@@ -50,16 +53,19 @@ class Planner:
         self._bc = Register(layout.chips, 1, shift_order(registers["bc"]))
         # The current falls to just over half as the code falls to 0.
         share = 0.5 + (current_codes(description, chip, layout) + 1) / (2 * own.current_codes)
+        share = np.repeat(share[..., None], CHANNELS, axis=2)
         self._dc = None
         if extra is chip:
             dots = registers["dc"]
             self._dc = Register(self._words, 1, shift_order(dots))
-            share = share * dots.mean(axis=2) / 127
-        self._outputs_on = description.channels * float(np.max(share))
+            share = share * dots / 127
         if description.channels == 8:
             self._current = plan_current(description, chip, 2 * own.ohms_ma, 10, 120)
         else:
             self._current = plan_current(description, chip, own.ohms_ma, 5, 80)
+        output_ma = self._current[0] * share
+        self._load = white_load(layout, output_ma[:, :, None, :, None])
+        self._chip_ma = float(output_ma[..., : description.channels].sum(axis=2).max())
 
     def __call__(self, clock: Clock, fetch: Fetch) -> LinePlan:
         description, layout, own = self._description, self._layout, self._limits
@@ -96,8 +102,13 @@ class Planner:
             edge_ns=limits.T_EDGE,
             fade_ns=limits.T_OUTPUT_OFF,
         )
-        row_cycles = exposure.lead + exposure.lit + exposure.fade
-        ma, ohms = self._current
+        gsclk = gclk or reference
+        assert gsclk
+        dclk_low, gsclk_low = self._extra.dpol == "low", self._extra.gspol == "low"
+        clock_pulses = (
+            *clock.pulses("dclk", sclk, limits.T_DCLK, limits.T_DCLK, inverted=dclk_low),
+            *clock.pulses("gsclk", gsclk, own.t_gsclk, own.t_gsclk, inverted=gsclk_low),
+        )
         port_b = ("dcclk", "dcdin") if self._port_b else None
         alarm = ("shut down by heat or the watchdog",)
         plan = plan_line(
@@ -113,25 +124,28 @@ class Planner:
             names=Names("dclk", "din", port_b, own.watchdog, own.thermal_enable, own.alarm),
             word_bits=own.gs_bits,
             port_bits=own.gs_bits,
-            gclk_hz=clock.hz / (reference.period if reference else pulse_cycles),
+            gclk_hz=clock.hz / gsclk.period,
+            pulses=clock_pulses,
             settle_cycles=clock.cycles(1.02 * limits.T_PLL_SETTLE) if reference else 0,
             alarms=alarm if error_pins(description, self._chip) else (),
-            report=report_outputs(
-                chip,
-                ma=ma,
-                ohms=ohms,
-                supply_mw=limits.VCC_V * own.icc_ma,
-                outputs_on=self._outputs_on * burst / (row_cycles + exposure.off),
-                rating_mw=limits.RATING_MW,
-                derating_mw=limits.DERATING_MW,
-                straps=self._straps(clock.hz / pulse_cycles / 1e6),
-            ),
         )
         return replace(
             plan,
+            report=self._report(plan, pll_mhz=clock.hz / pulse_cycles / 1e6),
             reference=reference,
             cool_cycles=clock.cycles(1e6 * chip.cool_down_ms),
-            flaw=self._watchdog_flaw(1000 * row_cycles / clock.hz),
+            flaw=self._watchdog_flaw(1000 * exposure.row_cycles / clock.hz),
+        )
+
+    def _report(self, plan: LinePlan, pll_mhz: float) -> Report:
+        chip, icc_ma = self._chip, self._limits.icc_ma
+        outputs_mw = chip.output_v * self._chip_ma * plan.exposure.max_duty
+        limit_mw = limits.RATING_MW - limits.DERATING_MW * max(chip.ambient_c - 25, 0)
+        return (
+            report_current(*self._current)
+            + report_supply(self._load, duty=plan.duty, icc_ma=icc_ma)
+            + report_heat(chip, milliwatts=limits.VCC_V * icc_ma + outputs_mw, limit_mw=limit_mw)
+            + report_straps(self._straps(pll_mhz))
         )
 
     def _watchdog_flaw(self, line_ms: float) -> tuple[str, str] | None:
@@ -161,7 +175,8 @@ class Planner:
             Step(edge, settings=True),
             Step(Register(self._words, 1)),
             Step("dark"),
-            Step(edge, settings=True),
+            # The outputs outlast BLANK's rise. The first latch's own setup ends the wait for them.
+            Step(max(edge, clock.at_least(limits.T_OUTPUT_OFF) - edge), settings=True),
             *latches,
             Step(edge),
             Step(pulse, {latch: 1}),
@@ -218,13 +233,20 @@ class Planner:
         chip, extra = self._chip, self._extra
         capacitor = f"{chip.watchdog_pf:g} pF" if chip.watchdog_pf else "open"
         watchdog = capacitor if chip.watchdog else "low"
+        tests = {"TEST1": "low", "TEST2": "low"}
         if not self._dc:
             mode = "high" if chip.channels == 16 else "low"
-            return {"MODE": mode, "BC_ENA": "high", "WD_CAP": watchdog}
+            return {"MODE": mode, "BC_ENA": "high", "WD_CAP": watchdog} | tests
         mag = limits.PLL_RATIOS.index(extra.pll_ratio) + 1 if extra.pll_ratio else 0
         straps = {"BCENA": "high", "DCENA": "high", "DPOL": extra.dpol, "GSPOL": extra.gspol}
-        straps |= {"MAG2..0": f"{mag:03b}", "WDCAP": watchdog}
+        straps |= {"MAG2..0": f"{mag:03b}", "WDCAP": watchdog, "XOE": "low"}
+        straps |= tests | {"TEST3": "low", "XDWN2TST": "open"}
+        if not self._description.panel.read_back:
+            straps["LEDCHK"] = "low"
+        if not self._port_b:
+            straps["DCCLK/DCDIN/XDCLAT"] = "low"
         if mag:
             ohms = next(ohms for most, ohms in limits.RBIAS.items() if pll_mhz <= most)
             straps["RBIAS"] = f"{ohms} (the PLL makes {pll_mhz:.2f} MHz of GSCLK)"
-        return straps if self._port_b else straps | {"DCCLK/DCDIN/XDCLAT": "low"}
+            straps["PDOUT/VCOIN"] = "the PLL's RC filter (the datasheet's figure 8)"
+        return straps

@@ -17,6 +17,10 @@ T_SU6 = T_H5 = 1_000_000
 T_PROG = 20_000_000
 
 OHMS_MA = 1000 * 31.5 * 1.24
+# The TLC5941's outputs are on for up to this much less than their value says.
+T_ON_ERROR = 90
+# The package ratings take the junction to 150 C, but the TLC5941's is to stay under 125 C.
+RATED_JUNCTION_C, TLC5941_JUNCTION_C = 150, 125
 # The rating at 25 C in mW, and what each degree above that takes from it.
 PACKAGES = {
     "pwp": (3958, 31.67),

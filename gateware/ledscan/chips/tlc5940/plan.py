@@ -1,6 +1,9 @@
 """The pins, steps and timing of the TLC5940 and TLC5941."""
 
 import math
+from dataclasses import replace
+
+import numpy as np
 
 from ...description.base import Tables
 from ...description.layout import Layout
@@ -10,13 +13,15 @@ from ...lib.clocks import Clock
 from ...lib.target import Pin
 from ...scan.rows import plan_rows
 from ...selftest.script import ROUND_TRIP_CYCLES
+from ..base import Report, report_straps
 from ..latched.outputs import (
     error_pins,
     plan_current,
-    report_outputs,
+    report_current,
     shift_order,
 )
 from ..latched.plan import LinePlan, Names, Register, Step, plan_exposure, plan_line
+from ..power import report_heat, report_supply, white_load
 from . import limits
 from .settings import Tlc5940Settings, Tlc5941Settings, register_values
 
@@ -34,12 +39,18 @@ class Planner:
             raise description.refuse(
                 "chip.eeprom_writer", "each write is verified through SOUT; set [panel] read_back"
             )
-        most = 60 if chip.vcc_v <= 3.6 else 120 if self._eeprom else 80
-        self._current = plan_current(
-            description, chip, limits.OHMS_MA, 5, most, f" at vcc_v = {chip.vcc_v:g}"
-        )
-        self._dots = register_values(description, chip, layout)["dc"]
-        self._dc = Register(CHANNELS * layout.chips, limits.DC_BITS, shift_order(self._dots))
+        most, why = 80, ""
+        if self._eeprom:
+            most, why = 60 if chip.vcc_v <= 3.6 else 120, f" at vcc_v = {chip.vcc_v:g}"
+        self._current = plan_current(description, chip, limits.OHMS_MA, 5, most, why)
+        dots = register_values(description, chip, layout)["dc"]
+        self._dc = Register(CHANNELS * layout.chips, limits.DC_BITS, shift_order(dots))
+        if self._eeprom and self._eeprom.dc_source == "eeprom":
+            # The EEPROM may never have been written, and then holds the highest code.
+            dots = np.full_like(dots, 63)
+        output_ma = self._current[0] * dots / 63
+        self._load = white_load(layout, output_ma[:, :, None, :, None])
+        self._chip_ma = float(output_ma.sum(axis=2).max())
 
     def __call__(self, clock: Clock, fetch: Fetch) -> LinePlan:
         description, layout = self._description, self._layout
@@ -73,10 +84,7 @@ class Planner:
             fade_ns=limits.T_OUTPUT_OFF,
             min_dark_cycles=clock.at_least(limits.T_XERR) + ROUND_TRIP_CYCLES if alarms else 0,
         )
-        duty = exposure.burst / (exposure.lead + exposure.lit + exposure.fade + exposure.off)
-        ma, ohms = self._current
-        rating, derating = limits.PACKAGES[chip.package]
-        return plan_line(
+        plan = plan_line(
             description,
             layout,
             clock,
@@ -90,19 +98,34 @@ class Planner:
             word_bits=limits.GS_BITS,
             port_bits=1,
             gclk_hz=clock.hz / gclk.cycles,
-            alarms=("overheated", "open LED") if alarms else (),
-            report=report_outputs(
-                chip,
-                ma=ma,
-                ohms=ohms,
-                # ICC is 25 mA at most for outputs of 30 mA, and 60 mA for 61 mA.
-                supply_mw=chip.vcc_v * max(25, 25 + (ma - 30) * 35 / 31),
-                outputs_on=duty * float(self._dots.sum(axis=2).max()) / 63,
-                rating_mw=rating,
-                derating_mw=derating,
-                straps={},
+            pulses=(
+                *clock.pulses("sclk", sclk, limits.T_WH, limits.T_WL),
+                *clock.pulses("gsclk", gclk, limits.T_WH, limits.T_WL),
             ),
+            alarms=("overheated", "open LED") if alarms else (),
         )
+        return replace(plan, report=self._report(plan))
+
+    def _report(self, plan: LinePlan) -> Report:
+        chip, (ma, ohms) = self._chip, self._current
+        # ICC is 25 mA at most for outputs of 30 mA, and 60 mA for 61 mA.
+        icc_ma = max(25, 25 + (ma - 30) * 35 / 31)
+        outputs_mw = chip.output_v * self._chip_ma * plan.exposure.max_duty
+        rating_mw, derating_mw = limits.PACKAGES[chip.package]
+        limit_mw = rating_mw - derating_mw * max(chip.ambient_c - 25, 0)
+        if not self._eeprom:
+            limit_mw -= derating_mw * (limits.RATED_JUNCTION_C - limits.TLC5941_JUNCTION_C)
+        report = (
+            report_current(ma, ohms)
+            + report_supply(self._load, duty=plan.duty, icc_ma=icc_ma)
+            + report_heat(chip, milliwatts=chip.vcc_v * icc_ma + outputs_mw, limit_mw=limit_mw)
+            + report_straps({} if self._eeprom else {"TEST": "high"})
+        )
+        lost = math.floor(limits.T_ON_ERROR * plan.gclk_hz / 1e9)
+        if lost and not self._eeprom:
+            text = f"values up to {lost} of {(1 << plan.gs_bits) - 1:,} may give no light"
+            report += Report(remarks=(("Lowest gray", text),))
+        return report
 
     def _steps(self, clock: Clock) -> list[Step]:
         edge, pulse = clock.at_least(limits.T_EDGE), clock.at_least(limits.T_WH2)

@@ -3,6 +3,15 @@
 LANES = 3
 GS_BITS = 16
 
+# An output's current in mA: the least that TI specifies, and the absolute maximum.
+MIN_MA, ABSOLUTE_MAX_MA = 1, 30
+MAX_IREF_OHMS = 60_000
+# The highest supply current, the highest junction temperature that TI recommends, and the degrees
+# by which a watt warms the junction.
+ICC_MA = 33
+JUNCTION_C = 125
+THETA_JA = 27.4
+
 F_SCLK_MHZ = 25.0
 F_GCLK_MHZ = 33.0
 

@@ -10,14 +10,17 @@ from ...feed import Fetch
 from ...lib.clocks import Clock, Waveform
 from ...lib.target import Pin
 from ...scan.rows import RowPlan, plan_rows
-from ...scan.timer import ScanPlan, min_gap_cycles
+from ...scan.timer import ScanPlan, plan_gap
 from ..base import DriverPlan, Report
 from . import limits
-from .currents import plan_currents
 from .registers import register_values
+from .report import Reporter
 from .settings import Settings
 
-__all__ = ["Planner", "Tlc5958Plan"]
+__all__ = ["SPARE_CHIPS", "Planner", "Tlc5958Plan"]
+
+# A register write also has words for this many chips beyond the described end of a chain.
+SPARE_CHIPS = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +51,7 @@ class Planner:
     def __init__(self, description: Tables, chip: Settings, layout: Layout) -> None:
         self._description, self._chip, self._layout = description, chip, layout
         self._registers = register_values(description, chip, layout)
-        self._currents = plan_currents(description, chip)
+        self._reporter = Reporter(description, chip, layout)
 
     def __call__(self, clock: Clock, fetch: Fetch) -> Tlc5958Plan:
         description, layout = self._description, self._layout
@@ -59,9 +62,11 @@ class Planner:
         from_fall = chip.sel_td0 == 3
         link_mhz = 1000 / (link_ns + clock.margin_ns) if link_ns and not from_fall else math.inf
         sclk_mhz = timing.max_sclk_mhz or limits.F_SCLK_MHZ
+        high_ns = max(limits.T_WH0, limits.T_H2)
+        low_ns = max(limits.T_WL0, link_ns if from_fall else 0)
         sclk = clock.waveform(
-            high_ns=max(limits.T_WH0, limits.T_H2),
-            low_ns=max(limits.T_WL0, link_ns if from_fall else 0),
+            high_ns=high_ns,
+            low_ns=low_ns,
             max_mhz=min(sclk_mhz, link_mhz),
             min_cycles=math.ceil((fetch.period + 2) / limits.GS_BITS),
         )
@@ -75,12 +80,11 @@ class Planner:
             square=edges == 2,
         )
         rows = plan_rows(description, clock)
-        gap = max(
-            clock.cycles(description.rows.gap_ns),
-            min_gap_cycles(rows, clock.cycles(limits.T_OUTPUT_OFF) - gclk.low // gclk.ratio),
-        )
+        fade = clock.cycles(limits.T_OUTPUT_OFF) - gclk.low // gclk.ratio
+        gap, off = plan_gap(rows, clock.cycles(description.rows.gap_ns), fade)
         sweeps = 128 if chip.pwm_mode == "9+7" else 256
-        scan = ScanPlan(layout.lines, gclk, (1 << limits.GS_BITS) // sweeps // edges + 1, gap)
+        steps = (1 << limits.GS_BITS) // sweeps // edges
+        scan = ScanPlan(layout.lines, gclk, steps + 1, gap, off)
         sweep = layout.lines * scan.line_cycles
 
         slot = limits.GS_BITS * sclk.period
@@ -88,7 +92,8 @@ class Planner:
         upload = layout.lines * CHANNELS * word
         # Between two frames the scan stops for Vsync, then FCWRTEN and WRTFC for each register. The
         # two register writes take 128 clocks or more, so they are the wait that tSU3 asks for.
-        pause = slot + 2 * (slot + word)
+        write = word + SPARE_CHIPS * limits.LANES * slot
+        pause = slot + 2 * (slot + write)
         wake_slots = math.ceil(clock.cycles(limits.T_SU4) / slot) if chip.power_save else 0
         pause += wake_slots * slot
         # The upload starts a slot after the pause, and the next pause waits for a free slot.
@@ -97,6 +102,10 @@ class Planner:
 
         asked_sweeps = (clock.hz / timing.frame_rate_hz - pause) // sweep
         shown = min(max(asked_sweeps, frame_sweeps), sweeps)
+        report = self._reporter(duty=steps * gclk.cycles / scan.line_cycles)
+        if link_mhz < sclk_mhz:
+            slowed = f"{chip.sel_td0} lowers SCLK, so that SOUT is in time"
+            report += Report(remarks=(("SEL_TD0", slowed),))
         return Tlc5958Plan(
             chains=layout.chains,
             chips=layout.chips,
@@ -106,7 +115,12 @@ class Planner:
             pins=self._pins(gclk, rows),
             sclk_hz=clock.hz / sclk.cycles,
             gclk_hz=clock.hz / gclk.cycles,
+            pulses=(
+                *clock.pulses("sclk", sclk, high_ns, low_ns),
+                *clock.pulses("gclk", gclk, limits.T_WH1, limits.T_WL1),
+            ),
             gap_cycles=gap,
+            rows_off_cycles=off,
             sweep_cycles=sweep,
             sweeps=sweeps,
             upload_cycles=upload,
@@ -120,7 +134,7 @@ class Planner:
             fc1=self._registers["fc1"].tolist(),
             fc2=int(self._registers["fc2"]),
             wake_slots=wake_slots,
-            report=self._report(slowed=link_mhz < sclk_mhz),
+            report=report,
             rewrite_sweep=max(0, sweeps - math.ceil((upload + 2 * slot) / sweep)),
         )
 
@@ -137,26 +151,3 @@ class Planner:
             purpose = "data from the farthest chip"
             pins.append(Pin("sout", "i", purpose, chains, role="sout", chains=chains))
         return tuple(pins)
-
-    def _report(self, slowed: bool) -> Report:
-        chip, currents = self._chip, self._currents
-        codes = "as listed" if chip.cc_per_chip else ", ".join(map(str, currents.cc))
-        remarks = [("Current codes", f"BC {currents.bc}; CC {codes}")]
-        if currents.ma:
-            each = ", ".join(f"{ma:.2f}" for ma in currents.ma)
-            remarks += [
-                ("IREF resistor", f"{currents.iref_ohms:,.0f} ohms"),
-                ("LED currents", f"{each} mA, by the {chip.gain_table}'s gain table"),
-            ]
-        else:
-            remarks.append(("IREF resistor", "set [chip] current_ma to have it worked out"))
-        if slowed:
-            remarks.append(("SEL_TD0", f"{chip.sel_td0} lowers SCLK, so that SOUT is in time"))
-        facts = {
-            "bc": currents.bc,
-            "cc": currents.cc,
-            "iref_ohms": currents.iref_ohms,
-            "current_ma": currents.ma,
-            "gain_table": chip.gain_table,
-        }
-        return Report(facts, tuple(remarks))

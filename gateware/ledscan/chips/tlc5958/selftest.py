@@ -36,6 +36,9 @@ def plan_self_test(plan: Tlc5958Plan, clock: Clock) -> SelfTest:
         port.check_chains(script, report=False)
     with script.test():
         port.check_chains(script, report=True)
+        if plan.rows.off_cycles:
+            # The driver hands over in the middle of a gap.
+            script.row_off()
         for name, read in (("FC1", Command.READFC1), ("FC2", Command.READFC2)):
             command(read)
             port.read(script, name, word)

@@ -5,6 +5,10 @@ registers are written only while GCLK rests, which also fills the wait that must
 
     commands  | Vsync | FCWRTEN, FC1 | FCWRTEN, FC2 | WRTGS x 16 x lines |  idle  | Vsync | ...
     scan      |               stopped               | sweep | sweep | ... | sweep | stopped
+
+Every chip takes whatever its shift register holds at a WRTFC. In a chain that is longer than
+described, that would be pixel data, which can pass for any current code. So each write starts
+with spare copies of the farthest chip's word, which the extra chips take.
 """
 
 from amaranth.build import Platform
@@ -15,7 +19,7 @@ from amaranth.lib.wiring import In, Out
 from ...description.tables import CHANNELS
 from ...lib.logic import OneHot, lookup, registered, step
 from .limits import GS_BITS, LANES
-from .plan import Tlc5958Plan
+from .plan import SPARE_CHIPS, Tlc5958Plan
 from .registers import Command
 from .serializer import beat_signature
 
@@ -59,13 +63,16 @@ class Sequencer(wiring.Component):
         # The farthest chip's word goes first, blue first.
         at = Signal(feed.position.shape(), init={"lane": LANES - 1, "chip": plan.chips - 1})
         chip_end = registered(m, at.lane == 0, name="chip_end")
-        word_end = registered(m, chip_end & (at.chip == 0), name="word_end")
+        spares = Signal(SPARE_CHIPS)  # a bit for each spare word that is still to be sent
+        word_end = registered(m, chip_end & (at.chip == 0) & ~spares[0], name="word_end")
         line_end = registered(m, word_end & (at.channel == CHANNELS - 1), name="line_end")
         frame_end = registered(m, line_end & (at.line == plan.lines - 1), name="frame_end")
         writing = Signal()
         with m.If(sent & (writing | feed.busy)):
             step(m, at.lane, LANES, down=True)
             with m.If(chip_end):
+                m.d.sync += spares.eq(spares >> 1)
+            with m.If(chip_end & ~spares[0]):
                 step(m, at.chip, plan.chips, down=True)
         with m.If(feed.samples.ready & word_end):
             step(m, at.channel, CHANNELS)
@@ -118,7 +125,7 @@ class Sequencer(wiring.Component):
             with fsm.state("unlock"):
                 offer(Command.FCWRTEN)
                 with m.If(sent):
-                    m.d.sync += writing.eq(1)
+                    m.d.sync += [writing.eq(1), spares.eq(-1)]
                     fsm.go("write")
             with fsm.state("write"):
                 offer(Command.WRTFC, word_end)

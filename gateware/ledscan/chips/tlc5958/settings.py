@@ -32,6 +32,8 @@ class Settings:
     current_ma: tuple[float, ...] | None = key(PerColor(Number(1, 1000)), None)
     iref_ohms: float | None = key(Number(100, 1e6), None)
     vcc_v: float = key(Number(3, 5.5), 3.3)
+    output_v: float = key(Number(0, 10), 1.0)
+    ambient_c: float = key(Number(-40, 85), 25.0)
     gain_table: str = key(Choice("datasheet", "report"), "datasheet")
 
     @property

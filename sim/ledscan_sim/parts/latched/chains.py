@@ -69,6 +69,7 @@ class Chains(ABC):
         self._width, self._random = width, np.random.default_rng(options.seed)
         self._now = LONG_AGO
         self._run: Run | None = None
+        self._blanked: tuple[Run, int] | None = None
         self._ended: list[Exposure] = []
         self._flagged_until_ps = LONG_AGO
         self._starting_up, self._mid_run, self._first_latch = True, False, True
@@ -100,6 +101,7 @@ class Chains(ABC):
     def power_cycle(self) -> None:
         """Return to the power-up state at the end of the last chunk."""
         self._end_run(None)
+        self._blanked = None
         self._flagged_until_ps = LONG_AGO
         self._starting_up, self._mid_run, self._first_latch = True, False, True
         self._power_up(stayed_powered=False)
@@ -158,11 +160,23 @@ class Chains(ABC):
             if blank_ps is not None and self.options.flag_release == "delayed":
                 self._flagged_until_ps = max(self._flagged_until_ps, self._open_until(blank_ps - 1))
             self._ended += self._run.exposures(blank_ps)
+            if blank_ps is not None:
+                self._blanked = self._run, blank_ps
             self._run = None
 
     @property
     def _lit(self) -> bool:
         return self._run is not None and self._run.lit
+
+    def _dark_ps(self) -> int:
+        """When all outputs are surely off, which is some time after the edge that ends them."""
+        times = [LONG_AGO]
+        if self._blanked:
+            run, blank_ps = self._blanked
+            times.append(run.dark_ps(blank_ps))
+        if self._run:
+            times.append(self._run.dark_ps())
+        return max(times)
 
     def _open_until(self, time_ps: int) -> int:
         """Until when the open LEDs that are seen at an instant keep the flag low."""

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...trace import Ints
+from ..edges import LONG_AGO
 from ..model import Exposure
 from ..timing import NEVER
 
@@ -67,6 +68,12 @@ class Run:
     def lit(self) -> bool:
         """Whether any output has yet to go off."""
         return bool((self._ends >= np.maximum(self._passed(), 1)).any())
+
+    def dark_ps(self, blank_ps: int = NEVER) -> int:
+        """When the last output that has been on is surely off, given when BLANK rose."""
+        off = np.minimum(self._time_of(self._ends), blank_ps) + self._delays
+        was_on = (self._ends > 0) & (self._time_of(0) < NEVER)
+        return int(np.where(was_on, off, LONG_AGO).max())
 
     def count(self, edges: Ints) -> None:
         edges = edges[: len(self._edges) - self._count]
