@@ -52,7 +52,7 @@ def waveforms(chip: str, command: str, before_us: float, after_us: float, **keys
 def main(folder: Path) -> int:
     folder.mkdir(exist_ok=True)
     for name, text in {
-        "tlc5958": waveforms("tlc5958", "VSYNC", 2, 7),
+        "tlc5958": waveforms("tlc5958", "VSYNC", 2, 16),
         "tlc5940": waveforms("tlc5940", "GS", 1.5, 11, pwm_bits=8),
         "tlc5902": waveforms("tlc5902", "BC", 1.5, 3, pwm_bits=5),
     }.items():
