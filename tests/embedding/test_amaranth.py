@@ -109,6 +109,28 @@ def test_wishbone_waits_for_each_swap_and_takes_16_bit_pixels_in_two_words():
     np.testing.assert_array_equal([light.picture() for light in design.frames[0]] + last, pictures)
 
 
+@pytest.mark.parametrize("dropped", ["cyc", "stb"])
+def test_an_aborted_wishbone_cycle_gets_no_ack_and_writes_nothing(dropped):
+    dut = Controller(plan(), interface="wishbone")
+
+    async def bench(ctx):
+        for name, level in {"cyc": 1, "stb": 1, "we": 1, "adr": 4, "dat_w": 1}.items():
+            ctx.set(getattr(dut.wb, name), level)
+        await ctx.tick()
+        ctx.set(getattr(dut.wb, dropped), 0)
+        for _ in range(3):
+            assert not ctx.get(dut.wb.ack)
+            await ctx.tick()
+        ctx.set(dut.wb.we, 0)
+        ctx.set(getattr(dut.wb, dropped), 1)
+        assert await ctx.tick().sample(dut.wb.dat_r).until(dut.wb.ack) == (0,)
+
+    sim = Simulator(dut)
+    sim.add_clock(1e-8)
+    sim.add_testbench(bench)
+    sim.run()
+
+
 def test_two_controllers_swap_together():
     one = Controller(plan(), frame_sync=True)
     two = Controller(plan("tlc5941", 25e6), domain="other", frame_sync=True)

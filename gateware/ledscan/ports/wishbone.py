@@ -56,7 +56,10 @@ def bus_signature(panel: Panel, color: ColorPlan) -> wiring.Signature:
 
 
 class WishboneTarget(wiring.Component):
-    """A write to a pixel or to SWAP is acknowledged only when no swap is pending."""
+    """A write to a pixel or to SWAP is acknowledged only when no swap is pending.
+
+    A cycle that the initiator gives up is not acknowledged, and writes nothing.
+    """
 
     def __init__(self, panel: Panel, color: ColorPlan) -> None:
         self._panel, self._color = panel, color
@@ -98,9 +101,10 @@ class WishboneTarget(wiring.Component):
         # Writes are posted, so the next must wait until the last is done with.
         posted = bus.we & (bus.adr[-1] | (bus.adr == Register.SWAP))
         full = pixels.valid | self.swap.valid | self.status[0]
-        accept = bus.cyc & bus.stb & ~bus.ack & ~(posted & full)
-        m.d.sync += bus.ack.eq(accept)
-        with m.If(accept & bus.we):
+        asked, accepted = bus.cyc & bus.stb, Signal()
+        m.d.sync += accepted.eq(asked & ~accepted & ~(posted & full))
+        m.d.comb += bus.ack.eq(asked & accepted)
+        with m.If(bus.ack & bus.we):
             with m.If(bus.adr[-1]):
                 self._write_pixel(m)
             with m.Switch(bus.adr):
