@@ -1,5 +1,7 @@
 """A simulated board, and a host that writes raw bytes to it."""
 
+from itertools import accumulate
+
 from ledscan_host.link.status import read_status
 from ledscan_sim import VirtualPanel
 from ledscan_sim.board.senders import UartListener, send_uart
@@ -9,6 +11,15 @@ from ledscan_sim.board.simulated import SimulatedBoard
 def adalight(picture, count=None):
     high, low = divmod(picture[..., 0].size - 1 if count is None else count, 256)
     return b"Ada" + bytes([high, low, high ^ low ^ 0x55]) + picture.tobytes()
+
+
+def awa(picture, white=b""):
+    """HyperHDR's form of Adalight. `white` is the four bytes of its white calibration, or none."""
+    data = picture.tobytes() + white
+    sums = list(accumulate(data))
+    mixed = sum(byte ^ place % 256 for place, byte in enumerate(data)) % 255
+    check = [sums[-1] % 255, sum(sums) % 255, 0xAA if mixed == 0x41 else mixed]
+    return (b"AwA" if white else b"Awa") + adalight(picture)[3:6] + data + bytes(check)
 
 
 def tpm2(payload, kind=0xDA):
@@ -46,6 +57,9 @@ class Host:
         packets = [self.received[n : n + 23] for n in range(0, len(self.received), 23)]
         assert {(bytes(p[:4]), p[5], p[22]) for p in packets} == {(b"\xc9\xaa\x00\x12", 0x5A, 0x36)}
         return bytes(packets[-1][6:22]), b"".join(packet[6:22] for packet in packets[:-1])
+
+    def status(self):
+        return read_status(self.plan, self.ask(1)[0])
 
     def counts(self):
         body, _ = self.ask(1)

@@ -1,13 +1,13 @@
 """The whole design of a board, short of its clock and pads."""
 
 from amaranth.build import Platform
-from amaranth.hdl import Cat, Const, Module
-from amaranth.lib import stream, wiring
+from amaranth.hdl import Const, Module, Value
+from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
 from .core import Core
 from .inputs.packer import Packer
-from .inputs.protocol import Request
+from .inputs.protocol import PAUSE_BYTES, Request, StatusFlag
 from .inputs.spi import SpiReceiver
 from .inputs.tally import Beacon, Tally, Watchdog
 from .inputs.uart.bits import BitTiming, UartReceiver, UartTransmitter, time_bits
@@ -22,8 +22,6 @@ from .plan import Plan
 from .selftest.findings import TEST, WRITE_EEPROM
 
 __all__ = ["System"]
-
-_PAUSE_BYTES = 3
 
 
 class System(wiring.Component):
@@ -51,7 +49,10 @@ class System(wiring.Component):
         m.submodules.packer = packer = Packer(plan.color.layout)
         pixels, started = packer.pixels, Const(1)
         if plan.ram.queue_depth:
-            m.submodules.queue = queue = Queue(pixels.p.shape(), plan.ram.queue_depth)
+            # The color goes only to a RAM, so it can do without a register of its own.
+            m.submodules.queue = queue = Queue(
+                pixels.p.shape(), plan.ram.queue_depth, bare_bits=plan.color.layout.size
+            )
             wiring.connect(m, pixels, queue.i)
             m.d.comb += packer.room.eq(queue.i.ready)
             pixels = queue.o
@@ -106,7 +107,7 @@ class System(wiring.Component):
         m.submodules.decoder = decoder = PacketDecoder(
             pixels=pixels,
             frame_bytes=plan.input.frame_bytes,
-            pause_cycles=round(10 * _PAUSE_BYTES * plan.clock_hz / settings.baud),
+            pause_cycles=round(10 * PAUSE_BYTES * plan.clock_hz / settings.baud),
             timeout_cycles=round(settings.timeout_ms * plan.clock_hz / 1000),
         )
         wiring.connect(m, receiver.data, decoder.data)
@@ -118,34 +119,56 @@ class System(wiring.Component):
             with m.If(command.valid & (command.p.code == Request.BRIGHTNESS)):
                 m.d.sync += core.brightness.eq(command.p.argument)
         if plan.input.replies:
-            self._add_replies(m, timing, command, packer, core)
+            self._add_replies(m, timing, decoder, packer, core)
 
     def _add_replies(
-        self, m: Module, timing: BitTiming, command: stream.Interface, packer: Packer, core: Core
+        self, m: Module, timing: BitTiming, decoder: PacketDecoder, packer: Packer, core: Core
     ) -> None:
         plan = self.plan
-        pixels, dimmer = plan.description.panel.pixels, plan.color.brightness is not None
+        dimmer, blocks = plan.color.brightness is not None, plan.target.block_ram
         count = len(plan.self_test.script.entries) if plan.self_test else 0
         tests = {Request.SELF_TEST: TEST, Request.WRITE_EEPROM: WRITE_EEPROM}
         m.submodules.replier = replier = Replier(
             fingerprint=plan.fingerprint,
             tests={request: test for request, test in tests.items() if test < count},
+            spare_block=blocks is not None and (plan.ram.blocks or 0) < blocks.count,
         )
         m.submodules.transmitter = transmitter = UartTransmitter(timing)
-        m.submodules.tally = tally = Tally(pixels)
-        wiring.connect(m, command, replier.command)
+        wiring.connect(m, decoder.command, replier.command)
         wiring.connect(m, replier.bytes, transmitter.data)
         if plan.self_test:
             wiring.connect(m, replier.tester, core.tester)
         else:
             m.d.comb += replier.tester.start.ready.eq(1)
+        flags = {
+            StatusFlag.READS_BACK: count > 0,
+            StatusFlag.CHAIN_OK: replier.tester.chain_ok,
+            StatusFlag.DIMMER: dimmer,
+            StatusFlag.FINDS_STRAYS: True,
+            StatusFlag.STRAYS_EVER: decoder.strays.ever,
+            StatusFlag.STRAYS_LATELY: decoder.strays.lately,
+        }
+        for flag, value in flags.items():
+            m.d.comb += replier.state.flags[flag.bit_length() - 1].eq(value)
+        shown, dropped = self._judge_frames(m, packer)
         m.d.comb += [
-            tally.taken.eq(packer.pixels.valid & packer.pixels.ready),
-            tally.end.eq(packer.frame.end),
-            replier.shown.eq(tally.shown),
-            replier.dropped.eq(tally.dropped),
-            replier.state.flags.eq(Cat(bool(count), replier.tester.chain_ok, dimmer)),
+            replier.shown.eq(shown),
+            replier.dropped.eq(dropped),
             replier.state.brightness.eq(core.brightness if dimmer else 255),
             replier.state.errors.eq(core.alarms),
             self.uart_tx.eq(transmitter.tx),
         ]
+
+    def _judge_frames(self, m: Module, packer: Packer) -> tuple[Value, Value]:
+        """A pulse for each of the host's frames that will be shown, and one for each other."""
+        frame, description = packer.frame, self.plan.description
+        if description.input.kind == "uart":
+            # The decoder has counted the bytes, and only a whole frame ends with one.
+            shown = registered(m, frame.end & frame.valid, name="whole") & packer.intact
+            return shown, registered(m, frame.end, name="ended") & ~shown
+        m.submodules.tally = tally = Tally(description.panel.pixels)
+        m.d.comb += [
+            tally.taken.eq(packer.pixels.valid & packer.pixels.ready),
+            tally.end.eq(frame.end),
+        ]
+        return tally.shown, tally.dropped

@@ -24,6 +24,7 @@ class Packer(wiring.Component):
 
     A wire cannot be stalled, so a frame is dropped unless the way is ``free`` for its first pixel
     and there is ``room`` for each. What was passed on of it is too short to be shown.
+    ``intact`` says that every pixel of the frame so far was passed on.
     """
 
     def __init__(self, color: data.Layout) -> None:
@@ -32,6 +33,7 @@ class Packer(wiring.Component):
                 "frame": In(frame_bytes_signature()),
                 "free": In(1, init=1),
                 "room": In(1, init=1),
+                "intact": Out(1),
                 "pixels": Out(stream.Signature(pixel_layout(color))),
             }
         )
@@ -44,18 +46,17 @@ class Packer(wiring.Component):
 
         count = Signal(range(size))
         first = Signal()
-        taking = Signal()
         with m.If(pixels.ready):
             m.d.sync += pixels.valid.eq(0)
         with m.If(frame.valid):
             m.d.sync += color.eq(Cat(frame.byte, color))
             step(m, count, size)
             with m.If(count == size - 1):
-                take = (first & self.free | ~first & taking) & self.room
+                take = (first & self.free | ~first & self.intact) & self.room
                 m.d.sync += [
                     pixels.valid.eq(take),
                     pixels.p.first.eq(first),
-                    taking.eq(take),
+                    self.intact.eq(take),
                     first.eq(0),
                 ]
         with m.If(frame.start):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ..description.base import Tables
 from ..lib.target import Pin, Target
 from . import spi
-from .protocol import adalight_header
+from .protocol import PAUSE_BYTES, adalight_header
 from .uart import bits as uart
 
 __all__ = ["InputPlan", "plan_input"]
@@ -72,6 +72,7 @@ def plan_input(description: Tables, target: Target, frame_bytes: int) -> InputPl
             speed=f"{settings.spi_mhz:g} MHz SPI",
         )
 
+    _check_timeout(description)
     return InputPlan(
         pins=serial,
         frame_bytes=frame_bytes,
@@ -79,6 +80,17 @@ def plan_input(description: Tables, target: Target, frame_bytes: int) -> InputPl
         frame_rate_hz=settings.baud / (10 * (len(adalight_header(1)) + frame_bytes)),
         speed=f"{settings.baud:,} baud",
     )
+
+
+def _check_timeout(description: Tables) -> None:
+    settings = description.input
+    least_ms = 1000 * 10 * PAUSE_BYTES / settings.baud
+    if settings.timeout_ms < least_ms:
+        raise description.refuse(
+            "input.timeout_ms",
+            f"that is less than {PAUSE_BYTES} bytes take at {settings.baud:,} baud; raise it to "
+            f"{math.ceil(100 * least_ms) / 100:g} or more",
+        )
 
 
 def _check_uart(description: Tables, target: Target, fastest_hz: float) -> None:

@@ -15,6 +15,9 @@ __all__ = ["STATUS", "Request", "StatusFlag", "adalight_header", "fingerprint"]
 
 VERSION = 1
 ADALIGHT, ADALIGHT_SALT = b"Ada", 0x55
+# The forms of Adalight, with the bytes that follow the pixels. HyperHDR's have three check bytes,
+# and in the second, four bytes for the white LEDs of a strip before those.
+ADALIGHT_TRAILERS = {ADALIGHT: 0, b"Awa": 3, b"AwA": 7}
 TPM2_START, TPM2_DATA, TPM2_COMMAND, TPM2_REPLY, TPM2_END = 0xC9, 0xDA, 0xC0, 0xAA, 0x36
 
 # version, flags, brightness, error pins, fingerprint, frames shown, frames dropped
@@ -22,6 +25,10 @@ STATUS = struct.Struct(">BBBBIII")
 REPLY_HEAD = bytes([TPM2_START, TPM2_REPLY, 0, 2 + STATUS.size])
 # In a reply, in place of the request's code: the body is part of a test's samples.
 SAMPLES = 0
+# A silence of this many bytes separates two packets.
+PAUSE_BYTES = 3
+# What the virtual board answers on its socket while another program has its serial port.
+BUSY = b"ledscan: busy\n"
 
 
 class Request(enum.IntEnum):
@@ -36,6 +43,10 @@ class StatusFlag(enum.IntFlag):
     READS_BACK = 1
     CHAIN_OK = 2
     DIMMER = 4
+    # A bitstream without this flag does not look for stray bytes.
+    FINDS_STRAYS = 8
+    STRAYS_EVER = 16
+    STRAYS_LATELY = 32
 
 
 def adalight_header(pixels: int) -> bytes:

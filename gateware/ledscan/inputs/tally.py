@@ -15,6 +15,8 @@ __all__ = ["Beacon", "Tally", "Watchdog"]
 class Tally(wiring.Component):
     """Calls a frame ``shown`` once all its pixels are taken, and ``dropped`` if it ends short.
 
+    It is for an input that does not know the length of a frame itself.
+
     Members
     -------
     taken

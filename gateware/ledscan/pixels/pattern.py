@@ -2,7 +2,7 @@
 
 import numpy as np
 from amaranth.build import Platform
-from amaranth.hdl import Cat, Module, Mux
+from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 from numpy.typing import NDArray
@@ -95,12 +95,11 @@ class PatternLoader(wiring.Component):
             for bit, (_, field) in enumerate(own.p.color.shape())
         )
         m.d.comb += own.p.color.eq(color)
-        m.d.sync += [
-            own.valid.eq(~moved & ~registered(m, moved, name="fetching", init=1)),
-            own.p.first.eq(port.addr == 0),
-        ]
+        first = Signal(init=1)
+        m.d.comb += own.p.first.eq(first)
+        m.d.sync += own.valid.eq(~moved & ~registered(m, moved, name="fetching", init=1))
         with m.If(moved):
-            m.d.sync += [port.addr.eq(port.addr + 1), self.done.eq(last)]
+            m.d.sync += [port.addr.eq(port.addr + 1), first.eq(0), self.done.eq(last)]
 
         with m.If(self.done):
             wiring.connect(m, wiring.flipped(self.i), wiring.flipped(self.o))

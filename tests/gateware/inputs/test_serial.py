@@ -9,6 +9,7 @@ from amaranth.lib import wiring
 from amaranth.sim import Simulator
 
 from helpers import plan_for, random_picture
+from ledscan import InputError
 from ledscan.inputs.packer import Packer
 from ledscan.lib.logic import delay
 from ledscan.lib.target import Target
@@ -17,7 +18,7 @@ from ledscan_sim import Faults
 from ledscan_sim.board.senders import send_spi, send_uart
 from ledscan_sim.tlc5958 import Options
 from ledscan_sim.trace import Changes
-from serial_host import Host, adalight, tpm2
+from serial_host import Host, adalight, awa, tpm2
 
 PLAN = plan_for(input={"timeout_ms": 0.2})
 A, B, C = (random_picture(PLAN, seed) for seed in range(3))
@@ -30,6 +31,13 @@ def host(compiler):
 
 def as_tpm2(picture):
     return tpm2(picture.tobytes())
+
+
+def awa_white(picture):
+    return awa(picture, b"\xffAda")
+
+
+FORMS = [adalight, as_tpm2, awa, awa_white]
 
 
 def distinct(pictures):
@@ -47,7 +55,7 @@ def test_both_protocols_back_to_back(compiler, baud, speed):
     np.testing.assert_array_equal(distinct(host.seen()), [A, B, C, A])
 
 
-@pytest.mark.parametrize("pack", [adalight, as_tpm2])
+@pytest.mark.parametrize("pack", FORMS)
 @pytest.mark.parametrize("lost", [1, 2, 3, 5])
 def test_lost_bytes_cost_their_own_frame_only(host, pack, lost):
     torn = pack(B)
@@ -59,13 +67,58 @@ def test_lost_bytes_cost_their_own_frame_only(host, pack, lost):
     assert host.counts() == (len(survivors), 1)
 
 
-@pytest.mark.parametrize("pack", [adalight, as_tpm2])
+@pytest.mark.parametrize("pack", FORMS)
 @pytest.mark.parametrize("gap_ms", [0.01, 0.3])
 def test_a_sender_killed_in_mid_frame(host, pack, gap_ms):
     host.write(pack(A) + pack(B)[:50])
     host.write(pack(C), gap_ms=gap_ms)
     np.testing.assert_array_equal(host.seen(), [A, C])
     assert host.counts() == (2, 1)
+
+
+@pytest.mark.parametrize("pack", FORMS)
+def test_whole_packets_hold_no_stray_bytes_even_with_pauses(host, pack):
+    host.write(pack(A) + pack(B) + pack(C)[:2])
+    host.write(pack(C)[2:-1], gap_ms=0.01)
+    host.write(pack(C)[-1:], gap_ms=0.01)
+    np.testing.assert_array_equal(host.seen(), [A, B, C])
+    host.status()
+    status = host.status()
+    assert (status.frames_shown, status.frames_dropped, status.stray_bytes) == (3, 0, False)
+
+
+@pytest.mark.parametrize("pack", FORMS)
+@pytest.mark.parametrize("stray", [b"\n", b"Ad", b"\xc9\xc0\x00", b"AwA\x00\x00", b"x" * 9])
+def test_stray_bytes_between_whole_frames_lose_none(host, pack, stray):
+    host.write(pack(A) + stray + pack(B) + stray + adalight(C))
+    np.testing.assert_array_equal(host.seen(), [A, B, C])
+    status = host.status()
+    assert (status.frames_shown, status.frames_dropped) == (3, 0)
+    assert (status.stray_bytes, status.problems) == (True, [])
+
+
+@pytest.mark.parametrize("junk", [b"\x01", b"\x01" + B.tobytes()], ids=["a byte", "Glediator"])
+def test_bytes_that_make_no_frame_are_a_problem_until_a_frame_comes(host, junk):
+    host.write(adalight(A) + junk)
+    status = host.status()
+    [problem] = status.problems
+    assert (status.frames_shown, problem[:29]) == (1, "Bytes came that made no frame")
+    host.write(adalight(A))
+    assert host.status().problems == []
+
+
+def test_the_counters_carry(host):
+    for total in (255, 510):
+        host.write(as_tpm2(A[:1])[:4] * 255)
+        assert host.counts() == (0, total)
+    host.write(adalight(A))
+    assert host.counts() == (1, 510)
+
+
+def test_a_time_out_must_outlast_three_bytes():
+    with pytest.raises(InputError, match=r"timeout_ms.*9,600 baud; raise it to 3\.13 or more"):
+        plan_for(input={"baud": 9600, "timeout_ms": 3.1})
+    assert plan_for(input={"baud": 9600, "timeout_ms": 3.13}).input.has_uart
 
 
 def test_a_frame_spliced_from_two_is_not_shown(host):
@@ -94,7 +147,7 @@ def test_a_byte_without_a_stop_bit_drops_its_frame(host):
     np.testing.assert_array_equal(host.seen(), [A, C])
 
 
-@pytest.mark.parametrize("pack", [adalight, as_tpm2])
+@pytest.mark.parametrize("pack", FORMS)
 def test_pixels_that_look_like_headers_and_pauses_within_a_frame(host, pack):
     lure = adalight(A)[:6] + as_tpm2(A)[:4] + tpm2(b"\x01\x00", 0xC0)
     tricky = np.frombuffer((lure * 6)[:93] + b"Ada", np.uint8).reshape(A.shape)

@@ -8,6 +8,8 @@ from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import cdc, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ...lib.logic import OneHot
+
 __all__ = ["MIN_CYCLES_PER_BIT", "BitTiming", "UartReceiver", "UartTransmitter", "time_bits"]
 
 # Finding the start edge and placing a sample each err by up to half a cycle. With the sender 2%
@@ -37,7 +39,7 @@ class UartReceiver(wiring.Component):
     Members
     -------
     data
-        Each byte, for one cycle. The payload holds for a bit time after that.
+        Each byte, for one cycle. The payload is there from a bit time before that to one after.
     error
         High for a cycle in place of ``data.valid`` when the stop bit is low.
     """
@@ -58,43 +60,43 @@ class UartReceiver(wiring.Component):
         level = Signal(init=1)
         m.submodules.cdc = cdc.FFSynchronizer(self.rx, level, init=1)
 
-        phase = Signal(bits)
-        middle = Signal()
+        # "idle" sets these. A reset as well would split their carry chain on an iCE40.
+        phase, middle = Signal(bits, reset_less=True), Signal(reset_less=True)
         count = Signal(range(8))
         m.d.sync += [
             Cat(phase, middle).eq(phase + increment),
             self.data.valid.eq(0),
             self.error.eq(0),
         ]
-        with m.FSM():
-            with m.State("idle"):
+        with OneHot(m) as fsm:
+            with fsm.state("idle"):
                 # Half a bit, and the two cycles that pass from the edge until `middle` is seen.
                 m.d.sync += Cat(phase, middle).eq((1 << bits - 1) + 2 * increment)
                 with m.If(~level):
-                    m.next = "start"
-            with m.State("start"):
+                    fsm.go("start")
+            with fsm.state("start"):
                 with m.If(middle & level):
-                    m.next = "idle"
+                    fsm.go("idle")
                 with m.Elif(middle):
-                    m.next = "data"
-            with m.State("data"):
+                    fsm.go("data")
+            with fsm.state("data"):
                 with m.If(middle):
                     m.d.sync += [
                         self.data.payload.eq(Cat(self.data.payload[1:], level)),
                         count.eq(count + 1),
                     ]
                     with m.If(count == 7):
-                        m.next = "stop"
-            with m.State("stop"):
+                        fsm.go("stop")
+            with fsm.state("stop"):
                 with m.If(middle):
                     m.d.sync += [self.data.valid.eq(level), self.error.eq(~level)]
                     with m.If(level):
-                        m.next = "idle"
+                        fsm.go("idle")
                     with m.Else():
-                        m.next = "break"
-            with m.State("break"):
+                        fsm.go("break")
+            with fsm.state("break"):
                 with m.If(level):
-                    m.next = "idle"
+                    fsm.go("idle")
         return m
 
 

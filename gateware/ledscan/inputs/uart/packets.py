@@ -1,89 +1,29 @@
-"""Finds Adalight frames, TPM2 frames and TPM2 commands in a stream of bytes."""
+"""Finds frames and commands in a stream of bytes, and notices the bytes that are neither."""
 
 from amaranth.build import Platform
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...lib.logic import delay, registered
-from .. import protocol
+from ...lib.logic import registered
 from ..packer import frame_bytes_signature
+from .headers import HEADER_BYTES, REQUEST, HeaderMatcher
 
 __all__ = ["PacketDecoder", "command_signature"]
 
-_ADALIGHT_BYTES, _TPM2_BYTES, _COMMAND_BYTES = 6, 4, 7
-_MATCH_LATENCY = 2
+_LONGEST_HEADER = max(HEADER_BYTES.values())
 
 
 def command_signature() -> stream.Signature:
-    return stream.Signature(data.StructLayout({"argument": 8, "code": 8}), always_ready=True)
-
-
-class _Matcher(wiring.Component):
-    """Spots a header wherever it is, ``_MATCH_LATENCY`` cycles after its last byte.
-
-    A flag for each part match, all tracked at once, so that a false start hides no true one.
-
-    Members
-    -------
-    fits
-        With ``adalight`` or ``tpm2``: the header's size suits the panel.
-    """
-
-    def __init__(self, *, pixels: int, frame_bytes: int) -> None:
-        self._pixels, self._frame_bytes = pixels, frame_bytes
-        super().__init__(
-            {
-                "data": In(stream.Signature(8, always_ready=True)),
-                "adalight": Out(1),
-                "tpm2": Out(1),
-                "fits": Out(1),
-                "command": Out(command_signature()),
-            }
-        )
-
-    def elaborate(self, platform: Platform | None) -> Module:
-        m = Module()
-        byte, valid = self.data.payload, registered(m, self.data.valid, name="valid")
-        before = Signal(16)
-        with m.If(valid):
-            m.d.sync += before.eq(Cat(byte, before))
-
-        def sequence(name: str, *steps: Value | int | None) -> Value:
-            hits = registered(
-                m, Cat(1 if step is None else byte == step for step in steps), name=name
-            )
-            matched = Signal(len(steps) - 1, name=f"{name}_matched")
-            with m.If(valid):
-                m.d.sync += matched.eq(Cat(1, matched) & hits)
-            return valid & matched[-1] & hits[-1]
-
-        checksum = registered(m, before[:8] ^ before[8:] ^ protocol.ADALIGHT_SALT, name="checksum")
-        adalight = sequence("adalight", *protocol.ADALIGHT, None, None, checksum)
-        tpm2 = sequence("tpm2", protocol.TPM2_START, protocol.TPM2_DATA, None, None)
-        head = protocol.TPM2_START, protocol.TPM2_COMMAND, 0, 2
-        command = sequence("command", *head, None, None, protocol.TPM2_END)
-
-        # A count of any larger size is taken, as LedFx's is. A huge panel's count has wrapped.
-        least = self._pixels - 1 if self._pixels < 1 << 16 else 0
-        enough = registered(m, before >= least, name="enough")
-        exact = registered(m, Cat(byte, before[:8]) == self._frame_bytes, name="exact")
-        m.d.sync += [
-            self.adalight.eq(adalight),
-            self.tpm2.eq(tpm2),
-            self.fits.eq(adalight & enough | tpm2 & exact),
-            self.command.valid.eq(command),
-        ]
-        with m.If(valid):
-            m.d.sync += self.command.payload.eq(before)
-        return m
+    return stream.Signature(REQUEST, always_ready=True)
 
 
 class PacketDecoder(wiring.Component):
     """Passes on frames of ``frame_bytes`` bytes, and commands.
 
-    Adalight has no end mark, so a frame's last byte is held back until what follows shows that the
-    frame did not borrow bytes from the next header. Without that byte, a frame is never shown.
+    A frame is a header, pixels and, in some protocols, a trailer. Its last pixel byte is held back
+    until what follows shows that the frame did not borrow bytes from the next header. That byte
+    then comes together with ``frame.end``; without it, a frame is never shown.
 
     Parameters
     ----------
@@ -91,6 +31,12 @@ class PacketDecoder(wiring.Component):
         A silence that separates two packets. A header after one ends any frame before it.
     timeout_cycles
         The silence after which a part frame is given up, as it is after an ``error``.
+
+    Members
+    -------
+    strays
+        Bytes that belong to no packet have come: ``ever``, and ``lately``, which is since the last
+        frame of full length.
     """
 
     def __init__(
@@ -104,75 +50,94 @@ class PacketDecoder(wiring.Component):
                 "error": In(1),
                 "frame": Out(frame_bytes_signature()),
                 "command": Out(command_signature()),
+                "strays": Out(data.StructLayout({"ever": 1, "lately": 1})),
             }
         )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.matcher = matcher = _Matcher(
+        m.submodules.matcher = matcher = HeaderMatcher(
             pixels=self._pixels, frame_bytes=self._frame_bytes
         )
         wiring.connect(m, wiring.flipped(self.data), matcher.data)
-        frame = self.frame
+        frame, kind = self.frame, matcher.kind
+        matched = registered(m, self.data.valid, name="matched")
+        valid = registered(m, matched, name="valid")
+        pause, give_up = self._time_silences(m, self.data.valid | matched)
 
+        # Bit n: exactly n bytes have come since a pause; more than n since the last packet.
+        since_pause, since_packet = Signal(_LONGEST_HEADER), Signal(_LONGEST_HEADER)
+
+        def header_start(name: str, history: Value, offset: int) -> Value:
+            hits = Cat(kind[key] & history[size - offset] for key, size in HEADER_BYTES.items())
+            return registered(m, hits.any(), name=name)
+
+        after_pause = header_start("after_pause", since_pause, 1)
+        after_packet = header_start("after_packet", since_packet, 2)
+        after_strays = header_start("after_strays", since_packet, 1)
+        header = registered(m, matched & (matcher.fits | kind.command), name="header")
+        misfit = registered(m, matched & (kind.adalight | kind.tpm2) & ~matcher.fits, name="misfit")
+        no_header = valid & since_packet[-1]
+
+        count, trailer = Signal(range(self._frame_bytes)), Signal.like(matcher.trailer)
+        last = registered(m, count == self._frame_bytes - 1, name="last")
+        has_end_mark = Signal()
+        suspect = Signal()  # a header lies within the frame, which may be the halves of two
+
+        # Events are several cycles apart, so what to do is decided in one and done in the next.
+        in_pixels, in_trailer, holding = Signal(), Signal(), Signal()
+        idle = ~(in_pixels | in_trailer | holding)
+        bad_trailer = in_trailer & Mux(has_end_mark, valid & ~matcher.end_mark, header)
+        cut = header & (after_pause | ~in_pixels & ~in_trailer) | bad_trailer
+        over = holding & (pause | no_header) | give_up
+        sound = Mux(header, after_packet & ~(suspect & after_strays), pause | ~suspect)
+        obey = registered(m, header & cut, name="obey")
+        close = registered(m, ~idle & (cut | over), name="close")
+        whole = registered(m, holding & sound, name="whole")
+        take = registered(m, in_pixels & valid & ~(header & after_pause), name="take")
+        skip = registered(m, in_trailer & valid, name="skip")
+        stray = registered(m, header & after_strays | no_header | self.error, name="stray")
+
+        m.d.comb += self.command.payload.eq(matcher.request)
+        m.d.sync += [
+            frame.start.eq(obey & matcher.fits),
+            frame.valid.eq(take & ~last | close & whole),
+            frame.end.eq(close | misfit & idle),
+            self.command.valid.eq(obey & kind.command),
+            suspect.eq(suspect | in_pixels & (header | misfit & kind.adalight)),
+        ]
+        with m.If(valid | pause):
+            m.d.sync += since_pause.eq(Mux(pause, 1, since_pause << 1))
+        with m.If(take | skip | obey):
+            m.d.sync += since_packet.eq(0)
+        with m.Elif(valid):
+            m.d.sync += since_packet.eq(Cat(1, since_packet))
+
+        with m.If(take):
+            m.d.sync += [frame.byte.eq(self.data.payload), count.eq(count + 1)]
+        with m.If(take & last):
+            m.d.sync += [in_pixels.eq(0), in_trailer.eq(trailer != 0), holding.eq(trailer == 0)]
+            m.d.sync += self.strays.lately.eq(0)
+        with m.If(skip):
+            m.d.sync += [trailer.eq(trailer - 1), in_trailer.eq(trailer != 1)]
+            m.d.sync += holding.eq(trailer == 1)
+        with m.If(close):
+            m.d.sync += [in_pixels.eq(0), in_trailer.eq(0), holding.eq(0)]
+        with m.If(frame.start):
+            m.d.sync += [in_pixels.eq(1), count.eq(0), suspect.eq(0)]
+            m.d.sync += [trailer.eq(matcher.trailer), has_end_mark.eq(kind.tpm2)]
+        with m.If(stray):
+            m.d.sync += [self.strays.ever.eq(1), self.strays.lately.eq(1)]
+        return m
+
+    def _time_silences(self, m: Module, active: Value) -> tuple[Value, Value]:
+        """A pulse for a pause, and one to give a frame up. Neither comes just after a byte."""
         silence = Signal(range(self._silences[1] + 1))
         m.d.sync += silence.eq(silence + 1)
         with m.If(self.data.valid):
             m.d.sync += silence.eq(0)
-        quiet = ~self.data.valid & ~registered(m, self.data.valid, name="was_valid")
         pause, timeout = (
-            registered(m, registered(m, silence == cycles, name="reached") & quiet, name="silent")
-            for cycles in self._silences
+            registered(m, silence == cycles, name="reached") & ~active for cycles in self._silences
         )
         give_up = registered(m, timeout | self.error, name="give_up")
-        valid = delay(m, self.data.valid, _MATCH_LATENCY + 1, name="valid")
-        byte = self.data.payload
-
-        # Bit n: n bytes have passed since a pause or the end of a frame.
-        since = Signal(_COMMAND_BYTES)
-        kinds = Cat(matcher.adalight, matcher.tpm2, matcher.command.valid)
-        ends = Cat(since[n - 1] for n in (_ADALIGHT_BYTES, _TPM2_BYTES, _COMMAND_BYTES))
-        aligned = registered(m, (kinds & ends).any(), name="aligned")
-        header = registered(m, matcher.fits | matcher.command.valid, name="header")
-        fits = registered(m, matcher.fits, name="fits")
-        misfit = registered(m, kinds[:2].any() & ~matcher.fits, name="misfit")
-        end_mark = registered(m, byte == protocol.TPM2_END, name="end_mark")
-        count = Signal(range(self._frame_bytes))
-        last = registered(m, count == self._frame_bytes - 1, name="last")
-        is_tpm2 = registered(m, matcher.tpm2, name="is_tpm2")
-        was_tpm2, has_end_mark = registered(m, is_tpm2, name="was_tpm2"), Signal()
-        suspect = Signal()  # a header lies within the frame
-
-        # Events are several cycles apart, so what to do is decided in one and done in the next.
-        payload, marking, holding = Signal(), Signal(), Signal()
-        idle = registered(m, ~(payload | marking | holding), name="idle", init=1)
-        cut = payload & header & aligned | marking & valid & ~end_mark | holding & header
-        over = holding & (pause | valid & since[-1]) | ~idle & give_up
-        obey = registered(m, header & idle | header & cut, name="obey")
-        close = registered(m, cut | over, name="close")
-        whole = registered(m, holding & Mux(header, aligned, pause | ~suspect), name="whole")
-        take = registered(m, payload & valid & ~(header & aligned), name="take")
-        marked = registered(m, marking & valid & end_mark, name="marked")
-        start = obey & registered(m, fits, name="did_fit")
-        m.d.comb += self.command.payload.eq(matcher.command.payload)
-        m.d.sync += [
-            frame.start.eq(start),
-            frame.valid.eq(take & ~last | close & whole),
-            frame.end.eq(close | misfit & idle),
-            self.command.valid.eq(obey & ~start),
-            suspect.eq(suspect | payload & (header | misfit & ~is_tpm2)),
-        ]
-        with m.If(valid | pause):
-            m.d.sync += since.eq(Mux(pause, 1, since << 1))
-        with m.If(take):
-            m.d.sync += [frame.byte.eq(byte), count.eq(count + 1)]
-        with m.If(take & last | marked):
-            to_mark = payload & has_end_mark
-            m.d.sync += [payload.eq(0), marking.eq(to_mark), holding.eq(~to_mark), since.eq(1)]
-        with m.If(close):
-            m.d.sync += [payload.eq(0), marking.eq(0), holding.eq(0)]
-        with m.If(start):
-            m.d.sync += has_end_mark.eq(was_tpm2)
-        with m.If(frame.start):
-            m.d.sync += [payload.eq(1), count.eq(0), suspect.eq(0), since.eq(0)]
-        return m
+        return registered(m, pause, name="pause"), give_up

@@ -1,20 +1,22 @@
 """Answers the host's commands."""
 
-from functools import reduce
-from operator import or_
-
 from amaranth.build import Platform
-from amaranth.hdl import Cat, Const, Module, Mux, Signal
+from amaranth.hdl import Array, Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...lib.logic import OneHot, count_events, registered
+from ...lib.logic import OneHot, registered
 from ...selftest.tester import tester_signature
 from .. import protocol
 from ..protocol import Request
+from .counters import FrameCounters
 from .packets import command_signature
 
 __all__ = ["Replier"]
+
+# A reply's bytes are numbered so that the upper two bits of the number name a part of it.
+_END, _HEAD, _STATE, _COUNTERS = range(4)
+_FIRST = 8 * _STATE - len(protocol.REPLY_HEAD) - 2
 
 
 class Replier(wiring.Component):
@@ -26,6 +28,8 @@ class Replier(wiring.Component):
     ----------
     tests
         The requests that start a test, with the tester's number for each.
+    spare_block
+        Whether a block RAM is free to hold the frame counters.
 
     Members
     -------
@@ -33,8 +37,8 @@ class Replier(wiring.Component):
         Each is high for a cycle to count a frame.
     """
 
-    def __init__(self, *, fingerprint: int, tests: dict[Request, int]) -> None:
-        self._fingerprint, self._tests = fingerprint, tests
+    def __init__(self, *, fingerprint: int, tests: dict[Request, int], spare_block: bool) -> None:
+        self._fingerprint, self._tests, self._spare_block = fingerprint, tests, spare_block
         super().__init__(
             {
                 "command": In(command_signature()),
@@ -53,43 +57,35 @@ class Replier(wiring.Component):
         samples = Signal()  # rather than the status
         sending = Signal()
 
-        counters = []
-        for event in (self.shown, self.dropped):
-            # A frame takes longer than a counter takes to send, so one event at most must wait.
-            waiting, add = Signal(), Signal()
-            count = count_events(m, add, 32, name=event.name)
-            counters.append((count, event, waiting, add))
-        words = [Const(self._fingerprint, 32), *(count for count, *_ in counters)]
-        body = [protocol.VERSION, self.state.flags, self.state.brightness, self.state.errors]
-        body += [word.word_select(n, 8) for word in words for n in reversed(range(4))]
-        head = [
-            *protocol.REPLY_HEAD,
-            Mux(samples, protocol.SAMPLES, request.code),
-            request.argument,
-        ]
-        packet = [*head, *body, protocol.TPM2_END]
-
         # A byte takes 35 cycles or more to send, so all that follows from `at` has settled.
-        at = Signal(len(packet), init=1)
-        for number, (_, event, waiting, add) in enumerate(reversed(counters)):
-            end = len(packet) - 1 - 4 * number
-            held = registered(m, at[end - 4 : end].any() & ~samples, name="held")
-            m.d.sync += [add.eq(waiting & ~held), waiting.eq(event | waiting & held)]
-        passing = registered(m, samples & ~at[: len(head)].any() & ~at[-1], name="passing")
-        last = at[-1]
-        choices = [Mux(here, byte, 0) for here, byte in zip(at, packet, strict=True)]
-        parts = [
-            registered(m, reduce(or_, choices[n : n + 8]), name="part")
-            for n in range(0, len(choices), 8)
-        ]
+        at = Signal(5, init=_FIRST)
+        place, part = at[:3], at[3:]
+        last = part == _END
         sent = registered(m, out.valid & out.ready, name="sent")
+        with m.If(sent):
+            m.d.sync += at.eq(Mux(last, _FIRST, at + 1))
+
+        m.submodules.counters = counters = FrameCounters(in_block=self._spare_block)
+        counting = registered(m, ~samples & (part == _COUNTERS), name="counting")
+        passing = registered(m, samples & (part >= _STATE), name="passing")
+        # A frame takes longer than a counter takes to send, so one event at most must wait.
+        m.d.comb += [
+            counters.events.eq(Cat(self.shown, self.dropped)),
+            counters.hold.eq(Cat(counting & ~place[2], counting & place[2])),
+        ]
+        fixed = self._fixed_byte(
+            m, at, Mux(samples, protocol.SAMPLES, request.code), request.argument
+        )
+        with m.If(passing):
+            m.d.sync += out.payload.eq(tester.samples.payload)
+        with m.Elif(~counting):
+            m.d.sync += out.payload.eq(fixed)
+        with m.Elif(counters.place == place):
+            m.d.sync += out.payload.eq(counters.byte)
         m.d.sync += [
-            out.payload.eq(Mux(passing, tester.samples.payload, reduce(or_, parts))),
             out.valid.eq(sending & (~passing | tester.samples.valid)),
             tester.samples.ready.eq(sent & passing),
         ]
-        with m.If(sent):
-            m.d.sync += at.eq(at.rotate_left(1))
 
         is_test = Cat(request.code == code for code in self._tests).any()
         for code, number in self._tests.items():
@@ -122,3 +118,13 @@ class Replier(wiring.Component):
                     with m.Else():
                         fsm.go("idle")
         return m
+
+    def _fixed_byte(self, m: Module, at: Value, code: Value, argument: Value) -> Value:
+        """Byte ``at`` of a status, a cycle later, unless it is a counter's."""
+        state = self.state
+        framing = [protocol.TPM2_END, protocol.TPM2_END, *protocol.REPLY_HEAD, code, argument]
+        body = [protocol.VERSION, state.flags, state.brightness, state.errors]
+        body += self._fingerprint.to_bytes(4, "big")
+        byte = Signal(8)
+        m.d.sync += byte.eq(Array([*framing, *body])[Cat(at[:3], at[4])])
+        return byte
