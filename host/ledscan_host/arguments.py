@@ -23,6 +23,8 @@ __all__ = [
     "open_link",
 ]
 
+_TIMEOUT_S = 5
+
 
 def add_design_arguments(parser: argparse.ArgumentParser, *, board: bool = True) -> None:
     parser.add_argument(
@@ -44,18 +46,21 @@ def number_between(low: float, high: float) -> Callable[[str], float]:
 
 def add_link_arguments(parser: argparse.ArgumentParser) -> None:
     add_design_arguments(parser)
-    parser.add_argument("--port", required=True, metavar="P", help="a serial port, or socket://...")
+    parser.add_argument(
+        "--port", required=True, metavar="P", help="a serial port, /dev/spidevB.C or socket://..."
+    )
     parser.add_argument(
         "--timeout",
         type=number_between(0.01, 3600),
-        default=5,
         metavar="S",
-        help="the seconds to wait for the board's first answer; default: %(default)s",
+        help=f"the seconds to wait for each answer (default: {_TIMEOUT_S}); if given, it also "
+        "limits the whole of status",
     )
 
 
 def open_link(arguments: argparse.Namespace, description: Description) -> Link:
-    return Link(description, arguments.port, board=arguments.board, timeout_s=arguments.timeout)
+    timeout_s = arguments.timeout or _TIMEOUT_S
+    return Link(description, arguments.port, board=arguments.board, timeout_s=timeout_s)
 
 
 def add_view_arguments(parser: argparse.ArgumentParser) -> None:

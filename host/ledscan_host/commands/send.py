@@ -54,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
     pace = _Pace()
     with open_link(arguments, description) as link:
         plan = link.plan
-        before = None if arguments.one_way or not plan.input.replies else _greet(link)
+        before = None if arguments.one_way or not link.answers else _greet(link)
         if arguments.brightness is not None:
             link.set_brightness(arguments.brightness)
         try:
@@ -86,6 +86,11 @@ def run(arguments: argparse.Namespace) -> int:
         lines.append(
             f"The baud rate is the limit: {plan.input.speed} carries "
             f"{plan.input.frame_rate_hz:.1f} frames/s. Raise [input] baud and build again."
+        )
+    elif limit == "spi":
+        lines.append(
+            f"The limit is {link.max_frame_rate_hz:.1f} frames/s: each frame goes out at "
+            f"{plan.input.speed}, and then the panel is given time to take it."
         )
     elif limit:
         lines.append(f"The panel is the limit: it shows {plan.max_frame_rate_hz:.1f} frames/s.")
@@ -140,6 +145,8 @@ def _limit(link: Link, pace: _Pace) -> str | None:
         and most >= plan.description.timing.frame_rate_hz
     ):
         return None
+    if plan.description.input.kind == "spi":
+        return "spi"
     return "baud" if most == plan.input.frame_rate_hz else "panel"
 
 

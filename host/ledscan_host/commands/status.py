@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+import math
 from pathlib import Path
 
 import numpy as np
@@ -38,11 +39,12 @@ def run(arguments: argparse.Namespace) -> int:
     check_outputs(outputs, [arguments.description])
     if any(outputs.values()) and not description.panel.read_back:
         raise description.refuse("panel.read_back", "dead LEDs are found only with it; set it")
+    within_s = arguments.timeout or math.inf
     with open_link(arguments, description) as link:
         if arguments.write_eeprom:
-            status = link.write_eeprom()
+            status = link.write_eeprom(within_s=within_s)
         else:
-            status = link.status(self_test=not arguments.no_test)
+            status = link.status(self_test=not arguments.no_test, within_s=within_s)
 
     lines = _lines(status, description.panel.read_back)
     if status.dead_leds is not None:
@@ -64,6 +66,8 @@ def _lines(status: Status, read_back: bool) -> list[str]:
         ("Frames dropped", f"{status.frames_dropped:,}"),
         ("Brightness", f"{status.brightness:g}"),
     ]
+    if status.stray_bytes:
+        rows.append(("Stray bytes", "some bytes came that made no frame"))
     if not read_back:
         rows.append(("Self-test", "none; wire the chains' far ends back and set [panel] read_back"))
     for chain, chips in enumerate(status.chain_lengths or []):

@@ -4,6 +4,7 @@ Frames go out no faster than the panel can show them, and are not answered. A re
 random tag that its answer repeats, so an old answer is never taken for a new one.
 """
 
+import math
 import os
 import random
 import time
@@ -16,19 +17,23 @@ from PIL import Image
 
 from ledscan.inputs import protocol
 from ledscan.inputs.protocol import Request
+from ledscan.lib.errors import InputError
 from ledscan.load import Description
+from ledscan.plan import Plan
 from ledscan.selftest.findings import TEST, WRITE_EEPROM
 from ledscan_boards.system import load_design
 
 from ..media.pictures import Pixels, fit_picture
 from .port import LinkError, Port
+from .spi import SpiPort, is_spi_device
 from .status import Status, read_status
 
 __all__ = ["Link"]
 
-# A board that has answered once is there, but a simulated one may be far behind.
+# A simulated board may be far behind with the frames that it was sent.
 _PATIENCE_S = 300
 _RETRY_S = 1
+_NEEDS_SPI = 'this design takes frames over SPI; give a port such as /dev/spidev0.0, or use "uart"'
 
 
 class Link:
@@ -39,18 +44,21 @@ class Link:
     description
         The one that the bitstream was built from, or its file.
     port
-        A device such as ``/dev/ttyUSB1``, or what ``ledscan sim --serve`` prints.
+        A device such as ``/dev/ttyUSB1`` or ``/dev/spidev0.0``, or what ``ledscan sim --serve``
+        prints.
     board
         In place of the description's board.
     timeout_s
-        How long to wait for the board's first answer.
+        How long to wait for each answer of the board.
 
     Attributes
     ----------
     plan
         The description, worked out for its board.
     max_frame_rate_hz
-        The lower of what the wire carries and what the panel shows.
+        The lower of what the wire carries and what the panel shows. Over SPI it is lower still.
+    answers
+        Whether the board can be asked for its status on this port.
     """
 
     def __init__(
@@ -64,14 +72,13 @@ class Link:
         if not isinstance(description, Description):
             description = Description.load(description)
         self.plan = plan = load_design(description, board).plan
-        if not plan.input.has_uart:
-            raise description.refuse(
-                "input.kind", 'this design has no serial port; use "uart", or [panel] read_back'
-            )
+        self._port = _open_port(plan, port)
+        self.answers = plan.input.replies and isinstance(self._port, Port)
         self.max_frame_rate_hz = min(plan.max_frame_rate_hz, plan.input.frame_rate_hz)
-        self._port = Port(port, description.input.baud)
+        if isinstance(self._port, SpiPort):
+            self.max_frame_rate_hz = 1 / (1 / plan.input.frame_rate_hz + _spi_rest_s(plan))
         self._timeout_s = timeout_s
-        self._answered = False
+        self._answered = self._frames_pending = False
         self._next_frame = 0.0
         self._levels: NDArray[np.float64] | None = None
 
@@ -96,8 +103,8 @@ class Link:
         One of another size is fitted, at 8 bits: ``"contain"``, ``"cover"`` or ``"stretch"``.
         """
         description, bits = self.plan.description, self.plan.color.bits
-        if description.input.kind != "uart":
-            raise description.refuse("input.kind", 'this design takes frames over SPI; use "uart"')
+        if description.input.kind == "spi" and isinstance(self._port, Port):
+            raise description.refuse("input.kind", _NEEDS_SPI)
         pixels = fit_picture(picture, (description.panel.width, description.panel.height), fit)
         wide = pixels.astype(np.uint16) * (257 if pixels.dtype == np.uint8 else 1)
         if self._levels is not None:
@@ -105,8 +112,14 @@ class Link:
         payload = np.rint(wide / (257 if bits == 8 else 1)).astype(f">u{bits // 8}").tobytes()
 
         time.sleep(max(0, self._next_frame - time.monotonic()))
-        self._next_frame = time.monotonic() + 1 / self.max_frame_rate_hz
-        self._port.write(_frame(payload, description.panel.pixels), _PATIENCE_S)
+        if isinstance(self._port, SpiPort):
+            self._port.write(payload)
+            self._next_frame = time.monotonic() + _spi_rest_s(self.plan)
+        else:
+            self._next_frame = time.monotonic() + 1 / self.max_frame_rate_hz
+            self._frames_pending = True
+            frame = _frame(payload, description.panel.pixels)
+            self._port.write(frame, time.monotonic() + _PATIENCE_S)
 
     def set_brightness(self, brightness: float) -> None:
         """Scale the light, from 0 to 1.
@@ -118,43 +131,50 @@ class Link:
             raise ValueError(f"brightness must be from 0 to 1, not {brightness}")
         color = self.plan.color
         if color.brightness is not None:
-            self._port.write(_command(Request.BRIGHTNESS, round(255 * brightness)), _PATIENCE_S)
+            level = round(255 * brightness)
+            if isinstance(self._port, SpiPort):
+                self._port.write(bytes([level]))
+            else:
+                command = _command(Request.BRIGHTNESS, level)
+                self._port.write(command, time.monotonic() + _PATIENCE_S)
             return
         values = np.arange(1 << 16)
         curves = np.broadcast_to(color.light(values / values[-1]), (3, len(values)))
         self._levels = np.array([np.interp(brightness * curve, curve, values) for curve in curves])
 
-    def status(self, *, self_test: bool = True) -> Status:
+    def status(self, *, self_test: bool = True, within_s: float = math.inf) -> Status:
         """The board's counters and, if the panel is wired for it, the result of its self-test.
 
         The test takes the picture off the panel for a moment, and lights every LED once.
+        ``within_s`` limits the time for all of it.
         """
+        end = time.monotonic() + within_s
         if not self.plan.input.replies:
             raise self.plan.description.refuse(
                 "input.replies", "this design does not answer; set it to true and build again"
             )
-        status = read_status(self.plan, self._ask(Request.STATUS)[0])
+        status = read_status(self.plan, self._ask(Request.STATUS, end)[0])
         if self_test and status.same_description and self.plan.self_test:
-            return self._run_test(Request.SELF_TEST, TEST)
+            return self._run_test(Request.SELF_TEST, TEST, end)
         return status
 
-    def write_eeprom(self) -> Status:
+    def write_eeprom(self, *, within_s: float = math.inf) -> Status:
         """Store the dot correction in each TLC5940, which stands 50 writes, and read it back."""
-        plan = self.plan
+        plan, end = self.plan, time.monotonic() + within_s
         if not (plan.self_test and len(plan.self_test.script.entries) > WRITE_EEPROM):
             raise plan.description.refuse(
                 "panel.chip", "this needs a TLC5940 with [chip] eeprom_writer; set that and build"
             )
-        status = self.status()
+        status = self.status(within_s=within_s)
         if status.chain_ok and status.same_description and not status.wrong_registers:
-            return self._run_test(Request.WRITE_EEPROM, WRITE_EEPROM)
+            return self._run_test(Request.WRITE_EEPROM, WRITE_EEPROM, end)
         status.problems.append("The EEPROM was left as it is.")
         return status
 
-    def _run_test(self, request: Request, test: int) -> Status:
+    def _run_test(self, request: Request, test: int, end: float) -> Status:
         assert self.plan.self_test
         script = self.plan.self_test.script
-        body, report = self._ask(request)
+        body, report = self._ask(request, end, script.report_bytes(test))
         if len(report) != script.report_bytes(test):
             raise LinkError(
                 f"the self-test sent {len(report)} bytes of {script.report_bytes(test)}: the line "
@@ -164,38 +184,80 @@ class Link:
             self.plan, body, self.plan.self_test.interpret(script.split(test, report))
         )
 
-    def _ask(self, request: Request) -> tuple[bytes, bytes]:
-        """The status that answers a request, and the samples before it."""
-        tag, report, noise = random.randrange(256), b"", 0
-        deadline = time.monotonic() + (_PATIENCE_S if self._answered else self._timeout_s)
-        head, window, retry = protocol.REPLY_HEAD, b"", 0.0
+    def _ask(self, request: Request, end: float, samples: int = 0) -> tuple[bytes, bytes]:
+        """The status that answers a request, and the bytes before it, of which ``samples`` are due.
+
+        Each packet must come within the time-out, and all of them before the time ``end``.
+        """
+        port = self._port
+        if isinstance(port, SpiPort):
+            raise InputError(f"port {port.name}: nothing comes back over SPI; give the serial port")
+        tag, report, heard = random.randrange(256), b"", b""
+        wait_s = _PATIENCE_S if self._answered and self._frames_pending else self._timeout_s
+        deadline = min(time.monotonic() + wait_s, end)
+        head, retry = protocol.REPLY_HEAD, 0.0
         while (now := time.monotonic()) < deadline:
             if now >= retry:
-                self._port.write(_command(request, tag), deadline - now)
+                port.write(_command(request, tag), deadline)
                 # A part frame may swallow a request. A test must not run twice.
-                retry = now + _RETRY_S if request == Request.STATUS else deadline
-            byte = self._port.read(1, min(retry, deadline))
-            window, noise = (window + byte)[-len(head) :], noise + len(byte)
-            if window != head:
+                retry = now + _RETRY_S if request == Request.STATUS else math.inf
+            byte = port.read(1, min(retry, deadline))
+            heard = (heard + byte)[-len(protocol.BUSY) :]
+            if heard == protocol.BUSY:
+                raise InputError(
+                    f"port {port.name}: is busy; close the program that has the board's other port"
+                )
+            if not (byte and heard.endswith(head)):
                 continue
-            window, packet = b"", self._port.read(head[-1] + 1, deadline)
+            packet = port.read(head[-1] + 1, deadline)
             if packet[head[-1] :] == bytes([protocol.TPM2_END]) and packet[1] == tag:
                 if packet[0] == request:
-                    self._answered = True
+                    self._answered, self._frames_pending = True, False
                     return packet[2:-1], report
-                if packet[0] == protocol.SAMPLES:
+                if packet[0] == protocol.SAMPLES and len(report) <= samples:
                     report += packet[2:-1]
+                    deadline = min(time.monotonic() + self._timeout_s, end)
+        raise LinkError(f"port {port.name} {self._why_no_answer(request, bool(heard))}")
+
+    def _why_no_answer(self, request: Request, noise: bool) -> str:
         baud = self.plan.description.input.baud
-        if noise:
-            raise LinkError(
-                f"port {self._port.name} sends bytes that are no answer: the bitstream was built "
-                f"for another rate than {baud:,} baud, or this is another device"
+        if request != Request.STATUS:
+            return (
+                "answered, but did not finish its test in time: another program keeps the board "
+                "busy, or it is a slow virtual one; close that program, or raise --timeout"
             )
-        raise LinkError(
-            f"port {self._port.name} is silent: the bitstream is not loaded or was built for "
-            f"another rate than {baud:,} baud, uart_tx is not wired, or this is the board's "
-            "other port (an iCEBreaker's UART is the second of its two)"
+        if noise:
+            return (
+                "sends bytes that are no answer: the bitstream was built for another rate than "
+                f"{baud:,} baud, or this is another device"
+            )
+        return (
+            "is silent: the bitstream is not loaded or was built for another rate than "
+            f"{baud:,} baud, uart_tx is not wired, another program keeps the board busy, or this "
+            "is the board's other port (an iCEBreaker's UART is the second of its two)"
         )
+
+
+def _open_port(plan: Plan, name: str) -> Port | SpiPort:
+    description, settings = plan.description, plan.description.input
+    if is_spi_device(name):
+        if settings.kind != "spi":
+            raise description.refuse(
+                "input.kind", f'{name} is an SPI device; give the serial port, or use "spi"'
+            )
+        return SpiPort(name, round(settings.spi_mhz * 1e6))
+    if not plan.input.has_uart:
+        raise description.refuse(
+            "input.kind", f"{_NEEDS_SPI}. It has a serial port only with [panel] read_back"
+        )
+    return Port(name, settings.baud)
+
+
+def _spi_rest_s(plan: Plan) -> float:
+    """The longest that ``spi_ready`` stays low after a frame. Waiting for so long replaces it."""
+    driver = plan.driver
+    cycles = driver.frame_cycles + driver.sweep_cycles + driver.stall_cycles
+    return cycles / (plan.clock_hz * (1 - plan.target.tolerance))
 
 
 def _packet(kind: int, payload: bytes) -> bytes:

@@ -49,7 +49,7 @@ class Status:
     Attributes
     ----------
     frames_shown, frames_dropped
-        The host's frames since the board's reset.
+        The host's frames since the bitstream was loaded.
     chain_ok
         Whether every chain had the right length when it was last checked.
     chain_lengths
@@ -64,6 +64,8 @@ class Status:
         What the chips' error pins say.
     problems
         A sentence for each thing that is wrong.
+    stray_bytes
+        Whether bytes have come that were part of no frame and no command.
     """
 
     frames_shown: int
@@ -77,6 +79,7 @@ class Status:
     hot_chips: list[HotChip] | None = None
     alarms: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+    stray_bytes: bool | None = None
 
     @property
     def wrong_registers(self) -> list[Register]:
@@ -89,6 +92,8 @@ def read_status(plan: Plan, body: bytes, findings: Findings | None = None) -> St
     status = Status(shown, dropped, round(brightness / 255, 3), same)
     if flags & StatusFlag.READS_BACK:
         status.chain_ok = bool(flags & StatusFlag.CHAIN_OK)
+    if flags & StatusFlag.FINDS_STRAYS:
+        status.stray_bytes = bool(flags & StatusFlag.STRAYS_EVER)
     if not same:
         status.problems.append(
             f"The bitstream was built from another description than {plan.description.source}; "
@@ -101,6 +106,13 @@ def read_status(plan: Plan, body: bytes, findings: Findings | None = None) -> St
     elif status.chain_ok is False:
         status.problems.append("The last chain check failed.")
     status.problems += [f"The chips' error pins report: {alarm}." for alarm in status.alarms]
+    # Stray bytes that a good frame has followed did no harm.
+    if flags & StatusFlag.STRAYS_LATELY and plan.description.input.kind == "uart":
+        status.problems.append(
+            "Bytes came that made no frame, and no frame has come since: set the sender to "
+            f"Adalight or TPM2, {plan.description.panel.pixels:,} RGB pixels and "
+            f"{plan.input.speed}. See docs/live.md."
+        )
     return status
 
 

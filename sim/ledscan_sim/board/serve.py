@@ -3,11 +3,18 @@
 import os
 import select
 import socket
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 
+from ledscan.inputs.protocol import BUSY
+
 from .senders import UartListener, send_uart
-from .simulated import SimulatedBoard
+from .simulated import SimulatedBoard, pause_cycles
+
+if sys.platform != "win32":
+    import fcntl
+    import tty
 
 __all__ = ["Server"]
 
@@ -18,7 +25,8 @@ class Server:
     """Listens on a pseudo-terminal, where the system has them, and on a loopback socket.
 
     Bytes are taken no faster than the simulated wire carries them, so a sender is held back as by
-    a real port. Replies go to whoever sent last.
+    a real port. Replies go to whoever sent last. A program that comes to the socket while another
+    has locked the terminal is told that the board is busy, since their bytes would mix.
 
     Attributes
     ----------
@@ -30,12 +38,11 @@ class Server:
         self._board, self._baud = board, board.plan.description.input.baud
         self._listener = socket.create_server(("127.0.0.1", 0))
         self._clients: list[socket.socket] = []
+        self._refused: list[socket.socket] = []
         self._reply: Callable[[bytes], object] = len
         self.url = self.port = f"socket://127.0.0.1:{self._listener.getsockname()[1]}"
         self._terminal: list[int] = []
-        if hasattr(os, "openpty"):
-            import tty
-
+        if sys.platform != "win32":
             # Holding the far end open keeps the terminal alive from one program to the next.
             self._terminal = list(os.openpty())
             tty.setraw(self._terminal[1])
@@ -63,17 +70,18 @@ class Server:
         bench, driver = self._board.bench, self._board.plan.driver
         end = self._queued_until + 2 * driver.frame_cycles + (sweeps + 1) * driver.sweep_cycles
         if self._queued_until:
-            bench.run(max(0, end - bench.cycle))
+            bench.run(max(0, end + pause_cycles(self._board.plan) - bench.cycle))
 
     def close(self) -> None:
-        for end in (self._listener, *self._clients):
+        for end in (self._listener, *self._clients, *self._refused):
             end.close()
         for descriptor in self._terminal:
             os.close(descriptor)
 
     def _receive(self, count: int, wait_s: float) -> bytes:
         # The oldest client goes first, so what it left behind stays ahead of the next one's bytes.
-        ends: list[int | socket.socket] = [*self._terminal[:1], *self._clients, self._listener]
+        ends: list[int | socket.socket] = [self._listener, *self._refused]
+        ends += [*self._terminal[:1], *self._clients]
         ready = select.select(ends, [], [], wait_s)[0]
         for end in (end for end in ends if end in ready):
             if isinstance(end, int):
@@ -81,8 +89,11 @@ class Server:
                 with suppress(BlockingIOError):
                     return os.read(end, count)
             elif end is self._listener:
-                self._clients.append(end.accept()[0])
-                self._clients[-1].setblocking(False)
+                client = end.accept()[0]
+                client.setblocking(False)
+                (self._refused if self._terminal_is_locked() else self._clients).append(client)
+            elif end in self._refused:
+                self._refuse(end)
             else:
                 with suppress(ConnectionError):
                     if data := end.recv(count):
@@ -91,6 +102,24 @@ class Server:
                 self._clients.remove(end)
                 end.close()
         return b""
+
+    def _terminal_is_locked(self) -> bool:
+        if not self._terminal:
+            return False
+        try:
+            fcntl.flock(self._terminal[1], fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return isinstance(error, BlockingIOError)
+        fcntl.flock(self._terminal[1], fcntl.LOCK_UN)
+        return False
+
+    def _refuse(self, client: socket.socket) -> None:
+        with suppress(OSError):
+            if client.recv(1 << 16):
+                client.send(BUSY)
+                return
+        self._refused.remove(client)
+        client.close()
 
     def _answer(self, data: bytes) -> None:
         # As on a wire, what nobody reads is lost.

@@ -6,6 +6,7 @@ import numpy as np
 from amaranth.lib.wiring import Component
 from numpy.typing import NDArray
 
+from ledscan.inputs.protocol import PAUSE_BYTES
 from ledscan.lib.target import Pin
 from ledscan.pixels.pattern import CYCLES_PER_PIXEL
 from ledscan.plan import Plan
@@ -16,9 +17,15 @@ from ..trace import Chunk
 from .bench import Bench
 from .senders import Transfer, send_frame
 
-__all__ = ["Progress", "SimulatedBoard", "sweeps_to_judge"]
+__all__ = ["Progress", "SimulatedBoard", "pause_cycles", "sweeps_to_judge"]
 
 Progress = Callable[[int, int], object]
+
+
+def pause_cycles(plan: Plan) -> int:
+    """The silence after a frame's last byte by which the design knows that the frame is whole."""
+    settings = plan.description.input
+    return round(10 * PAUSE_BYTES * plan.clock_hz / settings.baud) if settings.kind == "uart" else 0
 
 
 def sweeps_to_judge(plan: Plan) -> int:
@@ -98,7 +105,7 @@ class SimulatedBoard:
         if picture is not None:
             frames += 1
         self.start()
-        sent = self.send(picture) if picture is not None else bench.cycle
+        sent = self.send(picture) + pause_cycles(self.plan) if picture is not None else bench.cycle
         sent = max(sent, int(bench.timebase.first_sample(self._host_free_ps)))
         # The refresh rate takes two sweeps to measure.
         window = max(sweeps, 2) * driver.sweep_cycles
