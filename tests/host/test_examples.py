@@ -14,7 +14,11 @@ SIMULATED = [
 @pytest.mark.parametrize("path", PATHS, ids=lambda path: path.stem)
 def test_each_example_is_planned_and_placed(ledscan, path):
     result = ledscan("plan", path, "--json")
-    assert (result.status, result.err) == (0, "")
+    assert result.status == 0
+    # That example keeps a row on a pin which the iCEBreaker loads, and says so.
+    expected = ["board.pins"] if path.stem == "tlc5940" else []
+    assert [warning["key"] for warning in result.facts["warnings"]] == expected
+    assert bool(result.err) == bool(expected)
     assert result.facts["refresh_hz"] > 0
 
 
