@@ -3,7 +3,7 @@
 import math
 
 from amaranth.build import Platform
-from amaranth.hdl import Const, Module, Signal
+from amaranth.hdl import Cat, Const, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -53,7 +53,10 @@ class Beacon(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        time = count_events(m, Const(1), self._bits, name="time")
+        # Two halves are fast enough, and each further carry chain would cost cells.
+        low, high, carry = Signal(self._bits // 2), Signal(-(-self._bits // 2)), Signal()
+        m.d.sync += [Cat(low, carry).eq(low + 1), high.eq(high + carry)]
+        time = Cat(low, high)
         recent, wrapped = Signal(2), registered(m, time[-1], name="slow") & ~time[-1]
         with m.If(self.frame):
             m.d.sync += recent.eq(0b11)
