@@ -117,7 +117,11 @@ def _read_gains(description: Tables) -> Ints:
     panel = description.panel
     forms = [("x", "y", "r", "g", "b"), ("x", "y", "gain")]
     sheet = read_sheet(
-        description.find_file("color.calibration"), *(forms[1:] if panel.mono else forms)
+        description.find_file("color.calibration"),
+        *(forms[1:] if panel.mono else forms),
+        most=panel.pixels,
+        fractions=("r", "g", "b", "gain"),
+        note='the LEDs are mono ([panel] leds = "mono")' if panel.mono else "",
     )
     pixels = sheet.pixels(panel.width, panel.height)
     names = list(sheet.columns)[2:]

@@ -87,7 +87,10 @@ def read_dot_correction(
 
     forms = [("chain", "chip", "channel", "value"), ("chip", "channel", "value")]
     sheet = read_sheet(
-        description.find_file("chip.dot_correction"), *(forms if layout.chains == 1 else forms[:1])
+        description.find_file("chip.dot_correction"),
+        *(forms if layout.chains == 1 else forms[:1]),
+        most=layout.chains * layout.chips * CHANNELS,
+        note="" if layout.chains == 1 else f"[panel] chains is {layout.chains}",
     )
     names = list(sheet.columns)[:-1]
     limits = {

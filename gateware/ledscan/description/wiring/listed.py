@@ -19,21 +19,24 @@ def listed_outputs(description: Tables) -> tuple[NDArray[np.int64], int]:
     panel, wiring, lanes = description.panel, description.wiring, description.traits.lanes
     others = [name for name in description.changed("wiring") if name not in _FILE_KEYS]
     description.refuse_unused("wiring", others, "beside a wiring file")
-    sheet = read_sheet(
-        description.find_file("wiring.file"), ("x", "y", "chain", "chip", "line", "channel")
-    )
+    forms: list[tuple[str, ...]] = [("x", "y", "chain", "chip", "line", "channel")]
+    note = f"[panel] chains is {panel.chains}"
+    if panel.chains == (3 if description.colors_on == "chains" else 1):
+        forms, note = [*forms, ("x", "y", "chip", "line", "channel")], ""
+    sheet = read_sheet(description.find_file("wiring.file"), *forms, most=panel.pixels, note=note)
     places = color_places(description)
     per_line = description.channels * lanes
     stride = lanes if len(places) == lanes else 1
 
     pixel = sheet.pixels(panel.width, panel.height)
-    chain = sheet.index("chain", panel.chains, f"[panel] chains is {panel.chains}")
-    chip = sheet.index("chip", MAX_CHIPS, "that is past the limit")[:, None]
+    chain = sheet.chain(panel.chains)
+    chip = sheet.index("chip", MAX_CHIPS, f"a chain may have {MAX_CHIPS:,} chips")[:, None]
     line = sheet.index("line", panel.scan_lines, f"[panel] scan_lines is {panel.scan_lines}")
     channel = sheet.index("channel", per_line // stride, "the chip has no such channel")[:, None]
     chains = chain[:, None]
     if description.colors_on == "chains":
-        sheet.index("chain", panel.chains - 2, "a pixel takes this chain and the next two")
+        if "chain" in sheet.columns:
+            sheet.index("chain", panel.chains - 2, "a pixel takes this chain and the next two")
         chains, slot = chains + places, channel
     elif description.colors_on == "chips":
         chip, slot = chip + places, channel
