@@ -22,12 +22,18 @@ __all__ = ["Description"]
 T = TypeVar("T")
 
 MAX_PIXELS = 1 << 18
+MAX_BYTES = 1 << 20
+
+# The time and memory that tomllib takes grow with the square of the number of a key's parts.
+_DEEP_KEY = re.compile(r"(?:\.[\w \t-]*){32}")
+_STRING_OR_COMMENT = re.compile(r""""(?:[^"\\\n]|\\.)*+"?|'[^'\n]*'?|#.*""")
 
 # What a line that is not TOML most likely suffers from.
 _SLIPS = (
     (r"^\s*;|^[^\"'#]*;", "a comment starts with #, and a line has no semicolon"),
     (r"=\s*\d+,\d", "write a decimal point for a decimal comma, and no comma between thousands"),
     (r"[\u201c\u201d\u201e\u2018\u2019]", "use straight quotes"),
+    (r"[\u00a0\u2007\u202f\u200b]", "it has a no-break space; type plain spaces"),
     (r'"[^"]*\\', "write a path with forward slashes"),
     (r"=\s*(True|False|TRUE|FALSE)", "write true and false in lower case"),
     (r"=\s*[A-Za-z]", "put text in quotes"),
@@ -45,10 +51,20 @@ class Description(Tables):
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a TOML file. The files that it names are looked for beside it."""
-        text = read_text(Path(path))
+        text = read_text(Path(path), MAX_BYTES)
+        bare = _STRING_OR_COMMENT.sub("", text)
+        if deep := _DEEP_KEY.search(bare):
+            line = bare.count("\n", 0, deep.start()) + 1
+            raise InputError(
+                f"{path}, line {line}: a key has too many dots; write it as in `width = 16`"
+            )
         try:
             tables = tomllib.loads(text)
-        except (ValueError, RecursionError) as error:
+        except RecursionError:
+            raise InputError(
+                f"{path}: has lists or tables nested too deeply; flatten them"
+            ) from None
+        except ValueError as error:
             raise InputError(f"{path}: is not valid TOML: {error}{_advice(text, error)}") from None
         return cls.from_tables(tables, source=str(path), folder=Path(path).parent)
 
@@ -113,7 +129,7 @@ def _find_chip(panel: object, source: str) -> AnyChip:
 
 def _advice(text: str, error: Exception) -> str:
     if found := re.search(r"at line (\d+)", str(error)):
-        line = text.split("\n")[int(found[1]) - 1]
+        line = text.split("\n")[int(found[1]) - 1][:500]
         for pattern, remedy in _SLIPS:
             if re.search(pattern, line):
                 return f", in `{line.strip()[:60]}`; {remedy}"

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+import numpy as np
+
 from .chips.base import DriverPlan
 from .description.layout import Layout
 from .description.tables import Input
@@ -22,6 +24,9 @@ from .pixels.readout import PREFETCH_DEPTH, plan_fetch
 from .selftest.findings import SelfTest
 
 __all__ = ["Plan", "make_plan"]
+
+# Past this many chips, working out their addressing takes a noticeable time.
+_MANY_CHIPS = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,37 +118,47 @@ def make_plan(description: Description, clock_hz: float | Target, *, ddr: bool =
     if isinstance(clock_hz, Target):
         target = clock_hz
     elif 1e5 <= clock_hz <= 1e9:
-        target = Target("design", (Fraction(clock_hz),), ddr=ddr, embedded=True)
+        exact = Fraction(clock_hz.item() if isinstance(clock_hz, np.generic) else clock_hz)
+        target = Target("design", (exact,), ddr=ddr, embedded=True)
     else:
         raise InputError(f"clock_hz = {clock_hz}: give the frequency in hertz, from 1e5 to 1e9")
     if target.embedded:
         description = replace(description, input=Input(test_pattern=False))
     _check_clock_limits(description)
-    layout = lay_out(description)
-    addressing = plan_addressing(layout, listed=bool(description.wiring.file))
+    # What is quick to find out comes first, so that a refusal does not wait for the rest.
     color = plan_color(description)
-    tables = color.memories + addressing.memories
+    tables = color.memories
     if description.input.test_pattern:
         tables = [*tables, (description.panel.pixels, PATTERN_BITS)]
     ram = plan_ram(description, target, color.stored.size, tables)
-
-    ahead = description.family.line_by_line
-    fetch = plan_fetch(addressing, color, ahead=ahead)
-    plans = []
-    plan_driver = description.family.planner(description, description.chip, layout)
     source = plan_input(description, target, description.panel.pixels * color.layout.size // 8)
+    layout = lay_out(description)
+    ahead = description.family.line_by_line
+    plan_driver = description.family.planner(description, description.chip, layout)
 
     def clock(hz: Fraction) -> Clock:
         return Clock(float(hz), target.ddr, description.timing.margin_ns, target.tolerance)
 
-    for hz in (hz for hz in target.clocks_hz if hz >= source.min_clock_hz):
-        driver = plan_driver(clock(hz), fetch)
-        plans.append(Plan(description, target, hz, addressing, color, driver, source, ram))
-
-    fast_enough = [p for p in plans if p.max_frame_rate_hz >= description.timing.frame_rate_hz]
-    if not fast_enough:
+    def keep_up(addressing: AddressingPlan) -> list[Plan]:
+        """A plan for each clock that reaches the frame rate. Refuses if there is none."""
+        fetch = plan_fetch(addressing, color, ahead=ahead)
+        plans = []
+        for hz in (hz for hz in target.clocks_hz if hz >= source.min_clock_hz):
+            driver = plan_driver(clock(hz), fetch)
+            plans.append(Plan(description, target, hz, addressing, color, driver, source, ram))
         best = max(plans, key=lambda plan: plan.max_frame_rate_hz)
-        raise description.refuse("timing.frame_rate_hz", _too_slow(best))
+        if best.max_frame_rate_hz < description.timing.frame_rate_hz:
+            raise description.refuse("timing.frame_rate_hz", _too_slow(best, layout))
+        return [p for p in plans if p.max_frame_rate_hz >= description.timing.frame_rate_hz]
+
+    if layout.chains * layout.chips > _MANY_CHIPS:
+        # One chip for each chain is quick to address, and gives a read-out that is no slower.
+        first = replace(layout, pixel=layout.pixel[:, :1], color=layout.color[:, :1])
+        keep_up(plan_addressing(first, listed=False))
+    addressing = plan_addressing(layout, listed=bool(description.wiring.file))
+    tables = [*tables, *addressing.memories]
+    ram = plan_ram(description, target, color.stored.size, tables)
+    fast_enough = keep_up(addressing)
     plan = max(fast_enough, key=lambda plan: (*plan.driver.merit(plan.clock_hz), -plan.clock))
     if plan.driver.flaw:
         raise description.refuse(*plan.driver.flaw)
@@ -170,10 +185,10 @@ def _check_clock_limits(description: Description) -> None:
             )
 
 
-def _too_slow(best: Plan) -> str:
-    layout, timing = best.layout, best.description.timing
+def _too_slow(best: Plan, layout: Layout) -> str:
+    timing = best.description.timing
     remedies = [f"lower it to {math.floor(best.max_frame_rate_hz * 10) / 10:g}"]
-    if layout.chips > 1:
+    if layout.chips > 1 and layout.chains < best.description.traits.max_chains:
         remedies.append("split the chips over more [panel] chains")
     if timing.max_sclk_mhz and timing.max_sclk_mhz < best.description.family.max_sclk_mhz:
         remedies.append("raise max_sclk_mhz")

@@ -6,6 +6,7 @@ by name. The public :class:`ledscan.Description` adds loading and the list of ch
 
 import dataclasses
 import os
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -104,6 +105,20 @@ class Tables:
             if field.metadata["names_file"]
             and isinstance(getattr(getattr(self, table), field.name), str)
         ]
+
+    @property
+    def input_files(self) -> list[Path]:
+        """The description's own file and those that it names, which no output may replace."""
+        files = [Path(self.source)]
+        for dotted_key in self.file_keys:
+            table, name = dotted_key.split(".")
+            files.append(self.folder / getattr(getattr(self, table), name))
+        code = (self.board.platform or "").rpartition(":")[0]
+        if code.endswith(".py"):
+            files.append(self.folder / code)
+        elif code in sys.modules and (module_file := vars(sys.modules[code]).get("__file__")):
+            files.append(Path(module_file))
+        return [file for file in files if os.path.isfile(file)]  # noqa: PTH113
 
     def changed(self, table: str) -> dict[str, object]:
         """The keys of a table that differ from their defaults."""

@@ -4,10 +4,13 @@ import dataclasses
 import difflib
 import json
 import math
+import numbers
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, dataclass
 from typing import Any, Protocol, TypeVar
+
+import numpy as np
 
 from ..lib.errors import InputError
 
@@ -60,9 +63,13 @@ class Number:
     high: float
 
     def parse(self, value: object) -> float | None:
-        if isinstance(value, bool) or not isinstance(value, int | float):
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
             return None
-        return float(value) if self.low <= value <= self.high else None
+        try:
+            number = float(value)
+        except OverflowError:
+            return None
+        return number if self.low <= number <= self.high else None
 
     def __str__(self) -> str:
         return f"a number from {self.low:g} to {self.high:g}"
@@ -82,7 +89,7 @@ class Choice:
 
 class Flag:
     def parse(self, value: object) -> bool | None:
-        return value if isinstance(value, bool) else None
+        return bool(value) if isinstance(value, bool | np.bool_) else None
 
     def __str__(self) -> str:
         return "true or false, without quotes"
@@ -101,7 +108,10 @@ class Label(Text):
     """A name that may be a bare number, as an FPGA's pins are."""
 
     def parse(self, value: object) -> str | None:
-        return str(value) if type(value) is int else super().parse(value)
+        if isinstance(value, int | np.integer):
+            number = Integer(0, 1 << 31).parse(value)
+            return None if number is None else str(number)
+        return super().parse(value)
 
 
 class OneOf:
@@ -132,6 +142,7 @@ class ListOf:
     kind: Kind
 
     def parse(self, value: object) -> tuple[object, ...] | None:
+        value = _unwrapped(value)
         if not isinstance(value, list | tuple | range):
             return None
         items = tuple(map(self.kind.parse, value))
@@ -148,6 +159,7 @@ class PerColor:
     kind: Kind
 
     def parse(self, value: object) -> tuple[object, ...] | None:
+        value = _unwrapped(value)
         items = ListOf(self.kind).parse(value if isinstance(value, list | tuple) else [value] * 3)
         return items if items and len(items) == 3 else None
 
@@ -171,6 +183,11 @@ class Named:
         return f"a table in which each is {self.kind}"
 
 
+def _unwrapped(value: object) -> object:
+    """NumPy's arrays and numbers as Python's own."""
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
 def key(kind: Kind, default: object = MISSING, *, names_file: bool = False) -> Any:
     """Declare a dataclass field that is read from the file.
 
@@ -181,21 +198,30 @@ def key(kind: Kind, default: object = MISSING, *, names_file: bool = False) -> A
 
 def as_toml(value: object) -> str:
     """A value much as the user wrote it."""
+    value = _unwrapped(value)
     if isinstance(value, float) and math.isfinite(value):
         return f"{value:.10g}"
-    text = json.dumps(value, ensure_ascii=False, default=str)
+    try:
+        text = json.dumps(value, ensure_ascii=False, default=_for_json)
+    except (RecursionError, TypeError, ValueError):
+        return "..."
     return text if len(text) <= 80 else text[:77] + "..."
+
+
+def _for_json(value: object) -> object:
+    return str(value) if _unwrapped(value) is value else _unwrapped(value)
 
 
 def refuse(source: str, table: str, name: str, value: object, remedy: str) -> InputError:
     """The error for one key, in the form that all of them share."""
-    return InputError(f"{source}: [{table}] {name} = {as_toml(value)}: {remedy}")
+    setting = "is not set" if value is None else f"= {as_toml(value)}"
+    return InputError(f"{source}: [{table}] {name!s:.80} {setting}: {remedy}")
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
     """A remedy for a name that is not among ``known``."""
     names = list(known)
-    if close := difflib.get_close_matches(word.lower(), names, n=1):
+    if close := difflib.get_close_matches(str(word)[:80].lower(), names, n=1):
         return f"did you mean {close[0]}?"
     return f"choose from {', '.join(names)}" if names else "remove it"
 

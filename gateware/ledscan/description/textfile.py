@@ -15,15 +15,15 @@ def sniff_encoding(start: bytes) -> str:
     return "utf-16" if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
     """Return a file's text, with plain line feeds."""
     try:
         with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
+            raw = file.read(max_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
-    if len(raw) > MAX_BYTES:
-        raise InputError(f"{path}: is over the limit of {MAX_BYTES >> 20} MiB; check the path")
+    if len(raw) > max_bytes:
+        raise InputError(f"{path}: is over the limit of {max_bytes >> 20} MiB; check the path")
     encoding = sniff_encoding(raw)
     if encoding != "utf-16" and b"\0" in raw[:2]:
         encoding = "utf-16-le" if raw[0] else "utf-16-be"

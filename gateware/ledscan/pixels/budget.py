@@ -3,9 +3,13 @@
 from dataclasses import dataclass, replace
 
 from ..description.base import Tables
-from ..lib.target import Target
+from ..lib.target import RamBlocks, Target
 
 __all__ = ["RamBudget", "add_queue", "plan_ram"]
+
+# The largest FPGA that ledscan builds for, and a board that has it.
+MOST_RAM = RamBlocks(208, ((16384, 1), (8192, 2), (4096, 4), (2048, 9), (1024, 18), (512, 36)))
+MOST_RAM_BOARD = "ulx3s-85f"
 
 
 @dataclass(frozen=True)
@@ -34,19 +38,39 @@ def plan_ram(
         blocks = table_blocks + (0 if large_blocks else ram.needed(*frames))
         if blocks > ram.count:
             room = max(kind.deepest(pixel_bits, kind.count) for kind in (ram, large or ram))
-            if pixels <= room // 2:
+            frames_fit = pixels <= room // 2
+            if frames_fit:
                 problem = (
-                    f"with its tables it needs {blocks} of the {ram.count} block RAMs of the "
-                    f"{target.name}; do without [input] test_pattern or [color] calibration,"
+                    f"with its tables it needs at least {blocks} of the {ram.count} block RAMs of "
+                    f"the {target.name}"
                 )
             else:
-                problem = f"the RAM of the {target.name} holds two frames of at most {room // 2:,};"
+                problem = f"the RAM of the {target.name} holds two frames of at most {room // 2:,}"
+            remedies = _remedies(description, [frames, *tables], frames_fit=frames_fit)
             raise description.refuse(
                 "panel.width",
                 f"with height = {description.panel.height} that is {pixels:,} pixels, and "
-                f"{problem} use a smaller panel, or a board with more RAM such as ulx3s-85f",
+                f"{problem}; {', or '.join(remedies)}",
             )
     return RamBudget(frames[0] * frames[1], sum(d * w for d, w in tables), blocks, large_blocks)
+
+
+def _remedies(
+    description: Tables, memories: list[tuple[int, int]], *, frames_fit: bool
+) -> list[str]:
+    """The ways to make a design fit that are open to this description."""
+    remedies = []
+    if frames_fit and description.input.test_pattern:
+        remedies.append("set [input] test_pattern = false")
+    if frames_fit and description.color.calibration:
+        remedies.append("do without [color] calibration")
+    if description.color.bits > 8:
+        remedies.append("set [color] bits = 8")
+    if sum(MOST_RAM.needed(*memory) for memory in memories) < MOST_RAM.count:
+        remedies.append(f"use a smaller panel, or a board with more RAM such as {MOST_RAM_BOARD}")
+    else:
+        remedies.append("split the panel between controllers")
+    return remedies
 
 
 def add_queue(budget: RamBudget, target: Target, pixels: int, width: int) -> RamBudget:

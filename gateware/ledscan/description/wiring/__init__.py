@@ -1,5 +1,7 @@
 """From the description's ``[wiring]`` to a layout."""
 
+import math
+
 import numpy as np
 
 from ..base import Tables
@@ -9,6 +11,9 @@ from .listed import listed_outputs
 from .tiles import tiled_outputs
 
 __all__ = ["lay_out"]
+
+# Over five times what the largest panel needs. It bounds the memory that a layout takes.
+MAX_OUTPUTS = 1 << 22
 
 
 def lay_out(description: Tables) -> Layout:
@@ -27,6 +32,13 @@ def lay_out(description: Tables) -> Layout:
     outputs, chips = (listed_outputs if description.wiring.file else tiled_outputs)(description)
 
     shape = (panel.chains, chips, panel.scan_lines, CHANNELS, traits.lanes)
+    if math.prod(shape) > MAX_OUTPUTS:
+        raise description.refuse(
+            "panel.scan_lines",
+            f"the wiring has {panel.chains * chips:,} chips, whose outputs on these lines could "
+            f"drive {math.prod(shape):,} LEDs, and the limit is {MAX_OUTPUTS:,}; change [wiring] "
+            "so that each chip drives more of the picture",
+        )
     pixel, color = np.full(shape, UNUSED, np.int64), np.zeros(shape, np.int64)
     y, x, shade = np.nonzero(outputs != UNUSED)
     # Where outputs are tied in pairs, the even one stands for both.
