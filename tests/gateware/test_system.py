@@ -42,7 +42,7 @@ def test_the_bring_up_pattern_shows_until_the_first_frame():
     host.write(adalight(picture, 31))
     pattern, frame = host.seen()
     letters = "".join(".RGYBMCW"[pixel @ [1, 2, 4]] for pixel in pattern[0] // 192)
-    assert letters == "WRGGBBB........Y" + "..............YY"
+    assert letters == "WRGGBBB........Y" + ".............Y.Y"
     np.testing.assert_array_equal(frame, picture)
 
 

@@ -37,37 +37,43 @@ def _write(area: Picture, text: str, colors: list[int]) -> None:
         area[:5, 4 * place : 4 * place + 3] = (rows[:, None] >> [2, 1, 0] & 1) * color
 
 
-def _mark_chip(block: Picture, number: int, color: int) -> None:
-    """Put a chip's place in its chain, counted from 1, at the bottom right of its pixels."""
-    text = str(number)
-    height, width = block.shape
-    if height >= 7 and width >= 4 * len(text):
-        _write(block[-6:, -4 * len(text) :], text, [color] * len(text))
-    else:
-        # A bar of up to 8 pixels leaves room for the color key on a single row.
-        edge = block[-1] if width >= height else block[:, -1]
-        edge[-((number - 1) % 8 + 1) :] = color
+def _mark_chip(picture: Picture, pixels: Picture, number: int, color: int) -> None:
+    """Put a chip's place in its chain, counted from 0, at the bottom right of its ``pixels``."""
+    y, x = np.divmod(pixels, picture.shape[1])
+    bottom, right, text = y.max() + 1, x.max() + 1, str(number)
+    top, left = bottom - 6, right - 4 * len(text)
+    if np.count_nonzero((y >= top) & (x >= left)) == 6 * 4 * len(text):
+        _write(picture[top:bottom, left:right], text, [color] * len(text))
+        return
+    # A dot in the corner, so that chip 0 has a mark too, then a gap, then a bar that counts. Nine
+    # pixels leave room for the color key on a single row of 16.
+    order = np.lexsort((x, y) if np.ptp(x) >= np.ptp(y) else (y, x))
+    trail = pixels[order[::-1]][:9]
+    bar = trail[2 if len(trail) > 3 else 1 :]
+    picture.flat[[trail[0], *bar[: number % (len(bar) + 1)]]] = color
 
 
 def draw_pattern(layout: Layout, width: int, height: int) -> Picture:
     """The pattern as ``[y, x]``, with a bit each for red, green and blue."""
-    picture = np.zeros((height, width), np.int64)
+    key = np.zeros((height, width), np.int64)
+    colors = [WHITE, RED, GREEN, GREEN, BLUE, BLUE, BLUE]
+    edge = key[0] if width >= min(height, len(colors)) else key[:, 0]
+    edge[: len(colors)] = colors[: len(edge)]
+
+    picture = np.zeros_like(key)
     for chain, chip in np.ndindex(layout.chains, layout.chips):
         pixels = layout.pixel[chain, chip]
         # Where a pixel's colors are on several chips, only the red one's gets a mark.
-        y, x = np.divmod(pixels[(pixels != UNUSED) & (layout.color[chain, chip] == 0)], width)
-        if len(x):
-            block = picture[y.min() : y.max() + 1, x.min() : x.max() + 1]
-            _mark_chip(block, chip + 1, _CHAIN_COLORS[chain % len(_CHAIN_COLORS)])
+        pixels = pixels[(pixels != UNUSED) & (layout.color[chain, chip] == 0)]
+        pixels = pixels[key.flat[pixels] == 0]
+        if len(pixels):
+            _mark_chip(picture, pixels, chip, _CHAIN_COLORS[chain % len(_CHAIN_COLORS)])
 
-    if width >= 16 and height >= 15:
-        picture[:8, :14] = 0
-        picture[0, :14] = picture[:7, 0] = WHITE
-        _write(picture[2:, 2:], "RGB", [RED, GREEN, BLUE])
-    else:
-        key = [WHITE, RED, GREEN, GREEN, BLUE, BLUE, BLUE]
-        edge = picture[0] if width >= min(height, len(key)) else picture[:, 0]
-        edge[: len(key)] = key[: len(edge)]
+    # The letters are drawn only where they hide no chip's mark.
+    if width < 16 or height < 15 or picture[:8, :14].any():
+        return picture | key
+    picture[0, :14] = picture[:7, 0] = WHITE
+    _write(picture[2:, 2:], "RGB", [RED, GREEN, BLUE])
     return picture
 
 
