@@ -66,6 +66,9 @@ class Status:
         A sentence for each thing that is wrong.
     stray_bytes
         Whether bytes have come that were part of no frame and no command.
+    untested_chains
+        The chains whose registers, LEDs and heat the self-test could not judge, since their
+        length is wrong. ``dead_leds`` and ``hot_chips`` are empty only if there is no such chain.
     """
 
     frames_shown: int
@@ -80,6 +83,7 @@ class Status:
     alarms: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
     stray_bytes: bool | None = None
+    untested_chains: list[int] | None = None
 
     @property
     def wrong_registers(self) -> list[Register]:
@@ -124,6 +128,10 @@ def _add_findings(status: Status, plan: Plan, findings: Findings) -> None:
     for chain in np.flatnonzero(~sound):
         status.problems.append(_chain_problem(int(chain), findings.chips[chain], layout.chips))
 
+    status.untested_chains = np.flatnonzero(~sound).tolist()
+    if not sound.any():
+        return
+
     status.registers = [
         {
             "chain": chain,
@@ -135,7 +143,7 @@ def _add_findings(status: Status, plan: Plan, findings: Findings) -> None:
         for name, (read, written) in findings.registers.items()
         for chain, chip in np.ndindex(layout.chains, layout.chips)
         if sound[chain]
-    ]
+    ] or None
     for entry in status.wrong_registers:
         status.problems.append(
             "{name} of chain {chain}, chip {chip} reads {read}, not {expected}: that chip does "
@@ -144,10 +152,13 @@ def _add_findings(status: Status, plan: Plan, findings: Findings) -> None:
 
     if findings.hot is not None:
         hot = np.argwhere(findings.hot & sound[:, None]).tolist()
-        status.hot_chips = [{"chain": chain, "chip": chip} for chain, chip in hot]
+        if hot or sound.all():
+            status.hot_chips = [{"chain": chain, "chip": chip} for chain, chip in hot]
         status.problems += [f"Chain {chain}, chip {chip} is overheated." for chain, chip in hot]
     if findings.open is not None:
         dead = findings.open & layout.used & sound[:, None, None, None, None]
+        if not dead.any() and not sound.all():
+            return
         colors = ("mono",) if layout.mono else ("red", "green", "blue")
         status.dead_leds = [
             {"x": pixel % width, "y": pixel // width, "color": colors[color]}
