@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
@@ -11,8 +12,8 @@ from amaranth.hdl import ClockDomain, Module, Signal, Value
 from amaranth.lib import wiring
 
 from .controller import Controller
-from .lib.errors import InputError
-from .lib.tools import run_tool
+from .lib.errors import InputError, ToolError
+from .lib.tools import failure_reason, run_tool
 
 __all__ = ["INPUT_DOMAIN", "export_verilog"]
 
@@ -43,8 +44,14 @@ _PURPOSES = {
 }
 
 
-def export_verilog(controller: Controller, name: str, *, own_input_clock: bool = False) -> str:
-    """The same controller and name give the same text."""
+def export_verilog(
+    controller: Controller,
+    name: str,
+    *,
+    own_input_clock: bool = False,
+    notify: Callable[[str], object] = lambda message: None,
+) -> str:
+    """The same controller and name give the same text. ``notify`` is told of a long wait."""
     bad_name = InputError(
         f"--name {json.dumps(name)}: use up to 64 letters, digits and underscores that start with "
         "a letter and are no Verilog keyword"
@@ -68,9 +75,9 @@ def export_verilog(controller: Controller, name: str, *, own_input_clock: bool =
     with TemporaryDirectory(prefix="ledscan-") as folder:
         netlist = rtlil.convert(top, name=name, ports=listed, emit_src=False)
         Path(folder, "design.il").write_text(netlist, encoding="utf-8")
-        result = run_tool(["yosys", "-q", "-p", _SCRIPT], Path(folder))
+        result = run_tool(["yosys", "-q", "-p", _SCRIPT], Path(folder), notify)
         if result.returncode:
-            raise RuntimeError(f"Yosys failed: {result.stdout}")
+            raise ToolError(f"Yosys failed: {failure_reason(result.stdout, result.returncode)}")
         text = Path(folder, "design.v").read_text(encoding="utf-8")
     if f"module {name}(" not in text:
         raise bad_name

@@ -2,14 +2,18 @@
 
 import argparse
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib.metadata import version
+from types import FrameType
 
 from amaranth.hdl import UnusedElaboratable
 
-from ledscan.lib.errors import InputError
+from ledscan.lib.errors import InputError, ToolError
 from ledscan_boards.errors import BuildError
 
 from .commands import build, check, init, plan, send, sim, status, verilog
@@ -18,6 +22,35 @@ from .link.port import LinkError
 __all__ = ["main"]
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+class _Terminated(KeyboardInterrupt):
+    """A signal to end. As a kind of Ctrl-C, it gets the same cleaning up."""
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+
+
+@contextmanager
+def _ending_on_signals() -> Iterator[None]:
+    """Within the block, SIGTERM and SIGHUP raise, unless they are ignored or handled already."""
+
+    def end(number: int, frame: FrameType | None) -> None:
+        # A second signal must not cut the cleaning up short.
+        signal.signal(number, signal.SIG_IGN)
+        raise _Terminated(number)
+
+    numbers = []
+    if threading.current_thread() is threading.main_thread():
+        numbers = [n for n in signal.Signals if n.name in ("SIGTERM", "SIGHUP")]
+        numbers = [n for n in numbers if signal.getsignal(n) == signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, end)
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -39,17 +72,24 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     try:
-        return int(arguments.run(arguments))
+        with _ending_on_signals():
+            return int(arguments.run(arguments))
     except InputError as error:
         return _stop(str(error), BAD_INPUT)
-    except (BuildError, LinkError) as error:
+    except (BuildError, LinkError, ToolError) as error:
         return _stop(str(error), FAILED)
+    except MemoryError:
+        return _stop("out of memory; free some, or raise the limit (ulimit -v)", FAILED)
+    except _Terminated as ending:
+        return _stop("terminated", 128 + ending.number)
     except KeyboardInterrupt:
         return _stop("interrupted", INTERRUPTED)
     except BrokenPipeError:
         # Python would otherwise complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FAILED
+    except OSError as error:
+        return _stop(f"the system refused: {error}", FAILED)
 
 
 def _stop(message: str, status: int) -> int:

@@ -126,7 +126,7 @@ def test_a_subclass_is_flashed_like_its_parent(install):
 def test_openocd_gets_its_files(install, monkeypatch, name):
     """The tools are stand-ins that write what their command lines name."""
 
-    def run_tool(command, folder):
+    def run_tool(command, folder, *listeners):
         for option in ("--bit", "--svf"):
             if option in command:
                 (folder / command[command.index(option) + 1]).write_text(option)

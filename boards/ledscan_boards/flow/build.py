@@ -26,13 +26,14 @@ from ledscan.lib.tools import run_tool
 from ..catalog.base import Board
 from ..errors import BuildError
 from ..fpga.pll import MHZ
-from .report import Usage, read_timing, read_usage
+from .report import Usage, read_progress, read_timing, read_usage
 from .top import Top
 
-__all__ = ["BuildResult", "build", "prepare"]
+__all__ = ["BuildResult", "FitError", "build", "prepare", "product_names"]
 
 _SEEDS = (1, 2, 3, 4, 5)
 _LOG = "top.tim"
+_PROGRESS_EVERY_S = 5
 _FAILED_LOG = "failed.log"
 # What Amaranth writes for the tools of any board. Other files are the platform's own.
 _TOOL_INPUTS = ("build_top.*", "top.il", "top.debug.v", "top.ys", "top.lpf", "top.pcf")
@@ -51,12 +52,16 @@ class BuildResult:
     clock_mhz: float
 
 
-class _StepError(Exception):
-    """Why a step failed, and the log to keep."""
+class FitError(BuildError):
+    """The design needs more logic or RAM than the FPGA has."""
 
-    def __init__(self, reason: str, log: str) -> None:
+
+class _StepError(Exception):
+    """Why a step failed, the log to keep, and the error that it becomes."""
+
+    def __init__(self, reason: str, log: str, kind: type[BuildError] = BuildError) -> None:
         super().__init__(reason)
-        self.log = log
+        self.log, self.kind = log, kind
 
 
 def build(
@@ -77,25 +82,25 @@ def build(
     without it, a near miss of the timing is tried again with others.
     """
     top = Top(board, design, pins=pins, clock_hz=clock_hz)
+    _prepare_folder(out)
     progress("Elaborating")
     plan = prepare(board, top)
     synthesize, route, pack = json.loads(plan.files["build_top.json"])["commands"][:3]
     bitstream, clock_mhz = board.device.family.bitstream, float(clock_hz / MHZ)
-    _prepare_folder(out)
 
     try:
         with TemporaryDirectory(prefix="ledscan-", ignore_cleanup_errors=True) as name:
             scratch = Path(name)
             plan.extract(scratch)
             try:
-                progress("Synthesizing (the first run compiles Yosys: about a minute)")
-                _run(synthesize, scratch, "top.rpt")
-                progress("Placing and routing (the first run compiles nextpnr)")
+                progress("Synthesizing")
+                _run(synthesize, scratch, progress, "top.rpt")
+                progress("Placing and routing")
                 seeds = _SEEDS if seed is None else (seed,)
                 for attempt in seeds:
                     try:
                         command = [*route, "--seed", str(attempt)]
-                        usage, fmax_mhz = _route(command, scratch, board, clock_mhz)
+                        usage, fmax_mhz = _route(command, scratch, board, clock_mhz, progress)
                         break
                     except _StepError as error:
                         timing = read_timing(error.log)
@@ -103,10 +108,10 @@ def build(
                             raise
                         progress(f"That reached {timing.fmax_mhz:.1f} MHz; placing again")
                 progress("Packing the bitstream")
-                _run(pack, scratch)
+                _run(pack, scratch, progress)
             except _StepError as error:
                 (out / _FAILED_LOG).write_text(error.log, encoding="utf-8")
-                raise BuildError(f"{error}\nThe log is in {out / _FAILED_LOG}") from None
+                raise error.kind(f"{error}\nThe log is in {out / _FAILED_LOG}") from None
             extras = [] if board.programmers.usual else _programmer_files(plan, scratch)
             _publish([scratch / _LOG, *extras, scratch / bitstream], out)
             (out / _FAILED_LOG).unlink(missing_ok=True)
@@ -122,6 +127,17 @@ def build(
         fmax_mhz=fmax_mhz,
         clock_mhz=clock_mhz,
     )
+
+
+def product_names(board: Board) -> list[str]:
+    """The files that a build may write, replace or remove in its folder."""
+    names = [board.device.family.bitstream, _LOG, _FAILED_LOG]
+    if not board.programmers.usual:
+        platform = board.new_platform()
+        own = [name.replace("{{name}}", "top") for name in platform.file_templates]
+        own += ["top.svf", *platform.extra_files]
+        names += [Path(n).name for n in own if not any(map(Path(n).match, _TOOL_INPUTS))]
+    return list(dict.fromkeys(names))
 
 
 def prepare(board: Board, top: Top) -> BuildPlan:
@@ -150,12 +166,29 @@ def _prepare_folder(out: Path) -> None:
         raise InputError(f"Cannot write into {out}: {reason}. Choose another folder") from error
 
 
-def _run(command: Sequence[str], scratch: Path, log_name: str | None = None) -> str:
-    """Runs a tool and returns its log."""
-    tool, process = command[0], run_tool(command, scratch)
-    log = ""
-    if log_name and (scratch / log_name).exists():
-        log = (scratch / log_name).read_text(encoding="utf-8", errors="replace")
+def _run(
+    command: Sequence[str],
+    scratch: Path,
+    progress: Callable[[str], None],
+    log_name: str | None = None,
+) -> str:
+    """Runs a tool, says every few seconds how far it is, and returns its log."""
+    tool, due_s = command[0], float(_PROGRESS_EVERY_S)
+
+    def read_log() -> str:
+        if log_name and (scratch / log_name).exists():
+            return (scratch / log_name).read_text(encoding="utf-8", errors="replace")
+        return ""
+
+    def tick(seconds: float) -> None:
+        nonlocal due_s
+        if seconds >= due_s:
+            due_s = seconds + _PROGRESS_EVERY_S
+            so_far = read_log() if log_name == _LOG else ""
+            progress(f"  {seconds:.0f} s: {read_progress(so_far) if so_far else f'{tool} runs'}")
+
+    process = run_tool(command, scratch, progress, tick)
+    log = read_log()
     if process.returncode:
         lines = (log + process.stdout).strip().splitlines()
         detail = "\n".join(
@@ -167,10 +200,14 @@ def _run(command: Sequence[str], scratch: Path, log_name: str | None = None) -> 
 
 
 def _route(
-    command: Sequence[str], scratch: Path, board: Board, clock_mhz: float
+    command: Sequence[str],
+    scratch: Path,
+    board: Board,
+    clock_mhz: float,
+    progress: Callable[[str], None],
 ) -> tuple[dict[str, Usage], float]:
     try:
-        log = _run(command, scratch, _LOG)
+        log = _run(command, scratch, progress, _LOG)
     except _StepError as error:
         _explain(error.log, board)
         raise
@@ -194,8 +231,9 @@ def _explain(log: str, board: Board) -> None:
     if excess:
         raise _StepError(
             f"The design does not fit the {board.name}: it needs {' and '.join(excess)}. "
-            f"Use a smaller panel, fewer chains, [input] replies = false or a larger board",
+            "Use a smaller panel or a larger board",
             log,
+            FitError,
         )
     timing = read_timing(log)
     if timing is not None and not timing.met:

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-__all__ = ["Timing", "Usage", "read_timing", "read_usage"]
+__all__ = ["Timing", "Usage", "read_progress", "read_timing", "read_usage"]
 
 # Under the family's own names for them.
 _RESOURCES = {
@@ -44,3 +44,16 @@ def read_timing(log: str) -> Timing | None:
     routed = log.partition("Routing complete")[2]
     found = re.search(r"Max frequency for .*: ([\d.]+) MHz \((PASS|FAIL) at ([\d.]+) MHz", routed)
     return Timing(float(found[1]), float(found[3]), found[2] == "PASS") if found else None
+
+
+def read_progress(log: str) -> str:
+    """How far nextpnr has come, from the log that it is still writing."""
+    if total := re.search(r"Routing (\d+) arcs", log):
+        left = re.findall(r"(?m)^Info: +\d+ \|[ \d]+\|[ \d]+\| +(\d+)\|", log[total.end() :])
+        done = 1 - int(left[-1]) / max(int(total[1]), 1) if left else 0
+        return f"routing, {max(done, 0):.0%} of the connections made"
+    placing, refines, refining = log.partition("Running simulated annealing")
+    rounds = re.findall(r"(?i)at iteration #(\d+)", refining if refines else placing)
+    if refines:
+        return f"refining the placement, round {rounds[-1] if rounds else 1}"
+    return f"placing, round {rounds[-1]}" if rounds else "packing the cells"

@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass
 
-__all__ = ["Caution", "InputError"]
+__all__ = ["Caution", "InputError", "ToolError"]
 
 
 class InputError(ValueError):
     """Bad input. The message names the file, the key, the value and the remedy."""
+
+
+class ToolError(RuntimeError):
+    """An outside tool failed or could not start. The message is one line."""
 
 
 @dataclass(frozen=True)

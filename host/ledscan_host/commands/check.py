@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     description = Description.load(arguments.description)
     outputs = {"--out": arguments.out, "--render": arguments.render}
-    check_outputs(outputs, [arguments.description, arguments.capture])
+    check_outputs(outputs, [*description.input_files, arguments.capture])
     grid = None
     if arguments.sample_mhz is not None:
         if not 0.001 <= arguments.sample_mhz <= 1e6:

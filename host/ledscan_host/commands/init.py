@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ledscan.lib.errors import InputError
 
-from ..files import write_whole
+from ..files import check_outputs, write_whole
 
 __all__ = ["add_arguments", "run"]
 
@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if os.path.lexists(arguments.file):
         raise InputError(f"{arguments.file}: exists already; remove it or give another name")
+    check_outputs({"init": arguments.file}, [], {"init": (".toml",)})
     with write_whole(arguments.file) as file:
         file.write(files("ledscan_host").joinpath("template.toml").read_bytes())
     print(f"Wrote {arguments.file}. Edit it, then run `ledscan plan` on it.")

@@ -10,7 +10,7 @@ from ledscan.plan import Plan
 
 from ..arguments import add_design_arguments, load_design
 from ..files import check_outputs
-from ..media.render import save_png
+from ..media.render import save_picture
 from ..media.wiring_map import draw_wiring
 from ..output import emit, table
 
@@ -30,9 +30,9 @@ def run(arguments: argparse.Namespace) -> int:
     plan = design.plan
     lines = _lines(plan)
     if arguments.wiring:
-        check_outputs({"--wiring": arguments.wiring}, [arguments.description])
+        check_outputs({"--wiring": arguments.wiring}, plan.description.input_files)
         panel = plan.description.panel
-        save_png(draw_wiring(plan.layout, panel.width, panel.height), arguments.wiring)
+        save_picture(draw_wiring(plan.layout, panel.width, panel.height), arguments.wiring)
         lines.append(f"Wrote {arguments.wiring}")
     emit(arguments, _facts(plan), lines, design.warnings)
     return 0

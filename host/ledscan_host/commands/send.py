@@ -1,4 +1,4 @@
-"""Show pictures, animations or piped video on a running board."""
+"""Show pictures, animations or video on a running board."""
 
 import argparse
 import itertools
@@ -31,7 +31,7 @@ _SLIDE_S = 1.0
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_link_arguments(parser)
     parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="a picture or GIF, or - for raw RGB frames"
+        "files", nargs="+", metavar="FILE", help="a picture, GIF or video, or - for raw RGB frames"
     )
     parser.add_argument("--fit", choices=FITS, default=FITS[0], help="default: %(default)s")
     parser.add_argument("--loop", action="store_true", help="repeat the files until Ctrl-C")
@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     description = Description.load(arguments.description)
-    frames = _frames(arguments, (description.panel.width, description.panel.height))
+    frames = _frames(arguments, description)
     pace = _Pace()
     with open_link(arguments, description) as link:
         plan = link.plan
@@ -150,18 +150,19 @@ def _limit(link: Link, pace: _Pace) -> str | None:
     return "baud" if most == plan.input.frame_rate_hz else "panel"
 
 
-def _frames(arguments: argparse.Namespace, size: tuple[int, int]) -> Frames:
-    """Every file is read before anything is sent."""
+def _frames(arguments: argparse.Namespace, description: Description) -> Frames:
+    """Every file is opened before anything is sent. Only a video is read as it plays."""
+    size, bits = (description.panel.width, description.panel.height), description.color.bits
     if "-" in arguments.files:
         if len(arguments.files) > 1 or arguments.loop:
             raise InputError("-: standard input goes alone, without other files or --loop")
         return _raw_frames(size, arguments.raw_bits)
-    frames = [
+    files = [load_frames(Path(name), size, arguments.fit, bits) for name in arguments.files]
+    return (
         (picture, _SLIDE_S if seconds is None else seconds)
-        for name in arguments.files
-        for picture, seconds in load_frames(Path(name), size, arguments.fit)
-    ]
-    return itertools.cycle(frames) if arguments.loop else frames
+        for frames in (itertools.cycle(files) if arguments.loop else files)
+        for picture, seconds in frames
+    )
 
 
 def _raw_frames(size: tuple[int, int], bits: int) -> Iterator[tuple[Pixels, float]]:

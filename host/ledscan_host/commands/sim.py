@@ -40,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
     description = plan.description
     check_outputs(
         {"--out": arguments.out, "--render": arguments.render, "--vcd": arguments.vcd},
-        [arguments.description, arguments.image],
+        [*description.input_files, arguments.image],
     )
     picture = None
     if arguments.image:

@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     description = Description.load(arguments.description)
     outputs = {"--out": arguments.out, "--render": arguments.render}
-    check_outputs(outputs, [arguments.description])
+    check_outputs(outputs, description.input_files)
     if any(outputs.values()) and not description.panel.read_back:
         raise description.refuse("panel.read_back", "dead LEDs are found only with it; set it")
     within_s = arguments.timeout or math.inf
@@ -70,15 +70,23 @@ def _lines(status: Status, read_back: bool) -> list[str]:
         rows.append(("Stray bytes", "some bytes came that made no frame"))
     if not read_back:
         rows.append(("Self-test", "none; wire the chains' far ends back and set [panel] read_back"))
+    elif status.chain_lengths is None:
+        rows.append(("Chains", "not tested"))
     for chain, chips in enumerate(status.chain_lengths or []):
         rows.append((f"Chain {chain}", "no answer" if chips is None else f"{chips:g} chips"))
+    untested = ", ".join(f"chain {chain}" for chain in status.untested_chains or [])
+    but = f"; not tested in {untested}" if untested else ""
     if status.registers:
         names = " and ".join(dict.fromkeys(entry["name"] for entry in status.registers))
         right = len(status.registers) - len(status.wrong_registers)
-        rows.append((names, f"{right} of {len(status.registers)} read back as written"))
+        rows.append((names, f"{right} of {len(status.registers)} read back as written{but}"))
+    elif read_back:
+        rows.append(("Registers", "not tested"))
     if (dead := status.dead_leds) is not None:
-        rows.append(("Dead LEDs", str(len(dead) or "none")))
+        rows.append(("Dead LEDs", f"{len(dead) or 'none'}{but}"))
         rows += [("", "x {x}, y {y}, {color}".format(**led)) for led in dead[:_LISTED]]
         if len(dead) > _LISTED:
             rows.append(("", "... --json lists them all"))
+    else:
+        rows.append(("Dead LEDs", f"not tested in {untested}" if untested else "not tested"))
     return table(rows) + ([f"Problem: {text}" for text in status.problems] or ["No problem found."])

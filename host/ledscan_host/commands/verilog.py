@@ -17,6 +17,8 @@ from ..progress import say
 
 __all__ = ["add_arguments", "run"]
 
+_SUFFIXES = {"--out": (".v", ".sv", ".vh", ".svh"), "--header": (".h", ".hh", ".hpp")}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_design_arguments(parser, board=False)
@@ -43,18 +45,19 @@ def run(arguments: argparse.Namespace) -> int:
         if given and arguments.interface != needed:
             raise InputError(f"{flag}: it goes with --interface {needed} only")
     description = Description.load(arguments.description)
-    check_outputs({"--out": arguments.out, "--header": arguments.header}, [arguments.description])
+    outputs = {"--out": arguments.out, "--header": arguments.header}
+    check_outputs(outputs, description.input_files, _SUFFIXES)
     controller = Controller(
         make_plan(description, round(1e6 * arguments.clock_mhz), ddr=arguments.ddr),
         interface=arguments.interface,
         input_domain=INPUT_DOMAIN if arguments.stream_clock else None,
         frame_sync=arguments.frame_sync,
     )
-    say("Writing Verilog (Yosys's first run compiles Yosys: about a minute)")
+    say("Writing Verilog")
     plan = controller.plan
     texts = {
         arguments.out: export_verilog(
-            controller, arguments.name, own_input_clock=arguments.stream_clock
+            controller, arguments.name, own_input_clock=arguments.stream_clock, notify=say
         )
     }
     if arguments.header:

@@ -100,7 +100,7 @@ class Link:
         """Send a frame, no sooner than the panel can take it.
 
         ``picture`` is a Pillow image, or an array ``[y, x, color]`` of ``uint8`` or ``uint16``.
-        One of another size is fitted, at 8 bits: ``"contain"``, ``"cover"`` or ``"stretch"``.
+        One of another size is fitted: ``"contain"``, ``"cover"`` or ``"stretch"``.
         """
         description, bits = self.plan.description, self.plan.color.bits
         if description.input.kind == "spi" and isinstance(self._port, Port):
@@ -150,8 +150,11 @@ class Link:
         """
         end = time.monotonic() + within_s
         if not self.plan.input.replies:
+            reason = "this design does not answer"
+            if self.plan.description.input.replies is None and self.plan.target.small:
+                reason += f", since replies are off by default on the {self.plan.target.name}"
             raise self.plan.description.refuse(
-                "input.replies", "this design does not answer; set it to true and build again"
+                "input.replies", f"{reason}; set it to true and build again"
             )
         status = read_status(self.plan, self._ask(Request.STATUS, end)[0])
         if self_test and status.same_description and self.plan.self_test:

@@ -6,11 +6,18 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageChops, ImageFilter
 
-from ..files import write_whole
+from ledscan.lib.errors import InputError
 
-__all__ = ["render_leds", "save_png", "save_views"]
+from ..files import PICTURE_FORMATS, write_whole
+
+__all__ = ["render_leds", "save_picture", "save_views"]
 
 _UNLIT = 22
+_WEBP_SIDE = 16383
+_OPTIONS: dict[str, dict[str, int]] = {
+    "WEBP": {"lossless": True},
+    "JPEG": {"quality": 95, "subsampling": 0},
+}
 
 
 def render_leds(picture: NDArray[np.uint8]) -> Image.Image:
@@ -28,14 +35,18 @@ def render_leds(picture: NDArray[np.uint8]) -> Image.Image:
     )
 
 
-def save_png(image: Image.Image, path: Path) -> None:
+def save_picture(image: Image.Image, path: Path) -> None:
+    """Write the format that the suffix names, without loss where it can. No suffix means PNG."""
+    kind = PICTURE_FORMATS.get(path.suffix.lower(), "PNG")
+    if kind == "WEBP" and max(image.size) > _WEBP_SIDE:
+        raise InputError(f"{path}: {max(image.size):,} pixels are too long for WebP; use .png")
     with write_whole(path) as file:
-        image.save(file, "PNG")
+        image.save(file, kind, **_OPTIONS.get(kind, {}))
 
 
 def save_views(picture: NDArray[np.uint8], out: Path | None, render: Path | None) -> None:
     """Write ``--out`` and ``--render``."""
     if out:
-        save_png(Image.fromarray(picture), out)
+        save_picture(Image.fromarray(picture), out)
     if render:
-        save_png(render_leds(picture), render)
+        save_picture(render_leds(picture), render)

@@ -5,6 +5,7 @@ import os
 import platform
 import shlex
 import shutil
+import signal
 import subprocess
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -14,7 +15,7 @@ from tempfile import TemporaryDirectory
 
 from platformdirs import user_cache_path
 
-from ledscan.lib.tools import run_tool
+from ledscan.lib.tools import failure_reason, run_tool
 
 __all__ = ["CompileError", "compile_design", "find_compiler"]
 
@@ -53,14 +54,14 @@ def compile_design(sources: Mapping[str, str], notify: Callable[[str], object]) 
             library.touch()
         return library
 
-    notify("Compiling the design (Yosys's first run compiles Yosys too: about a minute)")
+    notify("Compiling the design")
     try:
         cache.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(dir=cache) as name:
             folder = Path(name)
             for file, text in sources.items():
                 (folder / file).write_text(text, encoding="utf-8")
-            _check("Yosys", run_tool(["yosys", "-q", "-p", _SCRIPT], folder))
+            _check("Yosys", run_tool(["yosys", "-q", "-p", _SCRIPT], folder, notify))
             include = f"-I{yosys.locate_file(_RUNTIME)}"
             command = [
                 *compiler,
@@ -72,15 +73,7 @@ def compile_design(sources: Mapping[str, str], notify: Callable[[str], object]) 
                 "-o",
                 "out.so",
             ]
-            result = subprocess.run(
-                command,
-                cwd=folder,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.STDOUT,
-                text=True,
-                errors="replace",
-            )
-            _check(compiler[0], result)
+            _check(compiler[0], _run_compiler(command, folder))
             (folder / "out.so").replace(library)
     except OSError as error:
         raise CompileError(f"{error}; LEDSCAN_CACHE names another folder for the cache") from None
@@ -90,8 +83,30 @@ def compile_design(sources: Mapping[str, str], notify: Callable[[str], object]) 
     return library
 
 
+def _run_compiler(command: list[str], folder: Path) -> "subprocess.CompletedProcess[str]":
+    """A compiler starts programs of its own, so an interruption stops its whole process group."""
+    with subprocess.Popen(
+        command,
+        cwd=folder,
+        env=os.environ | {"TMPDIR": str(folder)},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+        start_new_session=True,
+    ) as process:
+        try:
+            output = process.communicate()[0]
+        except BaseException:
+            if os.name == "posix":
+                with suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGKILL)
+            process.kill()
+            raise
+    return subprocess.CompletedProcess(command, process.returncode, output)
+
+
 def _check(tool: str, result: "subprocess.CompletedProcess[str]") -> None:
     if result.returncode:
-        lines = result.stdout.strip().splitlines() or [f"exit status {result.returncode}"]
-        reason = next((line for line in lines if "error" in line.lower()), lines[-1])
-        raise CompileError(f"{tool} failed: {reason}")
+        raise CompileError(f"{tool} failed: {failure_reason(result.stdout, result.returncode)}")
