@@ -56,7 +56,8 @@ def test_ice40_with_every_pin_in_use(out, capfd):
     assert (result.block_rams, result.sprams) == (Usage(1, 30), Usage(2, 4))
     assert 40 < result.logic_cells.used < 100
     assert result.fmax_mhz > result.clock_mhz == 66
-    assert len(steps) == 4
+    stages = [step.split()[0] for step in steps if not step.startswith((" ", "This first run"))]
+    assert stages == ["Elaborating", "Synthesizing", "Placing", "Packing"]
     assert capfd.readouterr().out == ""
 
 

@@ -28,5 +28,5 @@ def test_dead_leds(chips, dead, found, text):
     body = protocol.STATUS.pack(0, 0, 255, 0, plan.fingerprint, 0, 0)
     status = read_status(plan, body, findings)
     assert status.dead_leds == found
-    assert status.hot_chips == ([] if chips == [1, 1] else None)
+    assert status.hot_chips == ([] if 1 in (chips or []) else None)
     assert text in [" ".join(line.split()) for line in _lines(status, True)]

@@ -68,7 +68,7 @@ class Status:
         Whether bytes have come that were part of no frame and no command.
     untested_chains
         The chains whose registers, LEDs and heat the self-test could not judge, since their
-        length is wrong. ``dead_leds`` and ``hot_chips`` are empty only if there is no such chain.
+        length is wrong. ``dead_leds`` is empty only if there is no such chain.
     """
 
     frames_shown: int
@@ -129,8 +129,6 @@ def _add_findings(status: Status, plan: Plan, findings: Findings) -> None:
         status.problems.append(_chain_problem(int(chain), findings.chips[chain], layout.chips))
 
     status.untested_chains = np.flatnonzero(~sound).tolist()
-    if not sound.any():
-        return
 
     status.registers = [
         {
@@ -143,17 +141,16 @@ def _add_findings(status: Status, plan: Plan, findings: Findings) -> None:
         for name, (read, written) in findings.registers.items()
         for chain, chip in np.ndindex(layout.chains, layout.chips)
         if sound[chain]
-    ] or None
+    ]
     for entry in status.wrong_registers:
         status.problems.append(
             "{name} of chain {chain}, chip {chip} reads {read}, not {expected}: that chip does "
             "not take writes; check its latch pin and its supply.".format(**entry)
         )
 
-    if findings.hot is not None:
+    if findings.hot is not None and sound.any():
         hot = np.argwhere(findings.hot & sound[:, None]).tolist()
-        if hot or sound.all():
-            status.hot_chips = [{"chain": chain, "chip": chip} for chain, chip in hot]
+        status.hot_chips = [{"chain": chain, "chip": chip} for chain, chip in hot]
         status.problems += [f"Chain {chain}, chip {chip} is overheated." for chain, chip in hot]
     if findings.open is not None:
         dead = findings.open & layout.used & sound[:, None, None, None, None]
