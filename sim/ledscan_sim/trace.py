@@ -41,6 +41,11 @@ class Chunk:
     def __getitem__(self, pin: str) -> Changes:
         return self.pins.get(pin, _NO_CHANGES)
 
+    @property
+    def first_ps(self) -> int | None:
+        """The time of the earliest entry, if there is any."""
+        return min((int(times[0]) for times, _ in self.pins.values() if len(times)), default=None)
+
 
 class Recorder:
     """Collects levels one instant at a time and hands them out as chunks."""

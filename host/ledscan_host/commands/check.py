@@ -6,77 +6,102 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ledscan.lib.errors import InputError
 from ledscan.load import Description
+from ledscan_boards.system import load_design
 from ledscan_sim.captures.check import Checked, check_capture
 from ledscan_sim.captures.naming import parse_pins
 from ledscan_sim.captures.readers.base import Grid
 from ledscan_sim.captures.readers.formats import open_capture
-from ledscan_sim.panel.virtual import VirtualPanel
 
 from ..arguments import add_design_arguments, add_view_arguments
 from ..files import check_outputs
+from ..media.pictures import FITS, load_picture
 from ..media.render import save_views
 from ..output import emit, rates_line, violation_lines, violations_as_json
 from ..progress import progress_bar
 
 __all__ = ["add_arguments", "run"]
 
+_START_UP = {"auto": None, "yes": True, "no": False}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_design_arguments(parser, board=False)
-    parser.add_argument("capture", type=Path, metavar="CAPTURE", help="VCD, sigrok .sr, Saleae CSV")
+    parser.add_argument("capture", type=Path, metavar="CAPTURE", help="VCD, sigrok .sr or CSV")
     parser.add_argument(
         "--pins", default="", metavar="PIN=NAME,...", help="as in sclk=D0,sin=D1,row0=D4,row1=D5"
     )
     parser.add_argument(
         "--sample-mhz", type=float, metavar="N", help="the sample rate, if the file does not say"
     )
+    parser.add_argument(
+        "--start-up",
+        choices=_START_UP,
+        default="auto",
+        help="whether the capture begins at power-up; default: %(default)s",
+    )
+    parser.add_argument("--image", type=Path, metavar="F", help="the picture that should be shown")
+    parser.add_argument("--fit", choices=FITS, default=FITS[0], help="default: %(default)s")
     add_view_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     description = Description.load(arguments.description)
     outputs = {"--out": arguments.out, "--render": arguments.render}
-    check_outputs(outputs, [*description.input_files, arguments.capture])
-    grid = None
+    check_outputs(outputs, [*description.input_files, arguments.capture, arguments.image])
+    period_ps = None
     if arguments.sample_mhz is not None:
         if not 0.001 <= arguments.sample_mhz <= 1e6:
             raise InputError(f"--sample-mhz {arguments.sample_mhz:g}: use 0.001 to 1000000")
-        grid = Grid.of_samples(1e6 / arguments.sample_mhz)
-    given, capture = parse_pins(arguments.pins), open_capture(arguments.capture)
+        period_ps = 1e6 / arguments.sample_mhz
+    picture = None
+    if arguments.image:
+        size = description.panel.width, description.panel.height
+        picture = load_picture(arguments.image, size, arguments.fit)
+    given, capture = parse_pins(arguments.pins), open_capture(arguments.capture, period_ps)
     with progress_bar("Checking", "B") as progress:
-        checked = check_capture(description, capture, given, grid=grid, progress=progress)
+        checked = check_capture(
+            description,
+            capture,
+            given,
+            grid=Grid.of_samples(period_ps) if period_ps else None,
+            start_up=_START_UP[arguments.start_up],
+            picture=picture,
+            planned=lambda: _planned_clocks(description),
+            progress=progress,
+        )
 
-    panel = checked.panel
-    if not panel.light.sweeps:
-        checked.notes.append("No frame was seen on every row, so the picture is not whole.")
+    panel, rates = checked.panel, checked.panel.meter.rates()
     save_views(panel.picture(), arguments.out, arguments.render)
     facts = {
         "duration_ms": checked.duration_ps / 1e9,
         "sample_period_ns": panel.log.step_ps / 1000,
         "mid_run": checked.mid_run,
         "commands": dict(panel.meter.commands),
-        "registers": _registers(panel),
+        "registers": [
+            {"chain": chain, "chip": chip, **reports}
+            for (chain, chip), reports in checked.registers.items()
+        ],
         "frames": panel.meter.frames,
         "sweeps": panel.light.sweeps,
-        "measured": panel.meter.rates(),
+        "measured": rates if checked.readable else dict.fromkeys(rates),
         "not_judged": panel.log.not_judged,
         "notes": checked.notes,
-        "violations": violations_as_json(panel.violations),
+        "violations": violations_as_json(checked.violations),
     }
     written = [f"Wrote {path}" for path in outputs.values() if path]
     emit(arguments, facts, _lines(checked, facts) + written)
     return 1 if facts["violations"] else 0
 
 
-def _registers(panel: VirtualPanel) -> list[dict[str, Any]]:
-    return [
-        {"chain": chain, "chip": chip, **panel.fitted.registers(chain, chip)}
-        for chain, chip in np.ndindex(panel.layout.chains, panel.layout.chips)
-    ]
+def _planned_clocks(description: Description) -> tuple[float, float] | None:
+    """A capture may be of another controller, for a panel that ledscan's own could not drive."""
+    try:
+        driver = load_design(description).plan.driver
+    except InputError:
+        return None
+    return driver.sclk_hz / 1e6, driver.gclk_hz / 1e6
 
 
 def _register_lines(entries: list[dict[str, Any]], mid_run: bool) -> list[str]:
@@ -89,8 +114,11 @@ def _register_lines(entries: list[dict[str, Any]], mid_run: bool) -> list[str]:
             )
         for items, chips in places.items():
             fields = dict(items)
-            head = f"{name.upper()} {fields.pop('word')} in "
-            head += "every chip" if len(places) == 1 else ", ".join(chips)
+            where = "every chip" if len(places) == 1 else ", ".join(chips)
+            if fields.pop("assumed", False):
+                lines.append(f"{name.upper()} unknown in {where} (not in the capture)")
+                continue
+            head = f"{name.upper()} {fields.pop('word')} in {where}"
             if not fields.pop("written"):
                 head += " (from the description)" if mid_run else " (never written: as at power-up)"
             text = " ".join(f"{key.upper()}={value}" for key, value in fields.items())
@@ -99,11 +127,14 @@ def _register_lines(entries: list[dict[str, Any]], mid_run: bool) -> list[str]:
 
 
 def _lines(checked: Checked, facts: dict[str, Any]) -> list[str]:
+    if not checked.readable:
+        return violation_lines(checked.violations)
+    shown = f"Frames shown: {facts['frames']}; the last lit each row {facts['sweeps']} times."
     commands = ", ".join(f"{count} {name}" for name, count in facts["commands"].items())
     lines = [
         f"In {facts['duration_ms']:.3f} ms: {commands or 'no command'}.",
         *_register_lines(facts["registers"], checked.mid_run),
-        f"Frames shown: {facts['frames']}; the last lit each row {facts['sweeps']} times.",
+        shown if facts["sweeps"] else "No whole frame was shown.",
         rates_line(facts["measured"]),
         *(f"Note: {note}" for note in checked.notes),
     ]
@@ -112,4 +143,4 @@ def _lines(checked: Checked, facts: dict[str, Any]) -> list[str]:
             f"Not judged, since times are known to {facts['sample_period_ns']:g} ns only: "
             f"{', '.join(facts['not_judged'])}."
         )
-    return lines + violation_lines(checked.panel.violations)
+    return lines + violation_lines(checked.violations)

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from ledscan.lib.errors import InputError
+from ledscan_sim.board.outcome import judge_outcome
 from ledscan_sim.board.simulated import SimulatedBoard, sweeps_to_judge
 from ledscan_sim.board.vcd_writer import VcdWriter
 from ledscan_sim.engines.choice import ENGINES
@@ -70,7 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
         if not board.show(picture, sweeps, progress):
             board.panel.log.add("no-frame", board.bench.time_ps, "the frame never came on show")
 
-    light, violations = board.panel.light, board.panel.violations
+    light, violations = board.panel.light, judge_outcome(board, picture, _fault_flags(arguments))
     seen = light.picture()
     save_views(seen, arguments.out, arguments.render)
     rates = board.panel.meter.rates()
@@ -88,11 +89,25 @@ def run(arguments: argparse.Namespace) -> int:
         f" engine); the frame had {light.sweeps} of the period's {plan.driver.sweeps} sweeps."
     ]
     lines.append(rates_line(rates))
-    if facts["max_error"]:
+    if {"no-frame", "wrong-picture"} & {violation.rule for violation in violations}:
+        lines.append("The picture does not come back.")
+    elif picture is None:
+        lines.append("The light gives the bring-up pattern back.")
+    elif facts["max_error"]:
         lines.append(f"The light gives the picture back to within {facts['max_error']} of 255.")
-    elif picture is not None:
+    else:
         lines.append("The light gives the picture back exactly.")
     lines += violation_lines(violations)
     lines += [f"Wrote {path}" for path in (arguments.out, arguments.render, arguments.vcd) if path]
     emit(arguments, facts, lines, design.warnings)
     return 1 if violations else 0
+
+
+def _fault_flags(arguments: argparse.Namespace) -> list[str]:
+    given = {
+        "--dead": arguments.dead,
+        "--chain-length": arguments.chain_length,
+        "--broken-link": arguments.broken_link,
+        "--hot": arguments.hot,
+    }
+    return [f"{flag} {value}" for flag, values in given.items() for value in values]

@@ -1,31 +1,53 @@
-"""Plays a capture into a virtual panel, judging only what the capture can tell.
+"""Judges a capture, and only as far as the capture can tell.
 
-The capture is read twice. The chip family first looks at its opening to see whether the start-up
-is there, and then the panel takes all of it.
+The questions come in the order in which one fault makes the next seem to be there: was the
+analyzer fast enough, are two pins swapped, does a pin stand still, is a rule of the chips broken,
+and was a whole frame seen to light?
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ledscan.load import Description
 
 from ..panel.virtual import VirtualPanel
-from ..parts.violations import ViolationLog
-from .naming import find_pins
-from .player import Player
+from ..parts.hookup import RegisterReport
+from ..parts.violations import Violation
+from .notes import notes_on_capture, notes_on_frame
+from .playback import Playback, Question
+from .probes import Bit, place_probes
 from .readers.base import Capture, Grid
+from .sampling import PlannedClocks, judge_sampling
+from .swaps import find_swap
+from .verdict import judge, lead_with
 
 __all__ = ["Checked", "check_capture"]
 
 
-@dataclass
+@dataclass(frozen=True)
 class Checked:
-    """The panel after the capture, and remarks on what was assumed."""
+    """The verdict on a capture, and the panel after it.
+
+    Attributes
+    ----------
+    violations
+        Empty only if a whole frame was seen to light, or to be rightly black.
+    readable
+        False if the capture is too coarse, so that nothing in ``panel`` can be trusted.
+    registers
+        By chain and chip.
+    """
 
     panel: VirtualPanel
+    violations: list[Violation]
+    readable: bool
     mid_run: bool
-    duration_ps: int = 0
-    notes: list[str] = field(default_factory=list)
+    duration_ps: int
+    registers: Mapping[tuple[int, int], Mapping[str, RegisterReport]]
+    notes: list[str]
 
 
 def check_capture(
@@ -34,46 +56,54 @@ def check_capture(
     given: Mapping[str, str],
     *,
     grid: Grid | None = None,
+    start_up: bool | None = None,
+    picture: NDArray[np.uint8] | None = None,
+    planned: PlannedClocks = lambda: None,
     progress: Callable[[int, int], object] = lambda done, total: None,
 ) -> Checked:
-    """``given`` maps pins to the capture's names for them; ``grid`` overrides the file's own."""
-    step_ps, sampled = grid or capture.grid
-    panel = VirtualPanel(description, log=ViolationLog(step_ps=step_ps, sampled=sampled))
-    pins = find_pins(capture, panel.pins, given, panel.optional_pins)
-    player = Player(capture, pins, progress)
-    panel.tie_off(set(panel.optional_pins) - pins.keys())
-    mid_run = panel.hookup.read_opening(player)
-    checked = Checked(panel, mid_run=mid_run is not None)
-    if mid_run is not None:
-        panel.join(mid_run)
-        checked.notes.append(
-            "The capture does not show the start-up, so registers that it does not write are taken "
-            "from the description, and the display is judged from the first whole upload."
-        )
-    if panel.pins.keys() - pins.keys() - set(panel.optional_pins):
-        panel.ignore_rows()
-        checked.notes.append("The rows were not captured; they are taken to follow the chips.")
+    """``given`` maps pins to the capture's names for them; ``grid`` overrides the file's own.
 
-    start_ps, changes = None, dict.fromkeys(pins, 0)
-    for chunk in player:
-        panel.feed(chunk)
-        for pin in pins:
-            times = chunk[pin].times
-            changes[pin] += len(times)
-            if start_ps is None and len(times):
-                start_ps = int(times[0])
-        checked.duration_ps = 0 if start_ps is None else chunk.end_ps - start_ps
-    panel.finish()
+    ``start_up`` and ``picture`` are as in :class:`Question`.
+    """
+    probes = place_probes(capture, VirtualPanel(description), given)
+    question = Question(description, grid or capture.grid, start_up, picture)
+    played = Playback(question, capture, probes, progress=progress)
+    violations = judge(played)
+    too_coarse = judge_sampling(played, violations, planned)
+    if too_coarse:
+        violations, notes = [too_coarse], []
+    else:
+        # A picture that is known to be right shows that the order of the rows is meant.
+        if (violations or picture is None) and (pair := find_swap(capture, played, violations)):
+            violations = _with_swap(played, violations, *pair)
+        notes = notes_on_capture(played) + notes_on_frame(played, passed=not violations)
+    return Checked(
+        played.panel,
+        violations,
+        readable=not too_coarse,
+        mid_run=played.mid_run,
+        duration_ps=played.survey.end_ps - played.survey.start_ps,
+        registers=played.registers,
+        notes=notes,
+    )
 
-    moving = [pin for pin in pins if pin not in panel.hookup.pinout.optional]
-    if still := [pin for pin in moving if changes[pin] < 2]:
-        checked.notes.append(f"These pins never change: {', '.join(still)}.")
-    if panel.meter.commands and not panel.meter.frames:
-        panel.hookup.judge_darkness(panel.log, start_ps or 0)
-    if not panel.meter.commands and panel.hookup.pinout.gclk in still:
-        panel.log.add("no-activity", start_ps or 0, "the capture has no command and no GCLK")
-    if player.unknown:
-        checked.notes.append(
-            f"Where {', '.join(player.unknown)} is x or z, its last level is kept."
-        )
-    return checked
+
+def _with_swap(
+    played: Playback, violations: list[Violation], one: Bit, other: Bit
+) -> list[Violation]:
+    names, pins = f"{one.name.upper()} and {other.name.upper()}", (one.name, other.name)
+    if violations and {one.name, other.name} & set(violations[0].pins):
+        # A dead pin can look like a swap with one that may rest, so both stay in question.
+        first, *others = violations
+        cause = f"{first.cause} Or {names} are swapped: exchanged, they make the capture pass."
+        return [replace(first, cause=cause, pins=tuple(dict.fromkeys(first.pins + pins))), *others]
+    message = f"{names} seem to be swapped: exchanged, they make the capture pass"
+    cause = "The two wires are crossed, or the two probes, or their names in --pins."
+    if not violations:
+        order = ", ".join(map(str, played.row_order[: played.panel.layout.lines]))
+        message = f"{names} seem to be swapped: the rows are lit in the order {order}"
+        cause += " The chips cannot tell; if this order is meant, show that with --image."
+    time_ns = played.survey.start_ps / 1000
+    return lead_with(
+        Violation("pins-swapped", time_ns, message, cause=cause, pins=pins), violations
+    )

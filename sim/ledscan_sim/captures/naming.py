@@ -53,6 +53,8 @@ class _Finder:
     def given(self, pin: str, name: str) -> list[Probe]:
         if wire := self.wire(re.escape(name)):
             return _probes(wire)
+        if name.isdecimal() and (wire := self.wire(rf"(channel|ch|d)[ _]?{name}")):
+            return _probes(wire)
         if match := re.fullmatch(r"(.+)\[(\d+)\]", name):
             wire = self.wire(re.escape(match[1]))
             if wire and int(match[2]) in wire.indices:
@@ -68,48 +70,72 @@ def _probes(wire: Wire) -> list[Probe]:
     return [Probe(wire.source, bit) for bit in range(len(wire.indices[:64]))]
 
 
-def _find_pin(finder: _Finder, pin: str, width: int, given: Mapping[str, str]) -> list[Probe]:
+def _find_bits(
+    finder: _Finder,
+    pin: str,
+    width: int,
+    given: Mapping[str, str],
+    aliases: Mapping[str, Sequence[str]],
+) -> list[Probe | None]:
+    """At least ``width`` entries, with ``None`` for each bit that the capture lacks."""
+
+    def named(name: str, pattern: str) -> list[Probe]:
+        patterns = pattern, *map(re.escape, aliases.get(name, ()))
+        return next(filter(None, map(finder.named, patterns)), [])
+
+    bits: list[Probe | None] = []
     if pin in given:
-        return finder.given(pin, given[pin])
-    by_bits = any(re.fullmatch(rf"{pin}\d+", name) for name in given)
-    if not by_bits and (whole := finder.named(pin)):
-        return whole
-    bits: list[Probe] = []
-    # Address bits that the panel does not need are taken too, since they must stay low.
-    for bit in range(max(width, _MAX_ADDRESS_BITS if pin == "row" else 0)):
-        name = f"{pin}{bit}"
-        if name in given:
-            probes = finder.given(name, given[name])
-        else:
-            probes = finder.named(rf"{pin}(_?{bit}|\[{bit}\])")
-        if len(probes) != 1:
-            break
-        bits += probes
-    return bits
+        if given[pin].lower() != ABSENT:
+            bits += finder.given(pin, given[pin])
+    elif not any(re.fullmatch(rf"{pin}\d+", name) for name in given):
+        bits += named(pin, pin)
+    if not bits and pin not in given:
+        # Address bits that the panel does not need are taken too, since they must stay low.
+        for bit in range(max(width, _MAX_ADDRESS_BITS if pin == "row" else 0)):
+            name = f"{pin}{bit}"
+            if name not in given:
+                probes = named(name, rf"{pin}(_?{bit}|\[{bit}\])")
+            else:
+                probes = [] if given[name].lower() == ABSENT else finder.given(name, given[name])
+            if len(probes) != 1 and bit >= width:
+                break
+            bits.append(probes[0] if len(probes) == 1 else None)
+    return bits + [None] * (width - len(bits))
 
 
 def find_pins(
-    capture: Capture, pins: Mapping[str, int], given: Mapping[str, str], optional: Collection[str]
-) -> dict[str, Sequence[Probe]]:
-    """The probes of each pin, least significant first. ``pins`` gives their widths."""
+    capture: Capture,
+    pins: Mapping[str, int],
+    given: Mapping[str, str],
+    optional: Collection[str],
+    *,
+    dispensable: Collection[str] = (),
+    aliases: Mapping[str, Sequence[str]] | None = None,
+) -> dict[str, list[Probe | None]]:
+    """The probes of each pin, least significant first. ``pins`` gives their widths.
+
+    A bit that the capture lacks is ``None``, and a pin that lacks all its bits is left out. That
+    is allowed for ``optional`` pins, and for ``dispensable`` ones where ``given`` says ``none``.
+    """
     for name in given:
         if name not in pins and name.rstrip("0123456789") not in pins:
             raise InputError(f"--pins {name}={given[name]}: no such pin; {suggest(name, pins)}")
+    waived = {name for name, wire in given.items() if wire.lower() == ABSENT}
     finder, found, lacking = _Finder(capture), {}, []
     for pin, width in pins.items():
-        if given.get(pin, "").lower() == ABSENT and (pin in optional or pin.startswith("row")):
-            continue
-        probes = _find_pin(finder, pin, width, given)
-        if len(probes) > width and pin != "row":
+        bits = _find_bits(finder, pin, width, given, aliases or {})
+        if len(bits) > width and pin != "row":
             raise InputError(
-                f"{capture.path}: {pin} has {len(probes)} bits and the panel takes {width}; mend "
+                f"{capture.path}: {pin} has {len(bits)} bits and the panel takes {width}; mend "
                 f"the description, or pick bits as in --pins {pin}0=NAME[0]"
             )
-        if len(probes) >= width:
-            found[pin] = probes[: max(width, _MAX_ADDRESS_BITS)]
-        elif pin not in optional:
-            lacking += [pin] if width == 1 else [f"{pin}{n}" for n in range(len(probes), width)]
+        if any(bits):
+            found[pin] = bits[: max(width, _MAX_ADDRESS_BITS)]
+        for bit, probe in enumerate(bits):
+            excused = pin in dispensable and waived & {pin, f"{pin}{bit}"}
+            if probe is None and pin not in optional and not excused:
+                lacking.append(pin if width == 1 else f"{pin}{bit}")
     if lacking:
         example = ",".join(f"{pin}=NAME" for pin in lacking)
         raise finder.missing(f"no signal for {', '.join(lacking)}; give --pins {example}")
-    return dict(found)
+    return found

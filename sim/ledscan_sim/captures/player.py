@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import numpy as np
 
 from ..trace import Changes, Chunk, Ints
-from .readers.base import UNKNOWN, Capture, Probe
+from .readers.base import UNKNOWN, Capture, Probe, Rounding
 
 __all__ = ["Player"]
 
@@ -57,6 +57,8 @@ class Player:
     ----------
     unknown
         The pins that were x or z after they had first had a level.
+    rounding
+        What the file's rounded times have done, if anything.
     """
 
     def __init__(
@@ -67,6 +69,7 @@ class Player:
     ) -> None:
         self._capture, self._pins, self._progress = capture, pins, progress
         self.unknown: list[str] = []
+        self.rounding: Rounding | None = None
 
     def __iter__(self) -> Iterator[Chunk]:
         buses = {pin: _Bus(len(probes)) for pin, probes in self._pins.items()}
@@ -83,6 +86,9 @@ class Player:
         end_ps = 0
         for block in self._capture.blocks(probes):
             end_ps = block.end_ps
+            if block.rounding:
+                first = self.rounding or block.rounding
+                self.rounding = first._replace(lost=first.lost or block.rounding.lost)
             yield chunk(block.levels, end_ps - 1)
             self._progress(block.bytes_done, self._capture.size)
         yield chunk([Changes(_NOTHING, _NOTHING)] * len(probes), end_ps)

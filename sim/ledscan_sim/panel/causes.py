@@ -12,6 +12,10 @@ __all__ = ["explain"]
 _CAUSES: Causes = {
     "no-activity": ("The probes are on other pins, or the controller is not running.", ()),
     "no-frame": ("The design has a fault: please report it with the description.", ()),
+    "no-current": (
+        "The current settings are all 0: write other values, or check the data pin.",
+        (),
+    ),
     "rows-overlap": (
         "The rows have the other polarity, or their shift register was not cleared at start-up.",
         ROW_RULES,

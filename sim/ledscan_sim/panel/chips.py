@@ -104,6 +104,9 @@ class _UnequalChains:
     def registers(self, chain: int, chip: int) -> dict[str, RegisterReport]:
         return self._chains[chain].registers(0, chip)
 
+    def has_current(self) -> bool:
+        return any(chain.has_current() for chain in self._chains)
+
     def diagnose(self) -> None:
         """A diagnosis would blame the controller for what is wrong with the panel."""
 

@@ -1,7 +1,7 @@
 """The light of one frame, and the picture that it makes."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import cache
 
 import numpy as np
@@ -15,7 +15,10 @@ from ..parts.model import Exposure, Response
 from ..trace import Ints
 from .switches import rows_in
 
-__all__ = ["Light", "LightAdder"]
+__all__ = ["Light", "LightAdder", "name_wrong_pixels"]
+
+# How many grayscale steps the gateware's dimming may be from the exact product.
+_ROUNDING = 2
 
 
 class Light:
@@ -59,12 +62,9 @@ class Light:
         taken, except that no light at all is black.
         """
         curves = self._color.grayscale(np.arange(256))
-        answer = cache(lambda response: response(curves))
         values = np.zeros((len(curves), *self._on.shape), np.int64)
-        for row, responses in enumerate(self._responses):
-            if responses:
-                expected = sum(count * answer(response) for response, count in responses.items())
-                values[:, row] = [_nearest(curve, self._on[row]) for curve in np.asarray(expected)]
+        for row, expected in enumerate(self._expected(curves)):
+            values[:, row] = [_nearest(curve, self._on[row]) for curve in expected]
         planes = [self._place(values[color % len(curves)])[..., color] for color in range(3)]
         return np.stack(planes, axis=-1).astype(np.uint8)
 
@@ -75,14 +75,7 @@ class Light:
         and values that the chip has too few steps to tell apart.
         """
         color, seen = self._color, self.picture().astype(np.int64)
-        wanted = sent.astype(np.int64)
-        if color.mono:
-            wanted = np.repeat(wanted @ LUMA_WEIGHTS >> 3, 3).reshape(sent.shape)
-        share = self._place(np.ones_like(self._on)) / 1.0
-        if color.brightness is not None:
-            share *= color.brightness / 255
-        if color.gains is not None:
-            share *= color.gains.reshape(*sent.shape[:2], -1) / 255
+        wanted, share = self._wanted(sent)
         worst = 0
         curves = np.broadcast_to(color.grayscale(np.arange(256)), (3, 256))
         for plane, curve in enumerate(curves):
@@ -90,6 +83,62 @@ class Light:
             low, high = curve.searchsorted(level), curve.searchsorted(level, "right") - 1
             worst = max(worst, (low - seen[..., plane]).max(), (seen[..., plane] - high).max())
         return int(worst)
+
+    def wrong(self, sent: NDArray[np.uint8], skip_chains: Collection[int] = ()) -> Bools:
+        """Which LEDs, indexed ``[y, x, color]``, gave other light than ``sent`` calls for.
+
+        On-times are compared, so the answer holds after any part of a PWM period. One step of the
+        picture is allowed for, and the rounding of brightness and calibration.
+        """
+        color = self._color
+        wanted, share = self._wanted(sent)
+        curves = np.broadcast_to(color.grayscale(np.arange(256)), (3, 256))
+        expected = self._expected(curves)
+        lines, chains, _, _ = np.indices(self._on.shape)
+        rows, on = self._place(lines), self.on_time
+        slack = 0 if color.brightness is None and color.gains is None else _ROUNDING
+        wrong = np.zeros(sent.shape, bool)
+        for plane, curve in enumerate(curves):
+            values, part, row = wanted[..., plane], share[..., plane], rows[..., plane]
+            least = curve[np.maximum(values - 1, 0)] * part - slack
+            most = curve[np.minimum(values + 1, 255)] * part + slack
+            low = expected[row, plane, np.maximum(curve.searchsorted(least, "right") - 1, 0)]
+            high = expected[row, plane, np.minimum(curve.searchsorted(most), 255)]
+            wrong[..., plane] = (on[..., plane] < low) | (on[..., plane] > high)
+        return wrong & ~np.isin(self._place(chains), list(skip_chains))
+
+    @property
+    def could_shine(self) -> bool:
+        """Whether every row was lit for long enough that full scale would have given light."""
+        return bool(self._expected(self._color.grayscale(np.array([255]))).all())
+
+    @property
+    def clipped(self) -> bool:
+        """Whether every row's exposures were too short to tell the brightest values apart."""
+        top = int(self._color.grayscale(np.array([255])).max())
+        expected = self._expected(np.array([top - 1 - (top >> 6), top]))
+        return bool((expected[:, 0] == expected[:, 1]).all())
+
+    def _expected(self, grayscale: Ints) -> Ints:
+        """The on-times that these values would have had, with the row as a new first axis."""
+        answer = cache(lambda response: response(grayscale))
+        expected = np.zeros((len(self._responses), *grayscale.shape), np.int64)
+        for row, responses in enumerate(self._responses):
+            for response, count in responses.items():
+                expected[row] += count * answer(response)
+        return expected
+
+    def _wanted(self, sent: NDArray[np.uint8]) -> tuple[Ints, NDArray[np.float64]]:
+        """Each LED's value, and the share of that value's light that the description leaves it."""
+        color, wanted = self._color, sent.astype(np.int64)
+        if color.mono:
+            wanted = np.repeat(wanted @ LUMA_WEIGHTS >> 3, 3).reshape(sent.shape)
+        share = self._place(np.ones_like(self._on)) / 1.0
+        if color.brightness is not None:
+            share *= color.brightness / 255
+        if color.gains is not None:
+            share *= color.gains.reshape(*sent.shape[:2], -1) / 255
+        return wanted, share
 
     def _place(self, by_row: Ints) -> Ints:
         values = np.moveaxis(by_row, 0, 2).reshape(self._layout.pixel.shape)
@@ -139,6 +188,13 @@ class LightAdder:
             response = exposure.response if mask == masks[0] else None
             for row in rows_in(mask):
                 self.present.add(row, np.where(self._working[row], part, 0), response)
+
+
+def name_wrong_pixels(wrong: Bools) -> str:
+    """Words for what :meth:`Light.wrong` found."""
+    pixels = wrong.any(axis=2)
+    y, x = np.argwhere(pixels)[0]
+    return f"the light is wrong in {pixels.sum()} of {pixels.size} pixels, first at x={x}, y={y}"
 
 
 def _nearest(expected: Ints, measured: Ints) -> Ints:

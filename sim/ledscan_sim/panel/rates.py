@@ -52,10 +52,11 @@ class RateMeter:
         self.commands[command.name] += 1
         self._uploads.command(command)
 
-    def exposure(self, exposure: Exposure, *, sweep_is_frame: bool) -> None:
-        """``sweep_is_frame`` says that the chips keep no picture from one sweep to the next."""
-        if exposure.line:
-            return
+    def sweep(self, exposure: Exposure, *, sweep_is_frame: bool) -> None:
+        """Hears the first exposure of each sweep.
+
+        ``sweep_is_frame`` says that the chips keep no picture from one sweep to the next.
+        """
         now_ps = int(exposure.edges_ps[0])
         frame, then_ps = self._sweep_start or (None, 0)
         if frame == exposure.frame:

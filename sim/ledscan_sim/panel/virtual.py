@@ -91,6 +91,7 @@ class VirtualPanel:
         new_light = partial(Light, layout, size, plan_color(description))
         self._adder = LightAdder(new_light, self._working, on_frame)
         self._ties: dict[str, int] = {}
+        self._showing: tuple[int, int] | None = None
         self._mid_run: MidRun | None = None
         self._flush: Callable[[], None] = lambda: None
 
@@ -117,10 +118,7 @@ class VirtualPanel:
 
     def feed(self, chunk: Chunk) -> None:
         """Take the next pin changes."""
-        if self._ties:
-            first_ps = min(
-                int(changes.times[0]) for changes in chunk.pins.values() if len(changes.times)
-            )
+        if self._ties and (first_ps := chunk.first_ps) is not None:
             tied = {
                 pin: Changes(np.array([first_ps]), np.array([n])) for pin, n in self._ties.items()
             }
@@ -166,6 +164,10 @@ class VirtualPanel:
     def ignore_rows(self) -> None:
         """For a trace without the row pins: take the right row to have power at all times."""
         self.switches.seen = False
+
+    def ignore_chains(self, chains: Collection[int]) -> None:
+        """For a trace without these chains' data: leave their LEDs dark."""
+        self._working[:, list(chains)] = False
 
     def finish(self) -> None:
         """End the run, counting the light of an exposure that is under way."""
@@ -244,8 +246,14 @@ class VirtualPanel:
         if line is None:
             line = self._lines.find(start_ps)
             exposure = replace(exposure, line=line)
-            frame = start_ps if line == 0 or self._adder.frame is None else self._adder.frame
-        self.meter.exposure(exposure, sweep_is_frame=sweep_is_frame)
+        # A controller may hold a row for several PWM cycles, so only a return to it is a sweep.
+        held = self._showing == (frame, line) and self.layout.lines > 1
+        self._showing = frame, line
+        new_sweep = line == 0 and not held
+        if new_sweep:
+            self.meter.sweep(exposure, sweep_is_frame=sweep_is_frame)
+        if sweep_is_frame:
+            frame = start_ps if new_sweep or self._adder.frame is None else self._adder.frame
         if self._diagnosis:
             self._diagnosis.exposure(exposure)
         for listener in self.on_exposure:

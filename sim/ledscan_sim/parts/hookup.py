@@ -28,6 +28,7 @@ __all__ = [
     "PanelFacts",
     "Pinout",
     "RegisterReport",
+    "Rest",
     "Site",
     "UploadTimer",
     "own_options",
@@ -36,7 +37,9 @@ __all__ = [
 Bools = NDArray[np.bool_]
 # For each rule: its likely cause, and the rules that it can break in turn.
 Causes = Mapping[str, tuple[str, tuple[str, ...]]]
-# One register of one chip: "word" as text, "written" if it is known, and any fields by name.
+# One register of one chip: "word" as text, "written", and any fields by name. "written" is false
+# for a word that is unknown, a reset value or the description's. "assumed" is there, and true, for
+# what was written before the trace and is only the model's guess, as in an EEPROM.
 RegisterReport = dict[str, int | str]
 # The panel's rules that break when the chips and the rows lose step.
 ROW_RULES = ("row-order", "row-moved", "row-off")
@@ -77,8 +80,29 @@ class PanelFacts(Generic[_Settings]):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Rest:
+    """What it means if a pin that need not move in every capture never changes.
+
+    Attributes
+    ----------
+    level, otherwise
+        The level at which each of its bits may rest, or ``None`` for either; and what the other
+        level does, as words that follow "VPRG stays high for the whole capture, ".
+    explains
+        The rules that break for want of the pin's changes. If one is broken, it names the pin.
+    """
+
+    level: int | None = None
+    otherwise: str = ""
+    explains: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
 class Pinout:
     """The chips' pins, by the part that each plays.
+
+    A capture fails if a clock or a control pin never changes, unless the pin is ``optional`` or has
+    an entry in ``rests``. The search for swapped pins needs nothing but these parts.
 
     Attributes
     ----------
@@ -95,6 +119,19 @@ class Pinout:
         The level of an optional pin that is left out, where the model would assume another.
     flags
         The chips' open-drain outputs, each with the pin that it follows at once, if any.
+    rising
+        Whether the shift clock takes data in as it rises.
+    rests
+        For pins that may stand still, what that means. For a data pin, only ``explains`` counts.
+    still_rules
+        For a pin and a level, the family's own rule that it breaks by staying there. The usual
+        one is ``pin-stuck``.
+    aliases
+        Other names under which a capture is searched for a pin (``dclk``) or a bit (``sdi0``,
+        ``row0``).
+    may_lack
+        The pins that a capture may lack without ``--pins PIN=none``: the grayscale clock, ``row``,
+        or a data pin, which may then lack any chains but one.
     """
 
     sclk: str
@@ -105,6 +142,11 @@ class Pinout:
     optional: tuple[str, ...] = ()
     ties: Mapping[str, int] = field(default_factory=dict)
     flags: Mapping[str, str | None] = field(default_factory=dict)
+    rising: bool = True
+    rests: Mapping[str, Rest] = field(default_factory=dict)
+    still_rules: Mapping[tuple[str, int], str] = field(default_factory=dict)
+    aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    may_lack: tuple[str, ...] = ()
 
     def widths(self, chains: int) -> dict[str, int]:
         """The width of each pin that the chips take."""
@@ -186,7 +228,12 @@ class FittedChips(Protocol):
     def preset(self) -> None:
         """Set the registers as the description says, for a capture that lacks the start-up."""
 
-    def registers(self, chain: int, chip: int) -> dict[str, RegisterReport]: ...
+    def registers(self, chain: int, chip: int) -> dict[str, RegisterReport]:
+        """A capture's are compared with those after :meth:`preset`, by their fields if they have
+        any and otherwise by their words."""
+
+    def has_current(self) -> bool:
+        """False if the registers in use let no current through any output."""
 
     def diagnose(self) -> Diagnosis | None:
         """Start the family's diagnosis, if it has one."""
@@ -202,7 +249,11 @@ class UploadTimer(Protocol):
 
 
 class MidRun(Protocol):
-    """What can be judged of a capture that lacks the start-up."""
+    """What can be judged of a capture if it lacks the start-up."""
+
+    @property
+    def shows_start_up(self) -> bool:
+        """The family's guess from the commands. A long idle opening or the user overrides it."""
 
     @property
     def watch_from_ps(self) -> int | None:
@@ -220,7 +271,11 @@ class MidRun(Protocol):
 
 
 class Hookup(Protocol):
-    """One family's chips on one panel."""
+    """One family's chips on one panel.
+
+    A capture passes once every row has had an exposure and no rule is broken. So a model must log
+    a rule, or give no exposure, where it would show memory that nothing has written.
+    """
 
     @property
     def pinout(self) -> Pinout: ...
@@ -232,13 +287,24 @@ class Hookup(Protocol):
     @property
     def reports_heat(self) -> bool: ...
 
+    @property
+    def top_mhz(self) -> tuple[float, float]:
+        """The fastest shift clock and grayscale clock that the chips take at their pins."""
+
+    @property
+    def tolerated(self) -> Mapping[str, str]:
+        """Start-up rules that common working boards break, each with a note to print instead.
+
+        They apply only where nothing but an idle opening says that a capture has the start-up.
+        """
+
     def fit(self, site: Site) -> FittedChips:
         """Make a model in its power-up state."""
 
     def upload_timer(self) -> UploadTimer: ...
 
-    def read_opening(self, chunks: Iterable[Chunk]) -> MidRun | None:
-        """Read as much of a capture as it takes; return ``None`` if it shows the start-up."""
+    def read_opening(self, chunks: Iterable[Chunk]) -> MidRun:
+        """Read as much of a capture as it takes to tell where judging can begin."""
 
     def judge_darkness(self, log: ViolationLog, start_ps: int) -> None:
         """Called for a capture that has commands but no frame, to log it if that is a fault."""

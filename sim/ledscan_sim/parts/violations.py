@@ -13,6 +13,7 @@ class Violation:
     """The first time that a rule was broken, and how often it was broken in all.
 
     ``cause`` is the likely reason, and ``follows`` names a broken rule that may have led to it.
+    ``pins`` are the pins that a capture's verdict blames, if it blames any.
     """
 
     rule: str
@@ -24,6 +25,7 @@ class Violation:
     count: int = 1
     cause: str = ""
     follows: str | None = None
+    pins: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         times = "once" if self.count == 1 else f"{self.count} times"

@@ -138,6 +138,10 @@ class TLC5911(Core):
     def registers(self, chain: int, chip: int) -> Registers:
         return {**super().registers(chain, chip), "dc": self._dc.of(chain, chip)}
 
+    def has_current(self) -> bool:
+        """False if the dot correction is known to be 0 for every output."""
+        return not self._dc.known or bool(self._dc.values.any())
+
     def preset(self, dc: Ints | int | None = None, bc: Ints | int | None = None) -> None:
         if dc is not None:
             self._dc.preset(dc, _DC_TOP)

@@ -69,6 +69,10 @@ class Core(Ports):
         current, divider = self._fields(word)
         return {"bc": {"word": int(word), "current": int(current), "divider": int(divider)}}
 
+    def has_current(self) -> bool:
+        """BC cannot take all current away."""
+        return True
+
     def preset(self, dc: Ints | int | None = None, bc: Ints | int | None = None) -> None:
         """Set registers without the pins, and regard start-up as over."""
         if dc is not None:

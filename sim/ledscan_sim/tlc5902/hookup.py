@@ -6,14 +6,21 @@ and one that lacks the trigger cannot feed the watchdog, so those are then taken
 
 from typing import Literal, Protocol
 
-from ..parts.hookup import PanelFacts, Pinout, own_options
+from ..parts.hookup import PanelFacts, Pinout, Rest, own_options
 from ..parts.latched.chains import Wiring
-from ..parts.latched.hookup import LatchedHookup
+from ..parts.latched.hookup import STILL_RULES, LatchedHookup
 from .causes import CAUSES
 from .chips import TLC5902, TLC5911
 from .options import Options
 
 __all__ = ["Tlc5902Hookup", "Tlc5911Hookup"]
+
+
+_ENABLE = Rest(level=0, otherwise="so the chips ignore DCLK")
+_RSEL = Rest(level=0, otherwise="so GS is never written", explains=("bc-unknown", "dc-unknown"))
+_TRIGGER = Rest(explains=("watchdog",))
+# Port B may be idle for a long time after the start-up.
+_PORT_B = Rest(explains=("dc-unknown",))
 
 
 class Settings(Protocol):
@@ -49,6 +56,8 @@ class _Hookup(LatchedHookup):
 
 
 class Tlc5902Hookup(_Hookup):
+    top_mhz = 15, 4
+
     def __init__(self, facts: PanelFacts[Settings]) -> None:
         optional = dict.fromkeys(["enable", "rsel", "wd", "ts_ena"], 1)
         pinout = Pinout(
@@ -59,6 +68,8 @@ class Tlc5902Hookup(_Hookup):
             controls={"latch": 1, "blank": 1, **optional},
             optional=tuple(optional),
             flags={"down": None},
+            rests={"enable": _ENABLE, "rsel": _RSEL, "wd": _TRIGGER},
+            still_rules=STILL_RULES,
         )
         super().__init__(facts, pinout, trigger="wd")
 
@@ -73,6 +84,8 @@ class Tlc5902Hookup(_Hookup):
 
 
 class Tlc5911Hookup(_Hookup):
+    top_mhz = 20, 8
+
     def __init__(self, facts: PanelFacts[Tlc5911Settings]) -> None:
         self._settings = facts.settings
         optional = {"xenable": 1, "rsel": 2, "wdtrg": 1, "tsena": 1}
@@ -90,6 +103,17 @@ class Tlc5911Hookup(_Hookup):
             controls=controls,
             optional=tuple(optional),
             flags={"xdown1": None, "xdown2": "ledchk"},
+            rising=facts.settings.dpol == "high",
+            rests={
+                "xenable": _ENABLE,
+                "rsel": _RSEL,
+                "wdtrg": _TRIGGER,
+                "dcclk": _PORT_B,
+                "xdclat": Rest(
+                    level=0, otherwise="so DC never holds a value", explains=_PORT_B.explains
+                ),
+            },
+            still_rules=STILL_RULES,
         )
         super().__init__(facts, pinout, trigger="wdtrg")
 

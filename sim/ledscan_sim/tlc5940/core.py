@@ -59,6 +59,10 @@ class Core(Chains):
     def registers(self, chain: int, chip: int) -> Registers:
         return {"dc": self._dc.of(chain, chip)}
 
+    def has_current(self) -> bool:
+        """False if the dot correction in use is known to be 0 for every output."""
+        return not self._dc_in_use.known or bool(self._dc_in_use.values.any())
+
     def preset(self, dc: Ints | int | None = None, bc: Ints | int | None = None) -> None:
         """Set DC without the pins, and regard start-up as over."""
         if bc is not None:

@@ -2,9 +2,9 @@
 
 from typing import Protocol
 
-from ..parts.hookup import PanelFacts, Pinout, own_options
+from ..parts.hookup import PanelFacts, Pinout, Rest, own_options
 from ..parts.latched.chains import Wiring
-from ..parts.latched.hookup import LatchedHookup
+from ..parts.latched.hookup import STILL_RULES, LatchedHookup
 from .causes import CAUSES
 from .chips import TLC5940, TLC5941
 from .options import Options
@@ -21,7 +21,24 @@ class Tlc5940Settings(Protocol):
     def eeprom_writer(self) -> bool: ...
 
 
-def _pinout(optional: list[str], ties: dict[str, int]) -> Pinout:
+_MODE = Rest(level=0, otherwise="so every latch writes DC and none GS", explains=("dc-unknown",))
+_DCPRG = {
+    "register": Rest(
+        level=1,
+        otherwise='against dc_source = "register", so the EEPROM, whose contents are unknown, '
+        "sets the currents",
+    ),
+    "eeprom": Rest(
+        level=0, otherwise='against dc_source = "eeprom", so the DC register sets the currents'
+    ),
+}
+_NO_DC = (
+    "DC is never written, so the currents are whatever that register holds at power-up. Many "
+    "boards work like this, but TI does not promise it: suspect it if the LEDs are dark or uneven."
+)
+
+
+def _pinout(optional: dict[str, Rest], ties: dict[str, int]) -> Pinout:
     return Pinout(
         sclk="sclk",
         gclk="gsclk",
@@ -31,24 +48,31 @@ def _pinout(optional: list[str], ties: dict[str, int]) -> Pinout:
         optional=tuple(optional),
         ties=ties,
         flags={"xerr": "blank"},
+        rests=optional,
+        still_rules=STILL_RULES,
     )
 
 
 class Tlc5940Hookup(LatchedHookup):
+    top_mhz = 30, 30
+
     def __init__(self, facts: PanelFacts[Tlc5940Settings]) -> None:
-        optional = ["vprg", "dcprg"]
+        optional = {"vprg": _MODE, "dcprg": _DCPRG[facts.settings.dc_source]}
         if facts.settings.eeprom_writer:
-            optional.append("vprg_22v")
+            optional["vprg_22v"] = Rest(level=0, otherwise="so VPRG is never off 22 V")
         ties = {"dcprg": int(facts.settings.dc_source == "register")}
         super().__init__(facts, _pinout(optional, ties), CAUSES, value_clocks=GS_BITS)
+        self.tolerated = {"dc-unknown": _NO_DC}
 
     def _make(self, wiring: Wiring, options: object) -> TLC5940:
         return TLC5940(options=own_options(Options, options), **wiring)
 
 
 class Tlc5941Hookup(LatchedHookup):
+    top_mhz = 30, 30
+
     def __init__(self, facts: PanelFacts[object]) -> None:
-        super().__init__(facts, _pinout(["mode"], {}), CAUSES, value_clocks=GS_BITS)
+        super().__init__(facts, _pinout({"mode": _MODE}, {}), CAUSES, value_clocks=GS_BITS)
 
     def _make(self, wiring: Wiring, options: object) -> TLC5941:
         return TLC5941(options=own_options(Options, options), **wiring)

@@ -8,11 +8,12 @@ _SLOW_SCLK = "The shift clock is too fast or too lopsided: lower it."
 _SLOW_GCLK = "The grayscale clock is too fast or too lopsided: lower it."
 _DATA_EDGE = "Data changes on the edge that takes it in: change it as the clock falls."
 _LATCH_EDGE = "The latch moves too near a rising clock edge: move it as the clock falls."
+_NEED_FC2 = ("max-line", "part-frame", "pwm-mode", "segment-length", *ROW_RULES)
 
 CAUSES: Causes = {
     "lat-after-data": (
         "LAT is raised after the word is sent: raise it for the word's own last clocks.",
-        ("fc-address", "max-line", "part-frame", "segment-length", *ROW_RULES),
+        ("fc-address", *_NEED_FC2),
     ),
     "chain-length": (
         "The controller and the description disagree on the chips in a chain.",
@@ -24,7 +25,7 @@ CAUSES: Causes = {
     ),
     "no-fcwrten": (
         "FCWRTEN is missing: send LAT high for 15 clocks before each WRTFC.",
-        ("max-line", "part-frame", "segment-length", *ROW_RULES),
+        _NEED_FC2,
     ),
     "short-word": (
         "A word is sent for fewer chips than the chain has, or SCLK loses pulses.",
@@ -32,7 +33,7 @@ CAUSES: Causes = {
     ),
     "fc-address": (
         "The word is shifted, or sent least significant bit first.",
-        ("max-line", "part-frame", "segment-length", *ROW_RULES),
+        _NEED_FC2,
     ),
     "max-line": (
         "FC2 was not written, or MAX_LINE holds the chain length: it is the lines minus one.",
@@ -43,6 +44,10 @@ CAUSES: Causes = {
         ("part-frame", *ROW_RULES),
     ),
     "no-gclk": ("GCLK is not driven; on a HUB75 cable it is usually the OE pin.", ()),
+    "pwm-mode": (
+        "FC2 and the GCLK pulses belong to different PWM modes: set the bit, or change the pulses.",
+        ("segment-length", *ROW_RULES),
+    ),
     "segment-length": (
         "A segment has one pulse more than its steps: 257, or 513 in 9+7 mode.",
         ROW_RULES,

@@ -1,5 +1,9 @@
 """Mistakes that are legal for one chip, and show only against the panel that it is part of."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
 import numpy as np
 
 from ..parts.model import Exposure
@@ -8,18 +12,27 @@ from .chains import TLC5958
 from .chip.commands import Command
 from .chip.memory import CHANNELS
 from .chip.pwm import Mode
+from .chip.registers import FC2
 from .chip.serial import WORD_BITS
 
 __all__ = ["Diagnosis"]
 
 # A whole upload and a Vsync, and then this long without GCLK, is no longer a pause.
 _PATIENCE_PS = 10**9
+# Nor are this many uploads, each with its Vsync, with no GCLK between them.
+_PATIENCE_FRAMES = 3
 
 
 class Diagnosis:
-    """Watches a model's commands and exposures, and reports to its log."""
+    """Watches a model's commands and exposures, and reports to its log.
 
-    def __init__(self, chips: TLC5958, lines: int) -> None:
+    ``described`` gives the FC2 that the panel's description calls for.
+    """
+
+    def __init__(self, chips: TLC5958, lines: int, described: Callable[[], FC2]) -> None:
+        self._described = cache(described)
+        self._words_at_vsync = 0
+        self._unlit: list[int] = []
         self._chips, self._lines, self._log = chips, lines, chips.log
         self._last_clocks = 0
         self._words = 0
@@ -48,6 +61,9 @@ class Diagnosis:
             self._max_line_to_judge, self._written_ps = True, command.time_ps
         elif command.name == "VSYNC":
             self._vsyncs.append(command.time_ps)
+            if self._words - self._words_at_vsync >= CHANNELS * self._lines:
+                self._unlit.append(command.time_ps)
+            self._words_at_vsync = self._words
             if self._loaded_ps is not None and self._shown_ps is None:
                 self._shown_ps = command.time_ps
 
@@ -76,6 +92,8 @@ class Diagnosis:
         rises = times[levels == 1]
         if len(times) and (len(times) > 1 or self._end_ps):
             self._last_gclk_ps = int(times[-1])
+            self._unlit = [time_ps for time_ps in self._unlit if time_ps > times[-1]]
+        del self._unlit[_PATIENCE_FRAMES:]
         self._end_ps = chunk.end_ps
 
         marks = rises.searchsorted(row_changes)
@@ -104,6 +122,9 @@ class Diagnosis:
             self._log.add(
                 "no-gclk", shown, "a frame is uploaded and Vsync sent, but GCLK never runs"
             )
+        elif len(self._unlit) >= _PATIENCE_FRAMES:
+            message = "frame after frame is uploaded and Vsync sent, but GCLK stands still"
+            self._log.add("no-gclk", self._unlit[0], message)
 
     def _judge_word(self, command: Command) -> None:
         chips, rest = divmod(command.clocks, WORD_BITS)
@@ -130,10 +151,10 @@ class Diagnosis:
             )
 
     def _judge_pulses(self, pulses: int, time_ps: int) -> None:
-        mode = Mode.of(self._chips.fc2(0, 0), self._chips.options)
-        needed = mode.stride // (1 + mode.both_edges)
+        needed = self._segment_pulses(self._chips.fc2(0, 0))
         # A count that is wrong just once is a row that moved at the wrong time.
         if pulses % needed and pulses == self._wrong_pulses:
+            self._judge_mode(pulses, time_ps)
             self._log.add(
                 "segment-length",
                 time_ps,
@@ -143,3 +164,32 @@ class Diagnosis:
                 unit="pulses",
             )
         self._wrong_pulses = pulses
+
+    def _segment_pulses(self, fc2: FC2) -> int:
+        mode = Mode.of(fc2, self._chips.options)
+        return mode.stride // (1 + mode.both_edges)
+
+    def _judge_mode(self, pulses: int, time_ps: int) -> None:
+        """Name the bits of FC2 that would make this count of pulses right."""
+        held, described = self._chips.fc2(0, 0), self._described()
+        others = (
+            described,
+            replace(held, sel_gclk_edge=1 - held.sel_gclk_edge),
+            replace(held, sel_pwm=1 - held.sel_pwm),
+        )
+        fitting = next((fc2 for fc2 in others if self._segment_pulses(fc2) == pulses), None)
+        if fitting is None:
+            return
+        bits = {
+            "SEL_GCLK_EDGE": (held.sel_gclk_edge, fitting.sel_gclk_edge),
+            "SEL_PWM": (held.sel_pwm, fitting.sel_pwm),
+        }
+        wrong = {name: values for name, values in bits.items() if values[0] != values[1]}
+        has = " and ".join(f"{name} is {value}" for name, (value, _) in wrong.items())
+        if not self._chips.written(0, 0)[1]:
+            has += " (FC2 is not written in this trace)"
+        witnesses = f"the {pulses} GCLK pulses that a row gets"
+        if fitting is described:
+            witnesses = f"the description and {witnesses}"
+        needs = " and ".join(str(value) for _, value in wrong.values())
+        self._log.add("pwm-mode", time_ps, f"{has}, while {witnesses} call for {needs}")

@@ -1,15 +1,19 @@
 """Hooks TLC5958s up to a panel: their pins, their registers, and what counts as an upload."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
+from itertools import starmap
+
+import numpy as np
 
 from ..parts import hookup
-from ..parts.hookup import PanelFacts, Pinout, RegisterReport, Site, own_options
+from ..parts.hookup import PanelFacts, Pinout, RegisterReport, Rest, Site, own_options
 from ..parts.violations import ViolationLog
 from ..trace import Chunk
 from .causes import CAUSES
 from .chains import TLC5958
 from .chip.commands import Command
+from .chip.registers import FC2
 from .diagnosis import Diagnosis
 from .opening import MidRun, read_opening
 from .options import Options
@@ -44,9 +48,16 @@ class _Fitted:
             for (name, fields), word in zip(held.items(), written, strict=True)
         }
 
+    def has_current(self) -> bool:
+        places = np.ndindex(self.model.chains, self.model.chips)
+        return any(fc1.ccr or fc1.ccg or fc1.ccb for fc1 in starmap(self.model.fc1, places))
+
     def diagnose(self) -> Diagnosis:
-        self._diagnosis = Diagnosis(self.model, self._facts.lines)
+        self._diagnosis = Diagnosis(self.model, self._facts.lines, self._described_fc2)
         return self._diagnosis
+
+    def _described_fc2(self) -> FC2:
+        return FC2.from_word(int(np.ravel(self._facts.registers()["fc2"])[0]))
 
     def _command(self, command: Command) -> None:
         if self._diagnosis:
@@ -76,12 +87,22 @@ class _UploadTimer:
 
 
 class Tlc5958Hookup:
-    pinout = Pinout(sclk="sclk", gclk="gclk", sout="sout", data={"sin": 1}, controls={"lat": 1})
+    pinout = Pinout(
+        sclk="sclk",
+        gclk="gclk",
+        sout="sout",
+        data={"sin": 1},
+        controls={"lat": 1},
+        rests={"sin": Rest(explains=("fc-address",))},
+        still_rules={("gclk", 0): "no-gclk", ("gclk", 1): "no-gclk"},
+    )
     causes = CAUSES
     reports_heat = False
+    top_mhz = 25, 33
 
     def __init__(self, facts: PanelFacts[object]) -> None:
         self._facts = facts
+        self.tolerated: Mapping[str, str] = {}
 
     def fit(self, site: Site) -> _Fitted:
         return _Fitted(self._facts, site)
@@ -89,7 +110,7 @@ class Tlc5958Hookup:
     def upload_timer(self) -> _UploadTimer:
         return _UploadTimer()
 
-    def read_opening(self, chunks: Iterable[Chunk]) -> MidRun | None:
+    def read_opening(self, chunks: Iterable[Chunk]) -> MidRun:
         return read_opening(self._facts, chunks)
 
     def judge_darkness(self, log: ViolationLog, start_ps: int) -> None:

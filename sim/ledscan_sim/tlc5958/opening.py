@@ -80,6 +80,7 @@ class MidRun:
     wait_for_row = False
 
     def __init__(self, opening: _Opening, *, whole: bool) -> None:
+        self.shows_start_up = opening.from_start
         self._vsync_ps, self._cut_ps = opening.vsync_ps, opening.cut_ps
         self.watch_from_ps = opening.vsync_ps if whole else None
 
@@ -94,11 +95,8 @@ class MidRun:
         return rule in _CUT and time_ps in self._cut_ps
 
 
-def read_opening(facts: hookup.PanelFacts[object], chunks: Iterable[Chunk]) -> MidRun | None:
-    """``None`` if the capture shows the start-up."""
+def read_opening(facts: hookup.PanelFacts[object], chunks: Iterable[Chunk]) -> MidRun:
     opening = _Opening(chunks, facts.chips, facts.chains)
-    if opening.from_start:
-        return None
     first = opening.first
     cut = first is not None and first.name == "WRTGS" and first.clocks < WORD_BITS * facts.chips
     return MidRun(opening, whole=opening.words == CHANNELS * facts.lines and not cut)

@@ -1,6 +1,7 @@
 """What every reader gives: named wires, and their levels block by block."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,13 +19,16 @@ __all__ = [
     "Capture",
     "Grid",
     "Probe",
+    "Rounding",
     "Wire",
     "malformed",
+    "sample_period",
 ]
 
 BLOCK_BYTES = 1 << 21
 UNKNOWN = 2
 MAX_TIME_PS = 1 << 60
+_HZ = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 
 
 @dataclass(frozen=True)
@@ -58,12 +62,24 @@ class Probe(NamedTuple):
     bit: int
 
 
+class Rounding(NamedTuple):
+    """The first line that repeats the time before it, and whether any pulse has vanished so."""
+
+    line: int
+    time_ps: int
+    lost: bool
+
+
 class Block(NamedTuple):
-    """Levels (0, 1 or ``UNKNOWN``) for each probe. Times may repeat, and so may levels."""
+    """Levels (0, 1 or ``UNKNOWN``) for each probe. Times may repeat, and so may levels.
+
+    ``rounding`` is set if a file of samples gives different levels for one time.
+    """
 
     end_ps: int
     levels: list[Changes]
     bytes_done: int
+    rounding: Rounding | None = None
 
 
 class Grid(NamedTuple):
@@ -89,6 +105,17 @@ class Capture(Protocol):
 
     def blocks(self, probes: Sequence[Probe]) -> Iterator[Block]:
         """Read from the start. ``Block.bytes_done`` counts up to ``size``."""
+
+
+def sample_period(path: Path, stated: str, given_ps: float | None) -> float:
+    """The period for a rate such as ``24 MHz``, or else the one that the user has given."""
+    rate = re.fullmatch(r"([1-9]\d{0,12}\.?\d*) *([kmg]?)(hz)?", stated.strip().lower())
+    if rate:
+        return 1e12 / (float(rate[1]) * _HZ[rate[2]])
+    if given_ps is None:
+        problem = f"the samplerate {stated[:40]!r} is no rate" if stated else "has no samplerate"
+        raise InputError(f"{path}: {problem}; give the analyzer's rate, as in --sample-mhz 24")
+    return given_ps
 
 
 def malformed(path: Path, problem: str) -> InputError:

@@ -13,17 +13,16 @@ import numpy as np
 from ledscan.lib.errors import InputError
 
 from ...trace import Changes
-from .base import BLOCK_BYTES, MAX_TIME_PS, Block, Grid, Probe, Wire, malformed
+from .base import BLOCK_BYTES, MAX_TIME_PS, Block, Grid, Probe, Wire, malformed, sample_period
 
 __all__ = ["SigrokCapture"]
 
 MAX_UNPACKED = 2 << 30
 _MAX_METADATA = 1 << 20
-_HZ = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 
 
 class SigrokCapture:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, period_ps: float | None = None) -> None:
         self.path = path
         with self._archive() as archive:
             members = archive.infolist()
@@ -41,12 +40,9 @@ class SigrokCapture:
             self._unit = int(device["unitsize"])
             stem = re.escape(device["capturefile"])
 
-        rate = re.fullmatch(
-            r"([1-9]\d*\.?\d*) *([kmg]?)(hz)?", device.get("samplerate", "").lower()
-        )
-        if not rate or not 1 <= self._unit <= 64:
-            raise malformed(path, "its metadata lacks a usable samplerate or unitsize")
-        self._period_ps = 1e12 / (float(rate[1]) * _HZ[rate[2]])
+        if not 1 <= self._unit <= 64:
+            raise malformed(path, "its metadata lacks a usable unitsize")
+        self._period_ps = sample_period(path, device.get("samplerate", ""), period_ps)
         self.grid = Grid.of_samples(self._period_ps)
         self.wires = [
             Wire(name, int(match[1]) - 1)

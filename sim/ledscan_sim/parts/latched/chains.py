@@ -71,6 +71,7 @@ class Chains(ABC):
         self._run: Run | None = None
         self._blanked: tuple[Run, int] | None = None
         self._ended: list[Exposure] = []
+        self._unshown = 0
         self._flagged_until_ps = LONG_AGO
         self._starting_up, self._mid_run, self._first_latch = True, False, True
 
@@ -162,7 +163,7 @@ class Chains(ABC):
             self._ended += self._run.exposures(blank_ps)
             if blank_ps is not None:
                 self._blanked = self._run, blank_ps
-            self._run = None
+            self._run, self._unshown = None, 0
 
     @property
     def _lit(self) -> bool:
@@ -229,6 +230,12 @@ class Chains(ABC):
             # Before the first light, a bad write may be a dummy that a good one will replace.
             if not self._starting_up:
                 self._report(register)
+        if register is self._gs and self._run and self._run.spent:
+            # One line may wait for the next BLANK pulse. A second replaces it unseen.
+            self._unshown += 1
+            if self._unshown > 1:
+                message = "GS is latched again and again after the counter has stopped, BLANK low"
+                self.log.add("no-restart", time_ps, message)
         shift.clocks = 0
         self._on_command(Latch(time_ps, name, clocks, shift.first_ps if clocks else time_ps))
 

@@ -7,18 +7,30 @@ causes, the clocks that a line takes, and how its model is made.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Protocol
 
 from ...trace import Chunk, Ints
 from ..hookup import Causes, Command, PanelFacts, Pinout, RegisterReport, Site
 from ..model import ChipModel, Latch
+from ..timing import NEVER
 from ..violations import ViolationLog
 from .chains import Registers, Wiring
 
-__all__ = ["LatchedHookup", "LatchedModel"]
+__all__ = ["STILL_RULES", "LatchedHookup", "LatchedModel"]
 
 _CAUSES: Causes = {
     "no-light": ("BLANK is never lowered, or nothing drives the grayscale clock.", ()),
+    "no-restart": (
+        "BLANK must pulse high after each PWM cycle to restart the counter; it cannot be grounded.",
+        (),
+    ),
+}
+STILL_RULES = {
+    ("blank", 0): "no-restart",
+    ("blank", 1): "no-light",
+    ("gsclk", 0): "no-light",
+    ("gsclk", 1): "no-light",
 }
 
 
@@ -27,6 +39,8 @@ class LatchedModel(ChipModel, Protocol):
 
     def registers(self, chain: int, chip: int) -> Registers: ...
 
+    def has_current(self) -> bool: ...
+
     def preset(self, dc: Ints | int | None = None, bc: Ints | int | None = None) -> None: ...
 
 
@@ -34,6 +48,8 @@ class LatchedModel(ChipModel, Protocol):
 class _Fitted:
     model: LatchedModel
     wanted: Callable[[], Mapping[str, Ints]]
+    # The registers that a latch pulse has written.
+    latched: set[str]
 
     def flags(self) -> dict[str, int]:
         return self.model.flags()
@@ -42,7 +58,18 @@ class _Fitted:
         self.model.preset(**self.wanted())
 
     def registers(self, chain: int, chip: int) -> dict[str, RegisterReport]:
-        return {name: _report(value) for name, value in self.model.registers(chain, chip).items()}
+        reports = {}
+        for name, value in self.model.registers(chain, chip).items():
+            reports[name] = report = _report(value)
+            if value is not None and name not in self.latched:
+                if name in self.wanted():
+                    report["written"] = False
+                else:
+                    report["assumed"] = True
+        return reports
+
+    def has_current(self) -> bool:
+        return self.model.has_current()
 
     def diagnose(self) -> None:
         """The model itself sees every mistake that these chips can suffer."""
@@ -73,6 +100,7 @@ class _UploadTimer:
 
 @dataclass(frozen=True)
 class _MidRun:
+    shows_start_up: bool
     watch_from_ps: int | None
     first_latch_ps: int
     # A shift register of rows shows where it is only once it has taken its one active bit.
@@ -90,12 +118,14 @@ class LatchedHookup(ABC):
     """``value_clocks`` are the shift clocks that one grayscale value takes."""
 
     reports_heat = True
+    top_mhz: tuple[float, float]
 
     def __init__(
         self, facts: PanelFacts[object], pinout: Pinout, causes: Causes, *, value_clocks: int
     ) -> None:
         self.pinout = pinout
         self.causes: Causes = {**_CAUSES, **causes}
+        self.tolerated: Mapping[str, str] = {}
         self._facts = facts
         self._line_clocks = facts.channels * facts.chips * value_clocks
 
@@ -104,20 +134,26 @@ class LatchedHookup(ABC):
         """The family's model, with the usual options if ``options`` is ``None``."""
 
     def fit(self, site: Site) -> _Fitted:
+        latched: set[str] = set()
+
+        def on_command(latch: Latch) -> None:
+            latched.add(latch.name.lower())
+            site.on_command(latch)
+
         wiring = Wiring(
             chips=site.chips,
             chains=site.chains,
             log=site.log,
             open_leds=site.open_leds,
             hot=site.hot,
-            on_command=site.on_command,
+            on_command=on_command,
         )
-        return _Fitted(self._make(wiring, site.options), self._facts.registers)
+        return _Fitted(self._make(wiring, site.options), cache(self._facts.registers), latched)
 
     def upload_timer(self) -> _UploadTimer:
         return _UploadTimer(self._facts.lines)
 
-    def read_opening(self, chunks: Iterable[Chunk]) -> _MidRun | None:
+    def read_opening(self, chunks: Iterable[Chunk]) -> _MidRun:
         """A start-up holds BLANK high over two whole writes or more; a running scan does not."""
         facts, whole = self._facts, self._line_clocks
         latches: list[Latch] = []
@@ -133,16 +169,14 @@ class LatchedHookup(ABC):
             line_ps = next((latch.time_ps for latch in lines), None)
             if light_ps is not None and line_ps is not None:
                 break
-        if light_ps is None:
-            return None
-        writes = [latch for latch in latches if latch.clocks and latch.time_ps < light_ps]
+        dark_until_ps = NEVER if light_ps is None else light_ps
+        writes = [latch for latch in latches if latch.clocks and latch.time_ps < dark_until_ps]
         if writes and writes[0].name == "GS" and writes[0].clocks < whole:
             # The start of the capture cut this one.
             del writes[0]
-        if len(writes) >= 2:
-            return None
         first_ps = next((latch.time_ps for latch in latches if latch.name == "GS"), 0)
-        return _MidRun(watch_from_ps=line_ps, first_latch_ps=first_ps)
+        shows_start_up = light_ps is None or len(writes) >= 2
+        return _MidRun(shows_start_up, watch_from_ps=line_ps, first_latch_ps=first_ps)
 
     def judge_darkness(self, log: ViolationLog, start_ps: int) -> None:
         log.add("no-light", start_ps, "GSCLK never runs while BLANK is low")

@@ -65,6 +65,11 @@ class Run:
         return int(self._edges[0])
 
     @property
+    def spent(self) -> bool:
+        """Whether every counter has reached its top and stopped."""
+        return self._count == len(self._edges)
+
+    @property
     def lit(self) -> bool:
         """Whether any output has yet to go off."""
         return bool((self._ends >= np.maximum(self._passed(), 1)).any())

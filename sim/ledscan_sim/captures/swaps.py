@@ -1,0 +1,161 @@
+"""Looks for two pins that, if exchanged, would make a failing capture pass.
+
+Each likely pair is tried on the capture's opening, which is kept in memory, until it breaks a
+rule. A swap is suggested only after the whole capture has passed with it.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from ..parts.edges import NO_TIMES
+from ..parts.violations import Violation
+from ..trace import Changes, Ints
+from .playback import Playback
+from .probes import Bit
+from .readers.base import Block, Capture, Probe
+from .verdict import judge
+
+__all__ = ["counts_up", "find_swap", "row_swaps"]
+
+Pair = tuple[Bit, Bit]
+
+_EXCERPT_CHANGES = 200_000
+_FIRST_SLICE = 256
+_MAX_TRIALS = 120
+_MAX_WHOLE_READS = 3
+_ODD_DATA_BITS = 3
+
+
+class _Excerpt:
+    """The opening of a capture, in blocks that start small so that a trial can end early."""
+
+    def __init__(self, capture: Capture, probes: Sequence[Probe]) -> None:
+        self.path, self.wires, self.grid = capture.path, capture.wires, capture.grid
+        self.size, self.whole = capture.size, True
+        self.levels = dict.fromkeys(probes, Changes(NO_TIMES, NO_TIMES))
+        end_ps = 0
+        for block in capture.blocks(probes):
+            if sum(len(times) for times, _ in self.levels.values()) > _EXCERPT_CHANGES:
+                self.whole = False
+                break
+            end_ps = block.end_ps
+            for probe, new in zip(probes, block.levels, strict=True):
+                times, values = map(np.concat, zip(self.levels[probe], new, strict=True))
+                changed = np.diff(values, prepend=-1) != 0
+                self.levels[probe] = Changes(times[changed], values[changed])
+        times = np.unique(np.concat([times for times, _ in self.levels.values()]))
+        marks = _FIRST_SLICE << np.arange((len(times) // _FIRST_SLICE).bit_length())
+        self._ends: list[int] = [*times[marks[marks < len(times)]].tolist(), end_ps]
+
+    def blocks(self, probes: Sequence[Probe]) -> Iterator[Block]:
+        done = [0] * len(probes)
+        for end_ps in self._ends:
+            levels = []
+            for number, probe in enumerate(probes):
+                times, values = self.levels[probe]
+                start, done[number] = done[number], int(times.searchsorted(end_ps, "right"))
+                levels.append(Changes(times[start : done[number]], values[start : done[number]]))
+            yield Block(end_ps, levels, 0)
+
+
+def counts_up(order: Sequence[int], lines: int) -> bool:
+    """Whether rows are lit one after the other. A new frame may start the count again."""
+    steps = [after in (0, before + 1) for before, after in pairwise(order)]
+    return all(steps) and max(order, default=0) < lines
+
+
+def row_swaps(played: Playback) -> list[Pair]:
+    """The swaps of two row pins that would make the rows count up, if they do not."""
+    order, lines = played.row_order, played.panel.layout.lines
+    if counts_up(order, lines):
+        return []
+    one_hot = played.question.description.rows.driver == "one-hot"
+
+    def moved(row: int, one: int, other: int) -> int:
+        if one_hot:
+            return {one: other, other: one}.get(row, row)
+        return row ^ (1 << one | 1 << other) if (row >> one ^ row >> other) & 1 else row
+
+    return [
+        (one, other)
+        for one, other in combinations(played.survey.of("row"), 2)
+        if counts_up([moved(row, one.place, other.place) for row in order], lines)
+    ]
+
+
+def find_swap(capture: Capture, played: Playback, violations: Sequence[Violation]) -> Pair | None:
+    """``violations`` are those of the capture as it is. If there are none, only its order of rows
+    is in question."""
+    rules = [violation.rule for violation in violations]
+    pairs = row_swaps(played)
+    if not pairs and not rules:
+        return None
+    probes = played.probes
+    excerpt = _Excerpt(capture, list({p: None for pin in probes.pins.values() for p in pin}))
+    if rules:
+        likely = _likely_pairs(played, excerpt, data_too="wrong-picture" in rules)
+        pairs += [pair for pair in likely if pair not in pairs]
+        if blamed := violations[0].pins:
+            pairs = [pair for pair in pairs if any(bit.name in blamed for bit in pair)]
+
+    whole_reads = 0
+    for one, other in pairs[:_MAX_TRIALS]:
+        swapped = probes.swapped(one, other)
+        trial = Playback(played.question, excerpt, swapped, hasty=True)
+        if not trial.broken and not excerpt.whole:
+            whole_reads += 1
+            if whole_reads > _MAX_WHOLE_READS:
+                break
+            trial = Playback(played.question, capture, swapped, hasty=True)
+        if not trial.broken and not judge(trial) and not row_swaps(trial):
+            return one, other
+    return None
+
+
+def _likely_pairs(played: Playback, excerpt: _Excerpt, *, data_too: bool) -> list[Pair]:
+    """The pairs after whose swap each wire would be as busy as its part calls for."""
+    pinout, wires = played.panel.hookup.pinout, played.survey.bits
+    data = [bit for bit in wires if bit.pin in pinout.data]
+    shifted = [bit for bit in data if bit.pin == next(iter(pinout.data))]
+    clocks = [bit for bit in wires if bit.pin in (pinout.sclk, pinout.gclk)]
+    slow = [bit for bit in wires if bit not in data + clocks]
+    sclk = next(bit for bit in clocks if bit.pin == pinout.sclk)
+    may_rest = {*played.panel.optional_pins, *pinout.rests, *pinout.data}
+    if played.panel.layout.lines == 1:
+        may_rest |= played.panel.switches.pins.keys()
+
+    def plausible(one: Bit, other: Bit) -> bool:
+        edges = {bit: wire.edges for bit, wire in wires.items()}
+        edges[one], edges[other] = edges[other], edges[one]
+        busiest = max(edges[bit] for bit in clocks)
+        return (
+            all(edges[bit] or bit.pin in may_rest for bit in wires)
+            # A dead wire in a data pin's place would send black, which proves nothing.
+            and all(edges[bit] or wires[bit].still for bit in data)
+            and all(edges[bit] <= edges[sclk] for bit in shifted)
+            and all(2 * edges[bit] <= busiest for bit in slow)
+        )
+
+    def differ(one: Bit, other: Bit) -> bool:
+        a, b = (excerpt.levels[played.probes.of(bit)] for bit in (one, other))
+        return wires[one].edges != wires[other].edges or not all(map(np.array_equal, a, b))
+
+    odd = _odd_ones({bit: excerpt.levels[played.probes.of(bit)].times[1:] for bit in data})
+    pairs = [*combinations(clocks + slow, 2), *((a, b) for a in odd for b in clocks + slow)]
+    if data_too:
+        pairs += combinations(data, 2)
+    return [pair for pair in pairs if differ(*pair) and plausible(*pair)]
+
+
+def _odd_ones(changes: dict[Bit, Ints]) -> list[Bit]:
+    """The data bits most likely to be something else: real ones change together, or never."""
+    times, counts = np.unique(np.concat(list(changes.values())), return_counts=True)
+    alone = {
+        bit: float((counts[times.searchsorted(own)] == 1).mean())
+        for bit, own in changes.items()
+        if len(own)
+    }
+    still = [bit for bit in changes if bit not in alone]
+    return sorted(alone, key=lambda bit: -alone[bit])[:_ODD_DATA_BITS] + still[:_ODD_DATA_BITS]

@@ -1,0 +1,104 @@
+"""Every chip's own trace with a pin held or swapped, or sampled slowly, must get the right blame.
+
+The cases come from the list of chips and each one's pinout, so a new family needs no line here.
+"""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from ledscan.chips.catalog import CHIPS
+from ledscan_sim import VirtualPanel
+from own_traces import names_of, own_trace, record
+
+pytestmark = pytest.mark.usefixtures("compiler")
+
+FIRST, *OTHERS = CHIPS
+EVERY_CHIP = [FIRST, *(pytest.param(chip, marks=pytest.mark.thorough) for chip in OTHERS)]
+EVERY_DESIGN = [
+    (FIRST, "binary"),
+    *(pytest.param(chip, "binary", marks=pytest.mark.thorough) for chip in OTHERS),
+    *(pytest.param(OTHERS[0], rows, marks=pytest.mark.thorough) for rows in ("one-hot", "shift")),
+]
+
+
+def needed_pins(trace):
+    """The names of the bits of each pin that a board cannot tie off."""
+    panel = VirtualPanel(trace.plan.description)
+    needed = {pin: width for pin, width in panel.pins.items() if pin not in panel.optional_pins}
+    return {pin: names_of(pin, width) for pin, width in needed.items()}, panel.hookup.pinout
+
+
+def rules(checked):
+    return [violation.rule for violation in checked.violations]
+
+
+@pytest.mark.parametrize(("chip", "rows"), EVERY_DESIGN)
+def test_a_pin_that_is_held_is_named_first(chip, rows):
+    trace = own_trace(chip, rows)
+    assert rules(trace.check()) == rules(trace.check(picture=trace.picture)) == []
+    pins, pinout = needed_pins(trace)
+    missed = []
+    for pin, bits in pins.items():
+        step = pinout.data.get(pin, 1)
+        for names in (bits[start : start + step] for start in range(0, len(bits), step)):
+            for level in (0, 1):
+                found = trace.held(names, level).check().violations
+                if not found or not all(name.upper() in found[0].message for name in names):
+                    missed.append((names, level, found[:1]))
+    assert not missed
+
+
+@pytest.mark.parametrize(("chip", "rows"), EVERY_DESIGN)
+def test_a_swap_is_suggested(chip, rows):
+    trace = own_trace(chip, rows)
+    pins, pinout = needed_pins(trace)
+    data = {name for pin in pinout.data for name in pins[pin]}
+    # The first bit of each data pin stands for the others.
+    skipped = data - {pins[pin][0] for pin in pinout.data}
+    needed = {name for bits in pins.values() for name in bits}
+    missed = []
+    for pair in combinations([name for name in trace.bits if name not in skipped], 2):
+        if needed.isdisjoint(pair) or data.issuperset(pair):
+            continue
+        found = trace.swapped(*pair).check().violations
+        said = f"{found[0].message} {found[0].cause}" if found else ""
+        if "swapped" not in said or not set(pair) <= set(found[0].pins):
+            missed.append((pair, found[:1]))
+    assert not missed
+
+
+@pytest.mark.parametrize("chip", EVERY_CHIP)
+def test_a_slow_analyzer_gets_the_blame_or_the_right_picture(chip):
+    trace = own_trace(chip)
+    fastest = max(trace.plan.driver.sclk_hz, trace.plan.driver.gclk_hz) / 1e6
+    shown = trace.check().panel.picture()
+    for mhz in (8, 12, 16, 24, 25, 50, 100, 4 * fastest, 5.3 * fastest, 500):
+        checked = trace.sampled(mhz).check()
+        if checked.violations:
+            assert (mhz, rules(checked)) == (mhz, ["sample-rate"])
+            assert mhz < 4 * fastest <= checked.violations[0].required
+        else:
+            assert mhz > fastest
+            np.testing.assert_array_equal(checked.panel.picture(), shown, f"{mhz} MS/s")
+
+
+@pytest.mark.parametrize("chip", EVERY_CHIP)
+def test_a_black_frame_passes_and_is_not_taken_for_another(chip):
+    trace = own_trace(chip)
+    black = record(trace.plan, 0 * trace.picture)
+    checked = black.check()
+    assert rules(checked) == []
+    assert "is black" in " ".join(checked.notes)
+    assert rules(black.check(picture=trace.picture))[-1] == "wrong-picture"
+
+
+@pytest.mark.parametrize("chip", EVERY_CHIP)
+def test_a_capture_without_the_grayscale_clock_is_read_but_does_not_pass(chip):
+    trace = own_trace(chip)
+    _, pinout = needed_pins(trace)
+    if pinout.gclk != pinout.sclk:
+        checked = trace.without(pinout.gclk).check({pinout.gclk: "none"})
+        assert checked.violations
+        assert checked.panel.meter.commands == trace.check().panel.meter.commands
