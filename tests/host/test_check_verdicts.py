@@ -44,7 +44,7 @@ def check(ledscan, toml):
         ({"tied": {"xlat": 0}}, "pin-stuck", "XLAT stays low"),
         ({"tied": {"dcprg": 0}}, "strap", 'against dc_source = "register"'),
         ({"tied": {"xlat": 0, "gsclk": 0}}, "no-frame", "XLAT and GSCLK stay low"),
-        ({"digits": 5}, "sample-rate", "line 3 repeats the time"),
+        ({"digits": 5}, "sample-rate", "line 4 repeats the time"),
         ({"chip": "tlc5941", "idle_us": 20_000}, "dc-unknown", "before DC has been written"),
     ],
 )

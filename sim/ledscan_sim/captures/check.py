@@ -99,7 +99,9 @@ def _with_swap(
         return [replace(first, cause=cause, pins=tuple(dict.fromkeys(first.pins + pins))), *others]
     message = f"{names} seem to be swapped: exchanged, they make the capture pass"
     cause = "The two wires are crossed, or the two probes, or their names in --pins."
-    if not violations:
+    if not violations and {one.pin, other.pin} != {"row"}:
+        message = f"{names} seem to be swapped: exchanged, they give what the description asks for"
+    elif not violations:
         order = ", ".join(map(str, played.row_order[: played.panel.layout.lines]))
         message = f"{names} seem to be swapped: the rows are lit in the order {order}"
         cause += " The chips cannot tell; if this order is meant, show that with --image."

@@ -52,7 +52,8 @@ def notes_on_capture(played: Playback) -> list[str]:
 
 def notes_on_frame(played: Playback, *, passed: bool) -> list[str]:
     """What the last frame leaves open."""
-    light, still, notes = played.panel.light, StillPins(played), []
+    light, still = played.panel.light, StillPins(played)
+    notes: list[str] = []
     if not light.sweeps:
         return ["No frame was seen on every row, so the picture is not whole."]
     if not passed:

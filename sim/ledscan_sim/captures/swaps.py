@@ -85,33 +85,54 @@ def row_swaps(played: Playback) -> list[Pair]:
     ]
 
 
-def find_swap(capture: Capture, played: Playback, violations: Sequence[Violation]) -> Pair | None:
-    """``violations`` are those of the capture as it is. If there are none, only its order of rows
-    is in question."""
-    rules = [violation.rule for violation in violations]
-    pairs = row_swaps(played)
-    if not pairs and not rules:
-        return None
-    probes = played.probes
-    excerpt = _Excerpt(capture, list({p: None for pin in probes.pins.values() for p in pin}))
-    if rules:
-        likely = _likely_pairs(played, excerpt, data_too="wrong-picture" in rules)
-        pairs += [pair for pair in likely if pair not in pairs]
-        if blamed := violations[0].pins:
-            pairs = [pair for pair in pairs if any(bit.name in blamed for bit in pair)]
+def _doubts(played: Playback) -> set[str]:
+    """What breaks no rule, and yet may come from a swap."""
+    signs = {
+        "rows": row_swaps(played),
+        "clipped": played.panel.light.sweeps and played.panel.light.clipped,
+        "registers": played.differing,
+    }
+    return {name for name, sign in signs.items() if sign}
 
-    whole_reads = 0
-    for one, other in pairs[:_MAX_TRIALS]:
-        swapped = probes.swapped(one, other)
+
+def find_swap(capture: Capture, played: Playback, violations: Sequence[Violation]) -> Pair | None:
+    """A swap that removes the ``violations``, or if there are none, a doubt.
+
+    Of several, the first that leaves no doubt is taken.
+    """
+    doubts, probes = _doubts(played), played.probes
+    # Settings that come over one wire cannot be nearly right, so other values are meant.
+    parallel = max(played.panel.hookup.pinout.data.values()) > 1
+    search = violations or "clipped" in doubts or (parallel and "registers" in doubts)
+    pairs = row_swaps(played)
+    if not pairs and not search:
+        return None
+    excerpt = _Excerpt(capture, list({p: None for pin in probes.pins.values() for p in pin}))
+    if search:
+        data_too = any(violation.rule == "wrong-picture" for violation in violations)
+        pairs += [p for p in _likely_pairs(played, excerpt, data_too=data_too) if p not in pairs]
+    if violations and (blamed := violations[0].pins):
+        pairs = [pair for pair in pairs if any(bit.name in blamed for bit in pair)]
+
+    whole_reads, second_best = 0, None
+    for pair in pairs[:_MAX_TRIALS]:
+        swapped = probes.swapped(*pair)
         trial = Playback(played.question, excerpt, swapped, hasty=True)
-        if not trial.broken and not excerpt.whole:
+        if trial.broken or not (violations or _doubts(trial) < doubts):
+            continue
+        if not excerpt.whole:
             whole_reads += 1
             if whole_reads > _MAX_WHOLE_READS:
                 break
             trial = Playback(played.question, capture, swapped, hasty=True)
-        if not trial.broken and not judge(trial) and not row_swaps(trial):
-            return one, other
-    return None
+        if trial.broken or judge(trial):
+            continue
+        left = _doubts(trial)
+        if not left:
+            return pair
+        if "rows" not in left and (violations or left < doubts):
+            second_best = second_best or pair
+    return second_best
 
 
 def _likely_pairs(played: Playback, excerpt: _Excerpt, *, data_too: bool) -> list[Pair]:

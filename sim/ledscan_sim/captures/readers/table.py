@@ -78,8 +78,8 @@ class TableCapture:
             except ValueError:
                 raise malformed(path, f"its first time, {date[0]}, is no date") from None
 
-        opening = next(self._pieces(_MAX_LINE * 8), None)
         self._check_end()
+        opening = next(self._pieces(_MAX_LINE * 8), None)
         if header.unit_ps is None:
             self.grid = Grid.of_samples(self._unit_ps)
         elif header.rate:
