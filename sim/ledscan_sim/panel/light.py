@@ -94,7 +94,8 @@ class Light:
         wanted, share = self._wanted(sent)
         curves = np.broadcast_to(color.grayscale(np.arange(256)), (3, 256))
         expected = self._expected(curves)
-        lines, chains, _, _ = list(np.indices(self._on.shape, np.int64))
+        places = np.indices(self._on.shape, np.int64)
+        lines, chains = np.asarray(places[0]), np.asarray(places[1])
         rows, on = self._place(lines), self.on_time
         slack = 0 if color.brightness is None and color.gains is None else _ROUNDING
         wrong = np.zeros(sent.shape, bool)

@@ -63,6 +63,9 @@ def test_a_swap_is_suggested(chip, rows):
     for pair in combinations([name for name in trace.bits if name not in skipped], 2):
         if needed.isdisjoint(pair) or data.issuperset(pair):
             continue
+        if max(pinout.data.values()) > 1 and data & set(pair) and not needed.issuperset(pair):
+            # One bit of a word, swapped with a pin that may rest, can leave nothing but its pixels.
+            continue
         found = trace.swapped(*pair).check().violations
         said = f"{found[0].message} {found[0].cause}" if found else ""
         if "swapped" not in said or not set(pair) <= set(found[0].pins):
