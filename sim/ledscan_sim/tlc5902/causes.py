@@ -48,6 +48,7 @@ CAUSES: dict[str, tuple[str, tuple[str, ...]]] = {
         ("short-latch", "gs-lit", "bc-lit", "dc-lit"),
     ),
     "rsel-inhibited": ("RSEL is 0 for GS, 1 for BC and 2 for DC, never 3.", _UNKNOWN),
+    "no-restart": ("BLANK must pulse high after each PWM cycle to restart the counter.", ()),
     "gs-unknown": ("BLANK is low at start-up: hold it high until GS is written.", ()),
     "bc-unknown": ("BC is never loaded: write it before the first light, or disable it.", ()),
     "dc-unknown": ("DC is never loaded: write it before the first light, or tie DCENA low.", ()),

@@ -42,6 +42,7 @@ CAUSES: dict[str, tuple[str, tuple[str, ...]]] = {
         ("short-latch",),
     ),
     "gs-lit": ("XLAT comes in the middle of a PWM cycle: latch while BLANK is high.", ()),
+    "no-restart": ("BLANK must pulse high after each PWM cycle to restart the counter.", ()),
     "gs-unknown": ("BLANK is low at start-up: hold it high until GS is written.", ()),
     "dc-unknown": (
         "DC is never loaded: write it before the first light, or use a TLC5940's EEPROM.",

@@ -21,10 +21,6 @@ __all__ = ["STILL_RULES", "LatchedHookup", "LatchedModel"]
 
 _CAUSES: Causes = {
     "no-light": ("BLANK is never lowered, or nothing drives the grayscale clock.", ()),
-    "no-restart": (
-        "BLANK must pulse high after each PWM cycle to restart the counter; it cannot be grounded.",
-        (),
-    ),
 }
 STILL_RULES = {
     ("blank", 0): "no-restart",
