@@ -1,0 +1,13 @@
+"""An experimental pin-level model of the FM6373.
+
+No datasheet was at hand. The model takes what captures of a receiving card show, and reports what
+departs from them.
+"""
+
+from ..parts.hub75.diagnosis import Diagnosis
+from ..parts.hub75.serial import Command
+from .causes import CAUSES
+from .chains import FM6373, Settings
+from .options import Options
+
+__all__ = ["CAUSES", "FM6373", "Command", "Diagnosis", "Options", "Settings"]
