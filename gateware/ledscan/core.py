@@ -13,6 +13,7 @@ from .pixels.color import Luma
 from .pixels.dimmer import Dimmer
 from .pixels.frames import FrameStore, pixel_layout
 from .pixels.readout import Readout
+from .pixels.wide import WideReadout
 from .plan import Plan
 from .selftest.tester import Tester, tester_signature
 
@@ -83,7 +84,11 @@ class Core(wiring.Component):
             pixels=pixels, color=plan.color.stored, ram=self._ram, by_place=bool(self._places)
         )
         channels = plan.description.channels if plan.description.family.line_by_line else 0
-        readout = Readout(plan.addressing, plan.color, pixels=pixels, walk_channels=channels)
+        readout: Readout | WideReadout
+        if plan.wide:
+            readout = WideReadout(plan.wide, plan.color, pixels=pixels)
+        else:
+            readout = Readout(plan.addressing, plan.color, pixels=pixels, walk_channels=channels)
         driver = plan.description.family.driver(plan.driver)
         testing = self._share_pins(m, driver)
         m.submodules.readout = ResetInserter(testing)(readout)

@@ -4,7 +4,7 @@ The driver says which output it wants next, and the read-out answers with that o
 value for every chain. Neither needs to know anything else of the other.
 """
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from amaranth.hdl import Cat, Module, Signal, Value
 from amaranth.lib import data, stream, wiring
@@ -13,7 +13,9 @@ from amaranth.lib.wiring import In, Out
 from .description.tables import CHANNELS
 from .lib.logic import registered, step
 
-__all__ = ["Fetch", "feed_signature", "position_layout", "walk"]
+__all__ = ["ChannelOrder", "Fetch", "feed_signature", "position_layout", "walk"]
+
+ChannelOrder = Literal["up", "down"]
 
 
 class Fetch(NamedTuple):

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Self, TypeVar
 
 from .chips.base import AnyChip
-from .chips.catalog import CHIPS
+from .chips.catalog import CHIPS, NAMES
 from .description.base import Tables
 from .description.schema import Choice, Integer, Kind, read_table, refuse, suggest
 from .description.tables import TABLES, Panel
@@ -88,7 +88,7 @@ class Description(Tables):
         family = _find_chip(tables.get("panel", {}), source)
         traits = family.traits
         panel_kinds: dict[str, Kind] = {
-            "chip": Choice(*CHIPS),
+            "chip": Choice(*NAMES),
             "scan_lines": Integer(1, traits.max_lines),
             "chains": Integer(1, traits.max_chains),
         }
@@ -105,6 +105,12 @@ class Description(Tables):
             source=source,
             folder=folder,
         )
+        panel = dataclasses.replace(description.panel, chip=family.name)
+        if traits.default_chains and not _gives(tables["panel"], "chains"):
+            panel = dataclasses.replace(
+                panel, chains=traits.default_chains(panel, description.wiring)
+            )
+        description = dataclasses.replace(description, panel=panel)
         if description.panel.pixels > MAX_PIXELS:
             raise description.refuse(
                 "panel.width",
@@ -118,13 +124,17 @@ class Description(Tables):
         return CHIPS[self.panel.chip]
 
 
+def _gives(table: object, name: str) -> bool:
+    return isinstance(table, Mapping) and name in table
+
+
 def _find_chip(panel: object, source: str) -> AnyChip:
     """The chip that ``[panel]`` names, on which the other keys' ranges and defaults depend."""
-    names = Choice(*CHIPS)
+    names = Choice(*NAMES)
     if isinstance(panel, Mapping) and (name := names.parse(panel.get("chip"))):
-        return CHIPS[name]
+        return NAMES[name]
     # This gives the message for a table that is none, a misspelled key, or a wrong chip.
-    return CHIPS[read_table(Panel, source, "panel", panel, kinds={"chip": names}).chip]
+    return NAMES[read_table(Panel, source, "panel", panel, kinds={"chip": names}).chip]
 
 
 def _advice(text: str, error: Exception) -> str:

@@ -1,6 +1,7 @@
 """The plan: every number that the gateware is built from, and the figures that follow."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -17,16 +18,17 @@ from .lib.errors import Caution, InputError
 from .lib.target import Pin, Target
 from .load import Description
 from .pixels.addressing import AddressingPlan, plan_addressing
-from .pixels.budget import RamBudget, add_queue, plan_ram
+from .pixels.budget import RamBudget, add_counters, add_queue, plan_ram
 from .pixels.curves import ColorPlan, plan_color
 from .pixels.pattern import PATTERN_BITS
 from .pixels.readout import PREFETCH_DEPTH, plan_fetch
+from .pixels.wide import WidePlan, plan_wide
 from .selftest.findings import SelfTest
 
 __all__ = ["Plan", "make_plan"]
 
-# Past this many chips, working out their addressing takes a noticeable time.
-_MANY_CHIPS = 2048
+# Up to this many chains, the small read-out is kept unless the frame rate needs the wide one.
+_FEW_CHAINS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,7 @@ class Plan:
     driver: DriverPlan
     input: InputPlan
     ram: RamBudget
+    wide: WidePlan | None = None
     self_test: SelfTest | None = None
 
     @property
@@ -125,53 +128,87 @@ def make_plan(description: Description, clock_hz: float | Target, *, ddr: bool =
     if target.embedded:
         description = replace(description, input=Input(test_pattern=False))
     _check_clock_limits(description)
+    family, panel = description.family, description.panel
+    if panel.read_back and not family.self_test:
+        raise description.refuse(
+            "panel.read_back", f"it is not known how to read the {family.name.upper()}; remove it"
+        )
     # What is quick to find out comes first, so that a refusal does not wait for the rest.
     color = plan_color(description)
-    tables = color.memories
+    ram = _place(description, target, color, color.memories)
+    source = plan_input(description, target, panel.pixels * color.layout.size // 8)
+    layout, listed = lay_out(description), bool(description.wiring.file)
+    plan_driver = family.planner(description, description.chip, layout)
+    addressing = plan_addressing(layout, listed=listed)
+    clocks = target.clocks_hz + target.fast_clocks_hz if family.fast_core else target.clocks_hz
+
+    def best(wide: WidePlan | None) -> Plan:
+        """With this read-out: the best plan that is fast enough, or else the fastest."""
+        fetch = (
+            wide.fetch(color) if wide else plan_fetch(addressing, color, ahead=family.line_by_line)
+        )
+        plans = []
+        for hz in (hz for hz in clocks if hz >= source.min_clock_hz):
+            driver = plan_driver(_clock(description, target, hz), fetch)
+            plans.append(
+                Plan(description, target, hz, addressing, color, driver, source, ram, wide)
+            )
+        return max(plans, key=lambda plan: (*_rank(plan), -plan.clock))
+
+    plan = best(None)
+    if family.channel_order and (layout.chains > _FEW_CHAINS or not _fast_enough(plan)):
+        wide = plan_wide(layout, family.channel_order, listed=listed)
+        if wide and _rank(wider := best(wide)) > _rank(plan):
+            # If there is no room for it, the plain read-out may still do.
+            with suppress(InputError):
+                return _complete(wider)
+            if not _fast_enough(plan):
+                plan = wider
+    return _complete(plan)
+
+
+def _clock(description: Description, target: Target, hz: Fraction) -> Clock:
+    return Clock(float(hz), target.ddr, description.timing.margin_ns, target.tolerance)
+
+
+def _fast_enough(plan: Plan) -> bool:
+    return plan.max_frame_rate_hz >= plan.description.timing.frame_rate_hz
+
+
+def _rank(plan: Plan) -> tuple[float, ...]:
+    if _fast_enough(plan):
+        return 1, *plan.driver.merit(plan.clock_hz)
+    return 0, plan.max_frame_rate_hz
+
+
+def _place(
+    description: Description, target: Target, color: ColorPlan, tables: list[tuple[int, int]]
+) -> RamBudget:
     if description.input.test_pattern:
         tables = [*tables, (description.panel.pixels, PATTERN_BITS)]
-    ram = plan_ram(description, target, color.stored.size, tables)
-    source = plan_input(description, target, description.panel.pixels * color.layout.size // 8)
-    layout = lay_out(description)
-    ahead = description.family.line_by_line
-    plan_driver = description.family.planner(description, description.chip, layout)
+    return plan_ram(description, target, color.stored.size, tables)
 
-    def clock(hz: Fraction) -> Clock:
-        return Clock(float(hz), target.ddr, description.timing.margin_ns, target.tolerance)
 
-    def keep_up(addressing: AddressingPlan) -> list[Plan]:
-        """A plan for each clock that reaches the frame rate. Refuses if there is none."""
-        fetch = plan_fetch(addressing, color, ahead=ahead)
-        plans = []
-        for hz in (hz for hz in target.clocks_hz if hz >= source.min_clock_hz):
-            driver = plan_driver(clock(hz), fetch)
-            plans.append(Plan(description, target, hz, addressing, color, driver, source, ram))
-        best = max(plans, key=lambda plan: plan.max_frame_rate_hz)
-        if best.max_frame_rate_hz < description.timing.frame_rate_hz:
-            raise description.refuse("timing.frame_rate_hz", _too_slow(best, layout))
-        return [p for p in plans if p.max_frame_rate_hz >= description.timing.frame_rate_hz]
-
-    if layout.chains * layout.chips > _MANY_CHIPS:
-        # One chip for each chain is quick to address, and gives a read-out that is no slower.
-        first = replace(layout, pixel=layout.pixel[:, :1], color=layout.color[:, :1])
-        keep_up(plan_addressing(first, listed=False))
-    addressing = plan_addressing(layout, listed=bool(description.wiring.file))
-    tables = [*tables, *addressing.memories]
-    ram = plan_ram(description, target, color.stored.size, tables)
-    fast_enough = keep_up(addressing)
-    plan = max(fast_enough, key=lambda plan: (*plan.driver.merit(plan.clock_hz), -plan.clock))
+def _complete(plan: Plan) -> Plan:
+    """Refuse a plan that cannot be used. Otherwise add its self-test, and find RAM for it all."""
+    description, target, color = plan.description, plan.target, plan.color
+    if not _fast_enough(plan):
+        raise description.refuse("timing.frame_rate_hz", _too_slow(plan))
     if plan.driver.flaw:
         raise description.refuse(*plan.driver.flaw)
-    tables = [*tables, *plan.driver.memories]
-    if ahead:
-        tables.append((PREFETCH_DEPTH, color.gs_bits * layout.chains))
+    tables = plan.wide.memories(color) if plan.wide else color.memories + plan.addressing.memories
+    tables += plan.driver.memories
+    if description.family.line_by_line:
+        tables.append((PREFETCH_DEPTH, color.gs_bits * plan.layout.chains))
 
     self_test = None
-    if description.panel.read_back:
-        self_test = description.family.self_test(plan.driver, clock(plan.clock))
+    if description.panel.read_back and (plan_test := description.family.self_test):
+        self_test = plan_test(plan.driver, _clock(description, target, plan.clock))
         tables.append((len(self_test.script.words), self_test.script.layout.size))
-    ram = plan_ram(description, target, color.stored.size, tables)
+    ram = _place(description, target, color, tables)
     ram = add_queue(ram, target, plan.backlog_pixels, color.layout.size + 1)
+    if plan.input.replies:
+        ram = add_counters(ram, target)
     return replace(plan, ram=ram, self_test=self_test)
 
 
@@ -185,7 +222,7 @@ def _check_clock_limits(description: Description) -> None:
             )
 
 
-def _too_slow(best: Plan, layout: Layout) -> str:
+def _too_slow(best: Plan) -> str:
     timing = best.description.timing
     remedies = [f"lower it to {math.floor(best.max_frame_rate_hz * 10) / 10:g}"]
     if layout.chips > 1 and layout.chains < best.description.traits.max_chains:

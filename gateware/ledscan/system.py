@@ -125,13 +125,13 @@ class System(wiring.Component):
         self, m: Module, timing: BitTiming, decoder: PacketDecoder, packer: Packer, core: Core
     ) -> None:
         plan = self.plan
-        dimmer, blocks = plan.color.brightness is not None, plan.target.block_ram
+        dimmer = plan.color.brightness is not None
         count = len(plan.self_test.script.entries) if plan.self_test else 0
         tests = {Request.SELF_TEST: TEST, Request.WRITE_EEPROM: WRITE_EEPROM}
         m.submodules.replier = replier = Replier(
             fingerprint=plan.fingerprint,
             tests={request: test for request, test in tests.items() if test < count},
-            spare_block=blocks is not None and (plan.ram.blocks or 0) < blocks.count,
+            spare_block=plan.ram.counters_in_ram,
         )
         m.submodules.transmitter = transmitter = UartTransmitter(timing)
         wiring.connect(m, decoder.command, replier.command)

@@ -21,8 +21,9 @@ INPUT_DOMAIN = "s_axis"
 
 # Flattened, so that the file has one module, and two exports cannot clash.
 _SCRIPT = (
-    "read_rtlil design.il; proc -norom; flatten -noscopeinfo; pmuxtree; opt -nodffe -nosdff; "
-    "wreduce; splitnets -driver; opt_clean -purge; memory_collect; write_verilog -noattr design.v"
+    "read_rtlil design.il; proc -norom; flatten -noscopeinfo; pmuxtree; opt_clean -purge; "
+    "opt -nodffe -nosdff; wreduce; splitnets -driver; opt_clean -purge; memory_collect; "
+    "write_verilog -noattr design.v"
 )
 _PURPOSES = {
     "clk": "the clock",

@@ -6,9 +6,10 @@ from functools import partial
 
 import pytest
 
+from ledscan.chips import serializer
 from ledscan.chips.latched import exposer
 from ledscan.chips.latched import sequencer as line_sequencer
-from ledscan.chips.tlc5958 import sequencer, serializer
+from ledscan.chips.tlc5958 import sequencer
 from ledscan.pixels import frames
 from ledscan.scan import rows
 from ledscan.scan import timer as scan

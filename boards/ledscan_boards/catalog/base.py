@@ -120,6 +120,7 @@ class Board:
     def target(self) -> Target:
         """The board as the plan sees it."""
         clocks = tuple(setting.output_hz for setting in self._pll_settings(*_CORE_CLOCKS_HZ))
+        fast = self._pll_settings(_CORE_CLOCKS_HZ[1] + 1, Fraction(self.device.family.top_core_hz))
         internal = self.internal_oscillator
         own_adapter = any(name.lower() == "uart_rx" for name in self.wishes.pins)
         return Target(
@@ -131,6 +132,7 @@ class Board:
             large_ram=self.device.large_ram,
             max_baud=self.bridge.top_baud if self.bridge and not own_adapter else None,
             small=self.device.small,
+            fast_clocks_hz=tuple(setting.output_hz for setting in fast),
         )
 
     def pll_setting(self, clock_hz: Fraction | int) -> PllSetting | None:

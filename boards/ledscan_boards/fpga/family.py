@@ -57,6 +57,8 @@ class Family(Protocol):
         The name of the file that the tools make.
     reset_us
         How long a design stays in reset after the PLL has locked.
+    top_core_hz
+        The fastest core clock that a plan may choose.
     drives_ma
         The drive strengths to choose from; empty if a pad has only one.
     pull_up
@@ -68,6 +70,7 @@ class Family(Protocol):
     bitstream: str
     synth_options: str
     reset_us: int
+    top_core_hz: int
     drives_ma: tuple[int, ...]
     pull_up: Mapping[str, str]
     pll: PllLimits

@@ -54,6 +54,7 @@ class Ice40:
     # Block RAM reads as zero for about 3 us after configuration, and the PLL has no least time
     # to lock.
     reset_us = 10
+    top_core_hz = 50_000_000
     drives_ma: tuple[int, ...] = ()
     pull_up: Mapping[str, str] = {}
     pll = PllLimits(

@@ -13,7 +13,7 @@ from amaranth.lib.wiring import In, Out
 
 from ..description.base import ChipSettings, Tables, Traits
 from ..description.layout import Layout
-from ..feed import Fetch, feed_signature, position_layout
+from ..feed import ChannelOrder, Fetch, feed_signature, position_layout
 from ..lib.arrays import Ints
 from ..lib.clocks import Clock, Pulse
 from ..lib.errors import Caution
@@ -154,6 +154,13 @@ class Chip(Generic[SettingsT, PlanT]):
 
     Attributes
     ----------
+    aliases
+        Other names under which the chip is sold.
+    fast_core
+        Its shift clock may need a core clock above the usual range.
+    channel_order
+        Its driver takes a word for each chip, the farthest first, then the channels in this order,
+        then the lines. The wide read-out needs this.
     line_by_line
         Its driver takes samples in the order of :func:`feed.walk`, so the read-out may run ahead.
     settings
@@ -161,7 +168,7 @@ class Chip(Generic[SettingsT, PlanT]):
     planner
         Checks the settings, and returns the function that works out the timing at one clock.
     self_test
-        Makes the tester's script from the driver's plan.
+        Makes the tester's script from the driver's plan, if the chip can be read back.
     register_values
         What the description asks the chips' registers to hold, by the register's name.
     file_values
@@ -172,13 +179,16 @@ class Chip(Generic[SettingsT, PlanT]):
 
     name: str
     traits: Traits
+    aliases: tuple[str, ...] = ()
+    fast_core: bool = False
+    channel_order: ChannelOrder | None = None
     line_by_line: bool = False
     max_sclk_mhz: float
     max_gclk_mhz: float
     settings: type[SettingsT]
     planner: Callable[[Tables, SettingsT, Layout], Callable[[Clock, Fetch], PlanT]]
     driver: Callable[[PlanT], ChipDriver]
-    self_test: Callable[[PlanT, Clock], SelfTest]
+    self_test: Callable[[PlanT, Clock], SelfTest] | None
     register_values: Callable[[Tables, SettingsT, Layout], Mapping[str, Ints]]
     file_values: Callable[[Tables, SettingsT, Layout], Mapping[str, Ints]] | None = None
     speed_ups: tuple[str, ...] = ()

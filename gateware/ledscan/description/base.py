@@ -7,7 +7,7 @@ by name. The public :class:`ledscan.Description` adds loading and the list of ch
 import dataclasses
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -27,10 +27,11 @@ class Traits:
     ----------
     lanes
         The outputs for each of the chip's 16 channels.
-    chain_per_color
-        Red, green and blue each have a chain of their own.
-    row_enable
-        Its panels have a pin that turns all rows off.
+    far_end_first
+        Its modules are wired as HUB75 ones are: each band of rows has its own chains, and the word
+        that is shifted in first, for the farthest chip's last output, is the band's left pixel.
+    default_chains
+        Works out ``chains`` where the description does not give it.
     defaults
         By table and key, the defaults that differ for this chip.
     """
@@ -38,8 +39,8 @@ class Traits:
     lanes: int
     max_lines: int
     max_chains: int
-    chain_per_color: bool
-    row_enable: bool
+    far_end_first: bool = False
+    default_chains: Callable[[Panel, Wiring], int] | None = None
     defaults: Mapping[str, Mapping[str, object]] = dataclasses.field(default_factory=dict)
 
 
@@ -86,14 +87,7 @@ class Tables:
     @property
     def row_enable(self) -> bool:
         """Whether a pin turns all rows off."""
-        return self.traits.row_enable
-
-    @property
-    def colors_on(self) -> str:
-        """What a pixel's three colors are spread over: "channels", "chips" or "chains"."""
-        if self.traits.chain_per_color and not self.panel.mono:
-            return "chains"
-        return self.wiring.colors_on
+        return self.rows.has_enable
 
     @property
     def file_keys(self) -> list[str]:

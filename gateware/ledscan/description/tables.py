@@ -26,6 +26,7 @@ MAX_LINES, MAX_CHAINS = 64, 60
 
 _PLACES = ListOf(Integer(0, 1 << 16))
 _ORDER = Either(Choice("forward", "reversed"), _PLACES)
+_WALKING = ("sm5368", "icn2018", "rt5958")
 _LEVEL = Choice("high", "low")
 _ANGLE = OneOf(0, 90, 180, 270)
 
@@ -59,7 +60,7 @@ class Wiring:
         Either(Choice("forward", "reversed", "serpentine"), _PLACES), "forward"
     )
     colors: str = key(Choice(*map("".join, permutations("rgb"))), "rgb")
-    colors_on: str = key(Choice("channels", "chips"), "channels")
+    colors_on: str = key(Choice("channels", "chips", "chains"), "channels")
     scan: str = key(Choice("rows", "columns"), "rows")
     module_width: int | None = key(Integer(1, 4096), None)
     module_height: int | None = key(Integer(1, 4096), None)
@@ -78,12 +79,24 @@ class Wiring:
 
 @dataclass(frozen=True)
 class Rows:
-    driver: str = key(Choice("binary", "one-hot", "shift"), "binary")
+    driver: str = key(Choice("binary", "one-hot", "shift", *_WALKING, "sm5266"), "binary")
     gap_ns: float = key(Number(0, 1e6), 500.0)
     off_ns: float = key(Number(0, 1e6), 0.0)
     active: str = key(_LEVEL, "high")
     enable_active: str | None = key(_LEVEL, None)
     latch: bool = key(Flag(), True)
+    enable: bool = key(Flag(), True)
+
+    @property
+    def kind(self) -> str:
+        """``driver`` without its other names. A shift register with no enable is a module's."""
+        if self.driver in _WALKING or (self.driver == "shift" and not self.enable):
+            return _WALKING[0]
+        return self.driver
+
+    @property
+    def has_enable(self) -> bool:
+        return self.enable and self.kind in ("binary", "shift")
 
     @property
     def enable_low(self) -> bool:

@@ -40,6 +40,8 @@ class Target:
         The board, for messages.
     clocks_hz
         The core clocks to choose from.
+    fast_clocks_hz
+        Faster ones, for a chip that needs them.
     tolerance
         How much faster the clock may really be, as a share.
     ddr
@@ -65,6 +67,7 @@ class Target:
     max_baud: int | None = None
     small: bool = False
     embedded: bool = False
+    fast_clocks_hz: tuple[Fraction, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -101,26 +101,29 @@ def plan_addressing(layout: Layout, *, listed: bool) -> AddressingPlan:
 
 
 def _take_apart(layout: Layout) -> _Terms | None:
-    base = np.zeros((layout.chains, layout.chips), np.int64)
-    kind = np.zeros_like(base)
+    # Indexed [chip of any chain, line, channel, lane].
+    pixel, color = (table.reshape(-1, *table.shape[2:]) for table in (layout.pixel, layout.color))
+    used = pixel != UNUSED
+
+    def least(values: Ints, *axes: int) -> Ints:
+        lowest = values.min(axes, where=used, initial=np.iinfo(np.int64).max, keepdims=True)
+        return np.where(used.any(axes, keepdims=True), lowest, UNUSED)
+
+    base = least(pixel, 1, 2, 3).clip(0)
+    line, output = least(pixel - base, 2, 3), least(pixel - base, 1)
+    shade = least(color, 1)
+    joined = np.where((line == UNUSED) | (output == UNUSED), UNUSED, base + line + output)
+    if (joined != pixel).any() or (used & (color != shade)).any():
+        return None
+
+    # Kinds are numbered in the order in which they first appear.
     kinds: dict[bytes, int] = {}
-    terms: list[tuple[Ints, Ints, Ints]] = []
-    for place in np.ndindex(base.shape):
-        pixel, color = layout.pixel[place], layout.color[place]
-        used = pixel != UNUSED
-        base[place] = pixel[used].min() if used.any() else 0
-        offset = np.ma.masked_array(pixel - base[place], ~used)
-        line, output = offset.min(axis=(1, 2)), offset.min(axis=0)
-        shade = np.where(used, color, UNUSED).max(axis=0)
-        joined = (base[place] + line[:, None, None] + output).filled(UNUSED)
-        if (joined != pixel).any() or (used & (color != shade)).any():
-            return None
-        found = line.filled(UNUSED), output.filled(UNUSED), shade
-        kind[place] = kinds.setdefault(np.concat(found, axis=None).tobytes(), len(kinds))
-        if len(terms) < len(kinds):
-            terms.append(found)
-    lines, outputs, colors = (np.array(term) for term in zip(*terms, strict=True))
-    return _Terms(layout, base, kind, lines, outputs, colors)
+    rows = np.concat([term.reshape(len(pixel), -1) for term in (line, output, shade)], axis=1)
+    kind = np.array([kinds.setdefault(row.tobytes(), len(kinds)) for row in rows])
+    first = np.unique(kind, return_index=True)[1]
+    shape = layout.chains, layout.chips
+    terms = line[first, :, 0, 0], output[first, 0], shade[first, 0]
+    return _Terms(layout, base.reshape(shape), kind.reshape(shape), *terms)
 
 
 def _list(layout: Layout) -> _Listing:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from ..description.base import Tables
 from ..lib.target import RamBlocks, Target
 
-__all__ = ["RamBudget", "add_queue", "plan_ram"]
+__all__ = ["RamBudget", "add_counters", "add_queue", "plan_ram"]
 
 # The largest FPGA that ledscan builds for, and a board that has it.
 MOST_RAM = RamBlocks(208, ((16384, 1), (8192, 2), (4096, 4), (2048, 9), (1024, 18), (512, 36)))
@@ -21,6 +21,7 @@ class RamBudget:
     blocks: int | None
     large_blocks: int
     queue_depth: int = 0
+    counters_in_ram: bool = False
 
 
 def plan_ram(
@@ -71,6 +72,13 @@ def _remedies(
     else:
         remedies.append("split the panel between controllers")
     return remedies
+
+
+def add_counters(budget: RamBudget, target: Target) -> RamBudget:
+    """Give the replies' counters a block of RAM if one is left, since they take logic otherwise."""
+    if target.block_ram and budget.blocks is not None and budget.blocks < target.block_ram.count:
+        return replace(budget, blocks=budget.blocks + 1, counters_in_ram=True)
+    return budget
 
 
 def add_queue(budget: RamBudget, target: Target, pixels: int, width: int) -> RamBudget:

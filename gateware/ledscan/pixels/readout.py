@@ -5,7 +5,8 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..feed import Fetch, walk
+from ..description.layout import Layout
+from ..feed import Fetch, position_layout, walk
 from ..lib.logic import delay, registered, rom, step
 from ..lib.queue import Queue
 from .addressing import Addressing, AddressingPlan
@@ -13,7 +14,7 @@ from .color import ColorPipeline, pick
 from .curves import ColorPlan
 from .frames import READ_LATENCY, read_signature
 
-__all__ = ["PREFETCH_DEPTH", "Readout", "plan_fetch"]
+__all__ = ["PREFETCH_DEPTH", "Readout", "plan_fetch", "read_gains", "readout_members"]
 
 # Enough samples to be under way at once with the longest pipeline and the fastest port.
 PREFETCH_DEPTH = 16
@@ -22,7 +23,28 @@ PREFETCH_DEPTH = 16
 def plan_fetch(addressing: AddressingPlan, color: ColorPlan, *, ahead: bool) -> Fetch:
     reads = 2 * addressing.layout.chains
     latency = reads + addressing.latency + READ_LATENCY + color.latency + 2
-    return Fetch(max(reads, 3), latency + Queue.LATENCY) if ahead else Fetch(latency, latency)
+    return Fetch(max(reads, 3), latency + Queue.LATENCY) if ahead else Fetch(latency + 2, latency)
+
+
+def readout_members(layout: Layout, color: ColorPlan, pixels: int) -> dict[str, wiring.Member]:
+    """The ports of a read-out."""
+    return {
+        "busy": In(1),
+        "position": In(position_layout(chips=layout.chips, lines=layout.lines, lanes=layout.lanes)),
+        "brightness": In(8),
+        "blank": In(1),
+        "read": Out(read_signature(pixels, color.stored)),
+        "samples": Out(stream.Signature(data.ArrayLayout(color.gs_bits, layout.chains))),
+    }
+
+
+def read_gains(m: Module, color: ColorPlan, pixel: Value) -> Value | None:
+    """A pixel's calibration, a byte for each color or one for all, when its color has been read."""
+    if color.gains is None:
+        return None
+    words = [int.from_bytes(bytes(gains), "little") for gains in color.gains.tolist()]
+    address = registered(m, pixel, name="calibrated_pixel")
+    return rom(m, address, words, 8 * color.gains.shape[1], name="gains")
 
 
 class Readout(wiring.Component):
@@ -45,16 +67,7 @@ class Readout(wiring.Component):
         self._color = ColorPipeline(color)
         self._plans = addressing, color
         self._chains = addressing.layout.chains
-        super().__init__(
-            {
-                "busy": In(1),
-                "position": In(self._addressing.position.shape()),
-                "brightness": In(8),
-                "blank": In(1),
-                "read": Out(read_signature(pixels, color.stored)),
-                "samples": Out(stream.Signature(data.ArrayLayout(color.gs_bits, self._chains))),
-            }
-        )
+        super().__init__(readout_members(addressing.layout, color, pixels))
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
@@ -86,11 +99,8 @@ class Readout(wiring.Component):
         value = pick(self.read.color.as_value(), which, color_plan.bits)
         m.d.sync += [color.value.eq(Mux(used, value, 0)), color.color.eq(which)]
         m.d.comb += color.brightness.eq(self.brightness)
-        if (gains := color_plan.gains) is not None:
-            words = [int.from_bytes(bytes(pixel), "little") for pixel in gains.tolist()]
-            pixel = registered(m, addressing.pixel, name="calibrated_pixel")
-            word = rom(m, pixel, words, 8 * gains.shape[1], name="gains")
-            m.d.sync += color.gain.eq(pick(word, which, 8))
+        if (gains := read_gains(m, color_plan, addressing.pixel)) is not None:
+            m.d.sync += color.gain.eq(pick(gains, which, 8))
 
         after_read = READ_LATENCY + 1 + color_plan.latency
         arrived = delay(m, self.read.en, after_read, name="arrived")

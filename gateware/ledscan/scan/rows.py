@@ -1,5 +1,6 @@
 """The row driver: from a scan line to the pins of the row switches."""
 
+import math
 from dataclasses import dataclass
 
 from amaranth.build import Platform
@@ -11,6 +12,7 @@ from ..description.base import Tables
 from ..lib.clocks import Clock
 from ..lib.logic import OneHot, registered, step
 from ..lib.target import Pin, pins_signature
+from . import module_rows
 
 __all__ = ["RowDriver", "RowPlan", "plan_rows", "row_pins", "scan_signature"]
 
@@ -41,6 +43,11 @@ class RowPlan:
     off_cycles: int
 
     @property
+    def turns_off(self) -> bool:
+        """Whether the pins can turn every row off."""
+        return self.driver == "one-hot" or any(pin.name == "row_en" for pin in self.pins)
+
+    @property
     def lag_cycles(self) -> int:
         """From ``lit`` to the pins."""
         return int(self.driver == "one-hot")
@@ -48,11 +55,15 @@ class RowPlan:
     @property
     def start_cycles(self) -> int:
         """From reset until the row driver is ready."""
+        if self.driver in module_rows.STEPS:
+            return self.change_cycles * self.lines
         return 4 * self.step_cycles * self.lines + 2 if self.driver == "shift" else 0
 
     @property
     def change_cycles(self) -> int:
         """How long the row driver takes to move on to the next line."""
+        if self.driver in module_rows.STEPS:
+            return module_rows.STEPS[self.driver] * self.step_cycles + 2
         return 3 * self.step_cycles + 2 if self.driver == "shift" else 2
 
     @property
@@ -64,8 +75,19 @@ class RowPlan:
 def row_pins(description: Tables) -> tuple[Pin, ...]:
     """Each pin idles at the level that keeps the rows off."""
     rows, lines = description.rows, description.panel.scan_lines
-    if rows.driver != "shift":
-        description.refuse_unused("rows", ["latch"], "without a shift register")
+    if rows.kind != "shift":
+        description.refuse_unused("rows", ["latch"], "without a 74HC595's latch pin")
+    if not rows.has_enable and rows.kind != "one-hot":
+        unused = ["active", "enable_active", "off_ns"]
+        description.refuse_unused("rows", unused, "on rows without an enable")
+    if rows.kind == "sm5368":
+        return (Pin("row", "o", "row register's clock (A), blanking (B) and data (C)", width=3),)
+    if rows.kind == "sm5266":
+        groups = math.ceil(lines / module_rows.GROUP_ROWS)
+        if groups > 4:
+            raise description.refuse("panel.scan_lines", "SM5266s drive 32 lines at most; lower it")
+        purpose = "row register's clock (A), data (B) and shift enable (C), and its group (D, E)"
+        return (Pin("row", "o", purpose, width=3 + (groups - 1).bit_length()),)
     low, off = rows.active == "low", rows.enable_low
     enable = Pin("row_en", "o", f"row enable, active {'low' if off else 'high'}", idle=off)
     if rows.driver == "one-hot":
@@ -86,7 +108,7 @@ def row_pins(description: Tables) -> tuple[Pin, ...]:
 
 def plan_rows(description: Tables, clock: Clock) -> RowPlan:
     return RowPlan(
-        description.rows.driver,
+        description.rows.kind,
         description.panel.scan_lines,
         row_pins(description),
         clock.at_least(SHIFT_STEP_NS),
@@ -118,6 +140,15 @@ class RowDriver(wiring.Component):
         plan, scan = self._plan, self.scan
         if plan.driver == "shift":
             active = self._shift(m)
+        elif plan.driver in module_rows.STEPS:
+            m.submodules.serial = serial = module_rows.ModuleRows(
+                plan.driver,
+                lines=plan.lines,
+                width=len(self.pins.row),
+                step_cycles=plan.step_cycles,
+            )
+            m.d.comb += [serial.lit.eq(scan.lit), self.ready.eq(serial.ready)]
+            active = {"row": serial.row}
         else:
             m.d.comb += self.ready.eq(1)
             active = {"row": scan.line}

@@ -30,17 +30,25 @@ def plan_gap(rows: RowPlan, asked_cycles: int, fade_cycles: int) -> tuple[int, i
 
 @dataclass(frozen=True)
 class ScanPlan:
-    """One line's time. Cycle 0 is the middle of the gap, where the row changes."""
+    """One line's time. Cycle 0 is the middle of the gap, where the row changes.
+
+    With ``tail_cycles``, one more pulse follows the others, and stays high for that long.
+    """
 
     lines: int
     gclk: Waveform
     pulses: int
     gap_cycles: int
     off_cycles: int
+    tail_cycles: int = 0
+
+    @property
+    def burst_cycles(self) -> int:
+        return math.ceil(self.pulses * self.gclk.cycles)
 
     @property
     def line_cycles(self) -> int:
-        return math.ceil(self.pulses * self.gclk.cycles) + self.gap_cycles
+        return self.burst_cycles + self.tail_cycles + self.gap_cycles
 
     @property
     def row_on(self) -> int:
@@ -69,15 +77,18 @@ class ScanTimer(wiring.Component):
         The clock is idle and the rows are off.
     swept
         High for a cycle at the end of each sweep.
+    resting
+        With ``warning_cycles``: the clock rests between two lines, or will within that many cycles.
     """
 
-    def __init__(self, plan: ScanPlan) -> None:
-        self._plan = plan
+    def __init__(self, plan: ScanPlan, *, warning_cycles: int = 0) -> None:
+        self._plan, self._warning_cycles = plan, warning_cycles
         super().__init__(
             {
                 "run": In(1),
                 "stopped": Out(1, init=1),
                 "swept": Out(1),
+                "resting": Out(1),
                 "gclk": Out(plan.gclk.ratio),
                 "scan": Out(scan_signature(plan.lines)),
             }
@@ -109,7 +120,15 @@ class ScanTimer(wiring.Component):
         gate = Signal()
         m.d.sync += gate.eq((gate | clock_on) & ~clock_off)
 
-        m.d.comb += self.gclk.eq(pulse_train(m, gate, plan.gclk))
+        m.d.comb += self.gclk.eq(pulses := pulse_train(m, gate, plan.gclk))
+        if plan.tail_cycles:
+            tail, tail_off = Signal(), at(plan.clock_off + plan.tail_cycles, "tail_off")
+            m.d.sync += tail.eq((tail | registered(m, clock_off, name="tail_on")) & ~tail_off)
+            m.d.comb += self.gclk.eq(pulses | tail.replicate(len(pulses)))
+        if self._warning_cycles:
+            running, warn = Signal(), at(plan.clock_off - self._warning_cycles - 2, "warn")
+            m.d.sync += running.eq((running | clock_on) & ~warn)
+            m.d.comb += self.resting.eq(~running)
         return m
 
 

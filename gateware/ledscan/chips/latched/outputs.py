@@ -27,8 +27,6 @@ TRAITS = Traits(
     lanes=1,
     max_lines=32,
     max_chains=32,
-    chain_per_color=False,
-    row_enable=True,
     defaults={"panel": {"leds": "mono"}},
 )
 SPEED_UPS = ("shorten the PWM period with [chip] pwm_bits",)

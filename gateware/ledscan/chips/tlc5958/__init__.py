@@ -14,10 +14,13 @@ __all__: list[str] = []
 TLC5958 = Chip(
     name="tlc5958",
     traits=Traits(
-        lanes=limits.LANES, max_lines=32, max_chains=32, chain_per_color=False, row_enable=True
+        lanes=limits.LANES,
+        max_lines=32,
+        max_chains=32,
     ),
     max_sclk_mhz=limits.F_SCLK_MHZ,
     max_gclk_mhz=limits.F_GCLK_MHZ,
+    channel_order="up",
     settings=Settings,
     planner=Planner,
     driver=Driver,

@@ -8,9 +8,9 @@ from ...lib.logic import delay, forward
 from ...scan.rows import RowDriver
 from ...scan.timer import ScanTimer
 from ..base import ChipDriver
+from ..serializer import Serializer
 from .plan import Tlc5958Plan
 from .sequencer import Sequencer
-from .serializer import Serializer
 
 __all__ = ["Driver"]
 

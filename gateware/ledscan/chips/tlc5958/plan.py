@@ -68,7 +68,7 @@ class Planner:
             high_ns=high_ns,
             low_ns=low_ns,
             max_mhz=min(sclk_mhz, link_mhz),
-            min_cycles=math.ceil((fetch.period + 2) / limits.GS_BITS),
+            min_cycles=math.ceil(fetch.period / limits.GS_BITS),
         )
         edges = 2 if chip.gclk_edges == "both" else 1
         gclk = clock.waveform(

@@ -18,10 +18,10 @@ from amaranth.lib.wiring import In, Out
 
 from ...description.tables import CHANNELS
 from ...lib.logic import OneHot, lookup, registered, step
+from ..serializer import beat_signature
 from .limits import GS_BITS, LANES
 from .plan import SPARE_CHIPS, Tlc5958Plan
 from .registers import Command
-from .serializer import beat_signature
 
 __all__ = ["Sequencer"]
 

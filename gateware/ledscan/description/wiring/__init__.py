@@ -27,8 +27,6 @@ def lay_out(description: Tables) -> Layout:
         description.refuse_unused("wiring", ["colors", "colors_on"], "on mono LEDs")
     if traits.lanes > 1:
         description.refuse_unused("wiring", ["colors_on"], "on a chip with outputs for each color")
-    if description.colors_on == "chains":
-        description.refuse_unused("wiring", ["colors_on"], "where each color has its own chain")
     outputs, chips = (listed_outputs if description.wiring.file else tiled_outputs)(description)
 
     shape = (panel.chains, chips, panel.scan_lines, CHANNELS, traits.lanes)

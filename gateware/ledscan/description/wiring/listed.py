@@ -34,11 +34,11 @@ def listed_outputs(description: Tables) -> tuple[NDArray[np.int64], int]:
     line = sheet.index("line", panel.scan_lines, f"[panel] scan_lines is {panel.scan_lines}")
     channel = sheet.index("channel", per_line // stride, "the chip has no such channel")[:, None]
     chains = chain[:, None]
-    if description.colors_on == "chains":
+    if wiring.colors_on == "chains" and not panel.mono:
         if "chain" in sheet.columns:
             sheet.index("chain", panel.chains - 2, "a pixel takes this chain and the next two")
         chains, slot = chains + places, channel
-    elif description.colors_on == "chips":
+    elif wiring.colors_on == "chips":
         chip, slot = chip + places, channel
     else:
         chip, slot = np.divmod(chip * per_line + channel * stride + places, per_line)

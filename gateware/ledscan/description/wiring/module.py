@@ -19,8 +19,8 @@ def color_places(description: Tables) -> Ints:
     return np.array([description.wiring.colors.index(color) for color in "rgb"])
 
 
-def module_outputs(description: Tables, width: int, height: int) -> tuple[Ints, int]:
-    """The output for each ``[y, x, color]`` of a module, and the module's number of chips.
+def module_outputs(description: Tables, width: int, height: int) -> tuple[Ints, int, int]:
+    """The output for each ``[y, x, color]`` of a module, and its number of chips and of bands.
 
     Where each color has its own chain, this gives one color, whose chain the others follow.
     """
@@ -37,9 +37,12 @@ def module_outputs(description: Tables, width: int, height: int) -> tuple[Ints, 
             f"the number of lines must divide {side} = {height}; use one of {fitting}",
         )
 
+    if description.traits.far_end_first:
+        channels = description.channels - 1 - channels
+
     # Along a band, the outputs in use are handed out one after the other.
     places = color_places(description)
-    if description.colors_on == "chains":
+    if wiring.colors_on == "chains":
         places = np.zeros(1, np.int64)
     slots = (lanes * channels[:, None] + np.arange(lanes)).ravel()
     x = np.arange(width)[:, None]
@@ -52,7 +55,7 @@ def module_outputs(description: Tables, width: int, height: int) -> tuple[Ints, 
 
     outputs = chips[band, across] * outputs_per_chip(description)
     outputs += lines[row] * description.channels * lanes + slots[slot]
-    return outputs.swapaxes(0, 1) if wiring.scan == "columns" else outputs, chips.size
+    return outputs.swapaxes(0, 1) if wiring.scan == "columns" else outputs, chips.size, len(chips)
 
 
 def _chip_order(description: Tables, bands: int, across: int) -> Ints:

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ...lib.arrays import Ints
 from ..base import Tables
 from .module import color_places, module_outputs, outputs_per_chip
 
@@ -31,7 +32,7 @@ def tiled_outputs(description: Tables) -> tuple[NDArray[np.int64], int]:
                 f"wiring.module_{name}", f"whole modules must fill {room} pixels; use a divisor"
             )
 
-    module, chips = module_outputs(description, *size)
+    module, chips, bands = module_outputs(description, *size)
     places = _chain_order(description, height // cell_height, width // cell_width)
     turns, mirrors = (_per_tile(description, name, len(places)) for name in _PER_TILE)
     outputs = np.empty((height, width, module.shape[2]), np.int64)
@@ -41,7 +42,9 @@ def tiled_outputs(description: Tables) -> tuple[NDArray[np.int64], int]:
         first = tile * chips * outputs_per_chip(description)
         outputs[top : top + cell_height, left : left + cell_width] = first + seen
 
-    outputs, chips = _share_chains(description, outputs, chips * len(places))
+    outputs, chips = _share_chains(
+        description, outputs, tiles=len(places), chips=chips, bands=bands
+    )
     # To turn the picture clockwise on the panel is to turn the panel the other way under it.
     outputs = np.rot90(outputs, wiring.rotation // 90)
     return outputs[:, :: -1 if wiring.mirror else 1], chips
@@ -51,29 +54,47 @@ _PER_TILE = ("tile_rotation", "tile_mirror")
 
 
 def _share_chains(
-    description: Tables, outputs: NDArray[np.int64], total: int
-) -> tuple[NDArray[np.int64], int]:
-    """Cut a run of ``total`` chips into the chains. Returns the outputs, and a chain's chips."""
-    chains = description.panel.chains
-    colors = 3 if description.colors_on == "chains" else 1
-    fitting = [
-        n
-        for n in range(colors, description.traits.max_chains + 1, colors)
-        if colors * total % n == 0
-    ]
+    description: Tables, outputs: Ints, *, tiles: int, chips: int, bands: int
+) -> tuple[Ints, int]:
+    """Deal out the chips of all tiles to the chains. Returns the outputs, and a chain's chips.
+
+    A *group* is the chains that light the same pixels: three if each color has its own, else one.
+    """
+    chains, traits = description.panel.chains, description.traits
+    by_color = description.wiring.colors_on == "chains" and not description.panel.mono
+    colors, total = 3 if by_color else 1, tiles * chips
+
+    def fits(groups: int) -> bool:
+        if traits.far_end_first:
+            return _parts(tiles, bands, groups) is not None
+        return total % groups == 0
+
+    fitting = [colors * n for n in range(1, traits.max_chains // colors + 1) if fits(n)]
     if chains not in fitting:
-        rule = (
-            "it must divide" if colors == 1 else "it counts three for each group, and must divide"
-        )
         raise description.refuse(
-            "panel.chains", f"{rule} the panel's {colors * total} chips; use one of {fitting}"
+            "panel.chains",
+            f"it must divide the panel's {colors * total} chips"
+            + (", with three chains for each band of rows" if by_color else "")
+            + f"; use one of {fitting}",
         )
-    chips = colors * total // chains
-    if colors > 1:
-        per_chain = chips * outputs_per_chip(description)
-        group, within = np.divmod(outputs, per_chain)
-        outputs = (colors * group + color_places(description)) * per_chain + within
-    return outputs, chips
+    groups, per_chip = chains // colors, outputs_per_chip(description)
+    number, within = np.divmod(outputs, per_chip)
+    group, chip = np.divmod(number, total // groups)
+    if traits.far_end_first and (parts := _parts(tiles, bands, groups)):
+        run = chips // parts
+        connector, place = np.divmod(number // chips, tiles * parts // groups)
+        group = connector * parts + number % chips // run
+        chip = place * run + run - 1 - number % run
+    chain = colors * group + color_places(description) if by_color else group
+    return (chain * (total // groups) + chip) * per_chip + within, total // groups
+
+
+def _parts(tiles: int, bands: int, groups: int) -> int | None:
+    """The groups that one module takes: if possible two, which is what a HUB75 connector has."""
+    for parts in (2, 1, *range(3, bands + 1)):
+        if bands % parts == 0 and groups % parts == 0 and tiles % (groups // parts) == 0:
+            return parts
+    return None
 
 
 def _turned(width: int, height: int, angle: int) -> tuple[int, int]:

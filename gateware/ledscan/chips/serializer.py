@@ -1,22 +1,24 @@
-"""Shifts 16 bits at a time into the chains."""
+"""Shifts 16 bits at a time into the chains of chips that take commands by the latch's length."""
 
 from amaranth.build import Platform
 from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...lib.clocks import Waveform
-from ...lib.logic import registered, step
-from .limits import GS_BITS
-from .registers import Command
+from ..lib.clocks import Waveform
+from ..lib.logic import registered, step
 
 __all__ = ["Serializer", "beat_signature"]
 
+SLOT_BITS = 16
+
 
 def beat_signature(chains: int) -> stream.Signature:
-    """A third of a word for each chain, and the command that its last clocks carry."""
+    """16 bits for each chain, and the command: the number of their last clocks with LAT high."""
     return stream.Signature(
-        data.StructLayout({"data": data.ArrayLayout(GS_BITS, chains), "command": Command})
+        data.StructLayout(
+            {"data": data.ArrayLayout(SLOT_BITS, chains), "command": range(SLOT_BITS)}
+        )
     )
 
 
@@ -25,13 +27,24 @@ class Serializer(wiring.Component):
 
     Slots follow each other with no pause, used or not: ``beats.ready`` is high in the last cycle
     of each, and SCLK rests low in a slot that got no beat. A command on its own takes a whole
-    beat, since clocks with LAT low do no harm.
+    beat, since clocks with LAT low do no harm. With ``steady``, SCLK runs in every slot.
+
+    Members
+    -------
+    tick
+        High in the last cycle of each SCLK period.
     """
 
-    def __init__(self, *, chains: int, sclk: Waveform) -> None:
-        self._sclk = sclk
+    def __init__(self, *, chains: int, sclk: Waveform, steady: bool = False) -> None:
+        self._sclk, self._steady = sclk, steady
         super().__init__(
-            {"beats": In(beat_signature(chains)), "sclk": Out(1), "lat": Out(1), "sin": Out(chains)}
+            {
+                "beats": In(beat_signature(chains)),
+                "sclk": Out(1),
+                "lat": Out(1),
+                "sin": Out(chains),
+                "tick": Out(1),
+            }
         )
 
     def elaborate(self, platform: Platform | None) -> Module:
@@ -42,11 +55,11 @@ class Serializer(wiring.Component):
         step(m, phase, wave.period)
         before_tick = phase == wave.period - 2
         tick = registered(m, before_tick, name="tick")
-        bits_left = Signal(range(GS_BITS))  # after the one on the pins
+        bits_left = Signal(range(SLOT_BITS))  # after the one on the pins
         m.d.sync += beats.ready.eq(before_tick & (bits_left == 0))
 
         used = Signal()
-        command = Signal(Command)
+        command = Signal.like(beats.p.command)
         shifters = Signal.like(beats.p.data, reset_less=True)
         with m.If(tick):
             m.d.sync += bits_left.eq(bits_left - 1)
@@ -57,6 +70,8 @@ class Serializer(wiring.Component):
         with m.Elif(tick & used & (bits_left == command)):
             m.d.sync += self.lat.eq(1)
 
-        m.d.sync += self.sclk.eq(used & ~tick & (self.sclk | (phase == wave.low - 1)))
+        m.d.comb += self.tick.eq(tick)
+        clocked = 1 if self._steady else used
+        m.d.sync += self.sclk.eq(clocked & ~tick & (self.sclk | (phase == wave.low - 1)))
         m.d.comb += self.sin.eq(Cat(shifter[-1] & used for shifter in shifters))
         return m

@@ -1,0 +1,25 @@
+"""The FM6373, whose PWM runs from DCLK. Experimental: it does what one receiving card does."""
+
+import math
+
+from ..base import Chip
+from ..hub75.settings import module_traits
+from .driver import Driver
+from .plan import Planner
+from .settings import Settings, register_values
+
+__all__: list[str] = []
+
+FM6373 = Chip(
+    name="fm6373",
+    traits=module_traits(max_lines=64),
+    max_sclk_mhz=math.inf,
+    max_gclk_mhz=math.inf,
+    channel_order="down",
+    settings=Settings,
+    planner=Planner,
+    driver=Driver,
+    self_test=None,
+    register_values=register_values,
+    speed_ups=("raise max_sclk_mhz, from which the PWM runs",),
+)

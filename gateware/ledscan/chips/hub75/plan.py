@@ -1,0 +1,239 @@
+"""The pins, the program and the timing of a HUB75 chip, at one core clock."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from ...description.base import Tables
+from ...description.layout import Layout
+from ...description.tables import CHANNELS
+from ...feed import Fetch
+from ...lib.arrays import Ints
+from ...lib.clocks import Clock, Waveform
+from ...lib.errors import Caution
+from ...lib.target import Pin
+from ...scan.rows import RowPlan
+from ...scan.timer import ScanPlan
+from ..base import DriverPlan, Report
+from .settings import WORD_BITS, ByColor
+
+__all__ = [
+    "DATA_LATCH",
+    "ModulePlan",
+    "Program",
+    "Step",
+    "plan_module",
+    "register_remarks",
+    "shift_clock",
+    "untried_speeds",
+    "wait",
+    "write",
+]
+
+# On all of these chips, one clock of LE ends a word of pixels.
+DATA_LATCH = 1
+
+
+@dataclass(frozen=True)
+class Step:
+    """``slots`` slots of 16 DCLK periods, with LE high for the last ``command`` of those clocks.
+
+    Without a command it is a wait.
+
+    Attributes
+    ----------
+    words
+        What to shift in, as ``[round][chain][chip]``. A step with several rounds sends the next
+        one each time that the program passes.
+    scan
+        ``"resume"``: the scan starts as the step ends, if the chips hold a whole frame.
+    """
+
+    command: int = 0
+    slots: int = 1
+    words: tuple[tuple[tuple[int, ...], ...], ...] = ()
+    scan: Literal["", "resume"] = ""
+
+
+def write(command: int, *rounds: Ints) -> Step:
+    """The step that gives every chip a word, each round indexed ``[chain, chip]``."""
+    words = tuple(tuple(map(tuple, each.tolist())) for each in rounds)
+    return Step(command, len(words[0][0]), words)
+
+
+def wait(cycles: float, dclk: Waveform, scan: Literal["", "resume"] = "") -> Step:
+    return Step(slots=max(1, math.ceil(cycles / (WORD_BITS * dclk.period))), scan=scan)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Program:
+    """What a family sends: ``start`` once, and then an upload, ``settle`` and ``swap`` for good.
+
+    Attributes
+    ----------
+    start
+        Sets the chips up after reset, in the dark. It is repeated until every round has been sent.
+    settle
+        Follows an upload, with the scan still running.
+    swap
+        Begins with the scan stopped. It sends Vsync and the registers, and resumes the scan.
+    steady_dclk
+        DCLK runs between commands too.
+    upload_needs_gclk
+        The scan runs during the first upload as well, which the chips do not show.
+    latch_needs_gclk
+        No word may end while GCLK rests between two lines.
+    """
+
+    start: tuple[Step, ...]
+    settle: tuple[Step, ...] = ()
+    swap: tuple[Step, ...]
+    steady_dclk: bool = False
+    upload_needs_gclk: bool = False
+    latch_needs_gclk: bool = False
+
+    @property
+    def rounds(self) -> int:
+        return max(len(step.words) for step in self.swap)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModulePlan(DriverPlan):
+    """
+    Attributes
+    ----------
+    gray_shift
+        The bits of a word that lie below its gray value.
+    rewrite_sweep
+        The sweep in which a still picture's next upload starts, so as to be ready in the last.
+    """
+
+    dclk: Waveform
+    scan: ScanPlan
+    rows: RowPlan
+    program: Program
+    gray_shift: int
+    rewrite_sweep: int
+
+    def merit(self, clock_hz: float) -> tuple[float, ...]:
+        """The refresh rate comes first, since the upload only has to keep up with the frames."""
+        return round(math.log(clock_hz / self.sweep_cycles) * 200), self.sclk_hz
+
+
+def shift_clock(clock: Clock, fetch: Fetch, *, level_ns: float, max_mhz: float) -> Waveform:
+    """SDI and LE change as DCLK falls, so ``level_ns`` covers their setup and hold times too."""
+    min_cycles = math.ceil(fetch.period / WORD_BITS)
+    return clock.waveform(high_ns=level_ns, low_ns=level_ns, max_mhz=max_mhz, min_cycles=min_cycles)
+
+
+def plan_module(
+    description: Tables,
+    layout: Layout,
+    clock: Clock,
+    *,
+    dclk: Waveform,
+    scan: ScanPlan,
+    rows: RowPlan,
+    program: Program,
+    sweeps: int,
+    gray_shift: int,
+    level_ns: float,
+    report: Report,
+    whole_periods: bool = False,
+) -> ModulePlan:
+    """Time a program. With ``whole_periods``, the scan stops only after all its ``sweeps``."""
+    slot, sweep = WORD_BITS * dclk.period, layout.lines * scan.line_cycles
+    slots = layout.lines * CHANNELS * layout.chips
+    upload = slots * slot
+    if program.latch_needs_gclk:
+        upload = math.ceil(slots / max((scan.burst_cycles - slot) // slot, 1) * scan.line_cycles)
+
+    def cycles(steps: Sequence[Step]) -> int:
+        return slot * sum(step.slots for step in steps)
+
+    resumed = next(n for n, step in enumerate(program.swap) if step.scan == "resume") + 1
+    # The scan's stop, and the upload's first sample, each wait for the next slot.
+    pause = cycles(program.swap[:resumed]) + 2 * slot
+    lead, tail = cycles(program.swap[resumed:]) + 3 * slot, cycles(program.settle) + 3 * slot
+    frame_sweeps = math.ceil((lead + upload + tail) / sweep)
+    if whole_periods:
+        frame_sweeps = math.ceil(frame_sweeps / sweeps) * sweeps
+    frame = pause + frame_sweeps * sweep
+    still = pause + max(sweeps, frame_sweeps) * sweep
+    asked_sweeps = (clock.hz / description.timing.frame_rate_hz - pause) // sweep
+    shown = min(max(asked_sweeps, frame_sweeps), sweeps)
+    return ModulePlan(
+        chains=layout.chains,
+        chips=layout.chips,
+        lines=layout.lines,
+        lanes=1,
+        gs_bits=description.gs_bits,
+        pins=_pins(description, layout, scan, rows),
+        sclk_hz=clock.hz / dclk.cycles,
+        gclk_hz=clock.hz / (scan.line_cycles if scan.pulses == 1 else scan.gclk.cycles),
+        pulses=(
+            *clock.pulses("dclk", dclk, level_ns, level_ns),
+            *clock.pulses("gclk", scan.gclk, level_ns, level_ns),
+        ),
+        gap_cycles=scan.gap_cycles + scan.tail_cycles,
+        rows_off_cycles=scan.off_cycles if rows.turns_off else 0,
+        sweep_cycles=sweep,
+        sweeps=sweeps,
+        upload_cycles=upload,
+        frame_cycles=frame,
+        start_cycles=program.rounds * cycles(program.start) + slot + rows.start_cycles,
+        # Each frame brings one round of the registers, and the two after those the picture.
+        heal_cycles=(program.rounds + 2) * still,
+        effective_bits=description.gs_bits + math.log2(shown / sweeps),
+        report=report,
+        dclk=dclk,
+        scan=scan,
+        rows=rows,
+        program=program,
+        gray_shift=gray_shift,
+        rewrite_sweep=max(0, sweeps - math.ceil((upload + tail + 3 * slot) / sweep)),
+    )
+
+
+def _pins(description: Tables, layout: Layout, scan: ScanPlan, rows: RowPlan) -> tuple[Pin, ...]:
+    chains = layout.chains
+    gclk = "row pulse" if scan.pulses == 1 else "grayscale clock"
+    pins = [
+        Pin("dclk", "o", "shift clock", role="sclk"),
+        Pin("le", "o", "latch", role="lat"),
+        Pin("gclk", "o", gclk, ddr=scan.gclk.ratio == 2, role="gclk"),
+        Pin("sdi", "o", "data to the nearest chip", chains, role="sin", chains=chains),
+        *rows.pins,
+    ]
+    if description.panel.read_back:
+        purpose = "data from the farthest chip"
+        pins.append(Pin("sdo", "i", purpose, chains, role="sout", chains=chains))
+    return tuple(pins)
+
+
+def register_remarks(registers: dict[str, ByColor]) -> list[tuple[str, str]]:
+    """A line of the plan for each register, with a word for each color if they differ."""
+    remarks = []
+    for name, words in registers.items():
+        if len(set(words)) == 1:
+            text = f"{words[0]:04X}"
+        else:
+            text = ", ".join(f"{c} {word:04X}" for c, word in zip("RGB", words, strict=True))
+        remarks.append((f"Register {name}", text))
+    return remarks
+
+
+def untried_speeds(description: Tables, seen_mhz: dict[str, float]) -> tuple[Caution, ...]:
+    """For a chip without known limits: the ``[timing]`` keys that ask for more than was seen."""
+    timing = description.timing
+    asked = {"max_sclk_mhz": timing.max_sclk_mhz, "max_gclk_mhz": timing.max_gclk_mhz}
+    return tuple(
+        Caution(
+            f"timing.{name}",
+            f"No limit is known for the {description.panel.chip.upper()}, and {mhz:.3g} MHz is the "
+            "fastest that was seen to work. If the panel stays dark or sparkles, lower it.",
+        )
+        for name, mhz in seen_mhz.items()
+        if (asked[name] or 0) > 1.01 * mhz
+    )

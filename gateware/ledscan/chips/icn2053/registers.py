@@ -1,0 +1,46 @@
+"""The commands and the five registers of the ICN2053 family."""
+
+import enum
+
+from ...description.base import Tables
+from ...description.layout import Layout
+from ...lib.arrays import Ints
+from ..hub75.settings import ByColor, by_chip, check_gray, check_lines, raw_registers
+from .settings import Settings
+
+__all__ = ["WRITES", "Command", "register_values", "register_words"]
+
+
+class Command(enum.IntEnum):
+    """The value is the number of DCLK rises for which LE is high."""
+
+    VSYNC = 3
+    OUTPUTS_ON = 12
+    PREACTIVE = 14
+
+
+# The command that writes each register.
+WRITES = {"1": 4, "2": 6, "3": 8, "4": 10, "5": 2}
+
+_LINES_SHIFT = 8
+_GAIN_SHIFT, _GAIN_MASK = 1, 0xFF << 1
+
+
+def register_words(description: Tables, chip: Settings) -> dict[str, ByColor]:
+    """The chip's known values with the panel's lines and ``gain``, unless they are given raw."""
+    variant = chip.variant
+    words: dict[int, ByColor] = {n: (word,) * 3 for n, word in enumerate(variant.words, 1)}
+    words[1] = (variant.words[0] | description.panel.scan_lines - 1 << _LINES_SHIFT,) * 3
+    if chip.gain:
+        words[2] = tuple(variant.words[1] & ~_GAIN_MASK | code << _GAIN_SHIFT for code in chip.gain)
+    raw = raw_registers(description, chip, words)
+    if 2 in raw:
+        description.refuse_unused("chip", ["gain"], "beside a raw register 2")
+    words |= raw
+    check_lines(description, words[1], "1", lambda word: (word >> _LINES_SHIFT) % variant.max_lines)
+    check_gray(description, chip.gray_bits, chip.gray_shift)
+    return {str(number): by_color for number, by_color in words.items()}
+
+
+def register_values(description: Tables, chip: Settings, layout: Layout) -> dict[str, Ints]:
+    return by_chip(register_words(description, chip), layout)
