@@ -24,7 +24,7 @@ _KEEP = 200
 # branches, the design runs nearly twice as fast.
 _SCRIPT = (
     "read_rtlil design.il; proc; flatten; delete -port w:rst; setundef -undriven -zero; "
-    # Without this first clean-up, Yosys 0.71 trips over the names of a register's constant bits.
+    # Without this clean-up, Yosys 0.71 trips over a register's constant bits.
     "opt_clean -purge; opt -nodffe -nosdff -purge; wreduce; opt_clean -purge; write_cxxrtl -g0 design.cc"
 )
 _FLAGS = ("-std=c++14", "-O2", "-DNDEBUG", "-DCXXRTL_NDEBUG", "-fvisibility=hidden")
