@@ -1,7 +1,7 @@
 """Gives each bit of the design a place on the board.
 
-The description's wishes come first, then the board's usual place for each role, then whatever is
-free. People solder to these places, so a given design must always get the same ones.
+The description's wishes come first, then the board's usual place for each role or HUB75 signal,
+then whatever is free. People solder to these places, so a design must always get the same ones.
 """
 
 import re
@@ -17,10 +17,12 @@ from ledscan.lib.target import Pin
 
 from .catalog.base import Board
 from .catalog.board import BOARDS
+from .catalog.hub75 import DATA, PIN_NUMBERS
+from .catalog.pinout import Place
 from .errors import WishError
 from .fpga.balls import Ball, connector_ball, open_drain_balls, resource_balls
 
-__all__ = ["OSCILLATOR", "Assignment", "assign_pins"]
+__all__ = ["OSCILLATOR", "Assignment", "assign_pins", "unused_hub75_balls"]
 
 OSCILLATOR = Pin("oscillator", "i", "your oscillator")
 
@@ -58,6 +60,20 @@ class Assignment:
         return f"{self.pin.name}{joint}{self.bit}" if numbered else self.pin.name
 
     @property
+    def hub75(self) -> str:
+        """Its name on a HUB75 connector, if it has one."""
+        return self.pin.hub75[self.bit] if self.bit < len(self.pin.hub75) else ""
+
+    @property
+    def hub75_pin(self) -> int | None:
+        return PIN_NUMBERS.get(self.hub75)
+
+    @property
+    def hub75_connector(self) -> int | None:
+        """For a data line, its connector, counted from 1. The other signals go to all of them."""
+        return self.bit // len(DATA) + 1 if self.hub75 in DATA else None
+
+    @property
     def direction(self) -> Literal["i", "o"]:
         return self.pin.direction
 
@@ -91,7 +107,8 @@ def assign_pins(board: Board, pins: Sequence[Pin]) -> tuple[Assignment, ...]:
     _check_wishes(board, platform, resources, list(placed.values()))
     rest = [bit for bit in bits if bit.signal not in placed and bit.signal != "led"]
     taken = {bit.ball for bit in placed.values()}
-    if len(rest) > len(board.pinout.places) - len(taken & _connector_balls(board, platform)):
+    usual = {connector_ball(platform, p.connector, p.pin) for p in board.pinout.places}
+    if len(rest) > len(usual - taken):
         for bit in (bit for bit in rest if bit.pin.constant):
             placed[bit.signal] = replace(
                 bit, place=f"none: tie it {'high' if bit.pin.idle else 'low'}"
@@ -107,8 +124,23 @@ def assign_pins(board: Board, pins: Sequence[Pin]) -> tuple[Assignment, ...]:
     return tuple(placed[bit.signal] for bit in bits if bit.signal in placed)
 
 
+def unused_hub75_balls(board: Board, assignments: Sequence[Assignment]) -> list[str]:
+    """What is left of the board's HUB75 connectors, if the design is on them.
+
+    These are held low, since a module may tie a pin that it does not use to ground.
+    """
+    port = board.pinout.hub75
+    if not port or not any(
+        a.hub75 == "CLK" and a.place == port.signals["CLK"][0].label for a in assignments
+    ):
+        return []
+    platform, taken = board.new_platform(), {a.ball for a in assignments}
+    balls = (connector_ball(platform, place.connector, place.pin) for place in port.places)
+    return [ball for ball in balls if ball not in taken]
+
+
 def _connector_balls(board: Board, platform: Platform) -> set[str]:
-    return {connector_ball(platform, place.connector, place.pin) for place in board.pinout.places}
+    return {connector_ball(platform, p.connector, p.pin) for p in board.pinout.all_places}
 
 
 def _named(key: str, name: str, bits: list[Assignment]) -> list[Assignment]:
@@ -124,7 +156,9 @@ def _wished_places(
     def spelling(label: str) -> str:
         return " ".join(re.sub(r"(?i)\bpin\b|[:.]", " ", label).lower().split())
 
-    labels = {connector_ball(platform, p.connector, p.pin): p.label for p in board.pinout.places}
+    labels = {
+        connector_ball(platform, p.connector, p.pin): p.label for p in board.pinout.all_places
+    }
     balls = {spelling(label): ball for ball, label in labels.items()}
     for (name, number), connector in platform.connectors.items():
         for pin in connector.mapping:
@@ -160,7 +194,9 @@ def _check_wishes(
     if not board.external_hz and (clock := resources.get(platform.default_clk)):
         users[clock.name] = "the oscillator"
     for bit in placed:
-        problem = pinout.unusable.get(bit.ball)
+        problem = None
+        if bit.ball in pinout.unregistered and (bit.role != "sin" or bit.pin.ddr):
+            problem = "the open toolchain cannot give it a pad register, so it can only send data"
         if users.setdefault(bit.ball, bit.signal) != bit.signal:
             problem = f"{users[bit.ball]} is there too"
         elif bit.direction == "i" and bit.ball in connectors and pinout.no_inputs:
@@ -195,15 +231,15 @@ def _default_places(
     board: Board, platform: Platform, bits: list[Assignment], taken: set[str]
 ) -> Iterator[Assignment]:
     """Homes go out first, so a new signal displaces only those that had borrowed a place."""
-    balls = {p: connector_ball(platform, p.connector, p.pin) for p in board.pinout.places}
+    places, homes = _offer(board, bits)
+    balls = {p: connector_ball(platform, p.connector, p.pin) for p in places}
     free = [place for place, ball in balls.items() if ball not in taken]
     _check_room(board, bits, len(free))
     chosen = {}
-    for role, homes in board.pinout.homes.items():
-        for bit, home in zip([bit for bit in bits if bit.role == role], homes, strict=False):
-            if home in free:
-                free.remove(home)
-                chosen[bit] = home
+    for bit, home in homes:
+        if home in free:
+            free.remove(home)
+            chosen[bit] = home
 
     def turn(bit: Assignment) -> tuple[bool, int, str]:
         # Chains go last and in order, so that one more chain joins the end of the queue.
@@ -211,6 +247,28 @@ def _default_places(
 
     chosen |= dict(zip(sorted(set(bits) - chosen.keys(), key=turn), free, strict=False))
     return (replace(bit, place=place.label, ball=balls[place]) for bit, place in chosen.items())
+
+
+def _offer(
+    board: Board, bits: list[Assignment]
+) -> tuple[Sequence[Place], list[tuple[Assignment, Place]]]:
+    """The places in the order in which they are lent, and the home of each bit that has one."""
+    pinout, port = board.pinout, board.pinout.hub75
+    if not port or not any(bit.hub75 for bit in bits):
+        return pinout.places, [
+            pair
+            for role, homes in pinout.homes.items()
+            for pair in zip([bit for bit in bits if bit.role == role], homes, strict=False)
+        ]
+
+    homes = [
+        (bit, home) for bit in bits if (home := port.find(bit.hub75, bit.hub75_connector or 1))
+    ]
+    # A place without a pad register is only for the data line that is at home there.
+    places = dict.fromkeys([*pinout.places, *(home for _, home in homes)])
+    driven = [place for place, load in pinout.loads.items() if load.drives]
+    # Other signals keep off the module's cable if they can.
+    return sorted(places, key=lambda place: (place in driven, place in port.places)), homes
 
 
 def _check_room(board: Board, bits: list[Assignment], present: int) -> None:

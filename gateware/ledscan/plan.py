@@ -223,9 +223,10 @@ def _check_clock_limits(description: Description) -> None:
 
 
 def _too_slow(best: Plan) -> str:
-    timing = best.description.timing
+    layout, timing = best.layout, best.description.timing
     remedies = [f"lower it to {math.floor(best.max_frame_rate_hz * 10) / 10:g}"]
-    if layout.chips > 1 and layout.chains < best.description.traits.max_chains:
+    upload_limits = 2 * best.driver.upload_cycles > best.driver.frame_cycles
+    if upload_limits and layout.chips > 1 and layout.chains < best.description.traits.max_chains:
         remedies.append("split the chips over more [panel] chains")
     if timing.max_sclk_mhz and timing.max_sclk_mhz < best.description.family.max_sclk_mhz:
         remedies.append("raise max_sclk_mhz")

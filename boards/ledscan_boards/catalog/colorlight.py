@@ -1,6 +1,7 @@
 """The Colorlight 5A-75B: an ECP5 with eight HUB75 connectors and no serial bridge."""
 
 from .base import Board, Programmers
+from .hub75 import DATA, PIN_NUMBERS, Hub75Port
 from .pinout import Pinout, Place
 
 __all__ = ["BOARDS"]
@@ -26,6 +27,12 @@ def _pinout() -> Pinout:
     clk, stb, oe = hub75(1, 13, 14, 15)
     # Project Trellis knows no pad register for ball M9, and ecppack crashes on one.
     usable = [place for place in data if place not in hub75(4, 5)]
+    signals = {
+        name: [
+            place for number in range(1, 9 if name in DATA else 2) for place in hub75(number, pin)
+        ]
+        for name, pin in PIN_NUMBERS.items()
+    }
     return Pinout(
         places=[*reversed(usable), *reversed(address), oe, stb, clk],
         homes={
@@ -42,7 +49,8 @@ def _pinout() -> Pinout:
         },
         on_board={"uart_rx": "J19 KEY+", "uart_tx": "J19 DATA_LED-", "led": "DATA_LED"},
         no_inputs="its panel connectors are behind 74HC245 buffers that only drive outward",
-        unusable={"M9": "the open toolchain cannot give it a pad register"},
+        unregistered=("M9",),
+        hub75=Hub75Port(signals),
         output_v=5.0,
         power_up=_POWER_UP,
     )

@@ -2,6 +2,7 @@
 
 from .base import Board, Programmers
 from .bridge import FT2232H
+from .hub75 import Hub75Port
 from .pinout import Load, Pinout, Place
 
 __all__ = ["BOARDS"]
@@ -16,6 +17,9 @@ def _pinout() -> Pinout:
     # Until it is snapped off, PMOD2 carries five LEDs and three buttons. A pressed button fights
     # an output, so those come last of all.
     leds, buttons = pmod(2, 1, 2, 3, 7, 8), pmod(2, 4, 9, 10)
+    # The LED panel Pmod, which takes both PMOD1A and PMOD1B.
+    names = ("R1", "G1", "B1", "R2", "G2", "B2", "A", "B", "C", "D", "OE", "LAT", "CLK", "E")
+    panel = {name: [place] for name, place in zip(names, a[:3] + a[4:7] + b, strict=True)}
     return Pinout(
         places=[*reversed(a + b), *leds, *buttons],
         homes={
@@ -35,6 +39,7 @@ def _pinout() -> Pinout:
             "sin": a[3:6] + b[4:],
             "sout": b[:3:-1],
         },
+        hub75=Hub75Port(panel, spare=pmod(0, 4, 10)),
         on_board={"uart_rx": "USB serial port", "uart_tx": "USB serial port", "led": "red LED"},
         loads=dict.fromkeys(leds, Load("an LED on its snap-off section"))
         | dict.fromkeys(buttons, Load("a button on its snap-off section", drives=True)),

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from amaranth.build import Platform
 
 from ..fpga.balls import connector_ball, open_drain_balls, resource_balls
+from .hub75 import Hub75Port
 
 __all__ = ["Load", "Pinout", "Place", "derive_pinout"]
 
@@ -52,8 +53,10 @@ class Pinout:
         Why the connectors cannot be read, if that is so.
     pulled_up
         Balls that other parts of the board need high. They are not driven, as those parts may.
-    unusable
-        Why a ball cannot carry a signal.
+    unregistered
+        Balls whose pad has no register. They are not among ``places``, and carry only data.
+    hub75
+        Where a design for HUB75 modules goes, in place of ``homes``.
     loads
         What else is on a connector pin, where the platform's resources do not say.
     output_v
@@ -67,10 +70,16 @@ class Pinout:
     on_board: Mapping[str, str]
     no_inputs: str | None = None
     pulled_up: tuple[str, ...] = ()
-    unusable: Mapping[str, str] = field(default_factory=dict)
+    unregistered: tuple[str, ...] = ()
+    hub75: Hub75Port[Place] | None = None
     loads: Mapping[Place, Load] = field(default_factory=dict)
     output_v: float = 3.3
     power_up: str | None = None
+
+    @property
+    def all_places(self) -> list[Place]:
+        """``places``, and those that only a design for HUB75 modules is given."""
+        return list(dict.fromkeys([*self.places, *(self.hub75.places if self.hub75 else ())]))
 
     def find_loads(self, platform: Platform) -> dict[str, Load]:
         """Every ball that the board itself uses, and for what."""

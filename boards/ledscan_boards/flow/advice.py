@@ -17,7 +17,8 @@ from ..pins import Assignment
 __all__ = ["board_warnings", "wiring_notes"]
 
 # The signals that can leave LEDs on, or 22 V on a chip, if they rest at the wrong level.
-_SWITCHES = ("row", "row_en", "row_clk", "row_data", "row_latch", "blank", "vprg_22v")
+_CHIP_SWITCHES = ("blank", "vprg_22v")
+_SWITCHES = ("row", "row_en", "row_clk", "row_data", "row_latch", *_CHIP_SWITCHES)
 # How far above its supply a chip's input may go.
 _INPUT_HEADROOM_V = 0.3
 # Up to this supply, a 3.3 V output is a sure high for every chip.
@@ -40,7 +41,9 @@ def board_warnings(
         )
 
     loads = board.pinout.find_loads(board.new_platform())
-    if loaded := [a for a in assignments if a.role in _SWITCHES and a.ball in loads]:
+    # Rows that cannot be turned off have no safe level, and so no resistor to overcome.
+    switches = _SWITCHES if _rows_turn_off(description) else _CHIP_SWITCHES
+    if loaded := [a for a in assignments if a.role in switches and a.ball in loads]:
         found = "; ".join(
             f"{a.signal} is on {a.place}, which the {board.name} also connects to "
             f"{loads[a.ball].part}"
@@ -51,6 +54,10 @@ def board_warnings(
             f"{found}. That can overcome a pull resistor and leave LEDs on, above all before the "
             f"FPGA is loaded. {_remedy(board, assignments, loaded, loads)}",
         )
+
+
+def _rows_turn_off(description: Tables) -> bool:
+    return description.row_enable or description.rows.driver == "one-hot"
 
 
 def _remedy(
@@ -95,6 +102,7 @@ def wiring_notes(
 ) -> Iterator[str]:
     """The parts to put between this board and the panel, a paragraph each."""
     pinout, vcc_v = board.pinout, description.chip.vcc_v
+    yield from _hub75_notes(board, assignments)
     if pinout.output_v <= _DIRECT_SUPPLY_V < vcc_v:
         yield (
             f"The chips run at {vcc_v:g} V and the board at {pinout.output_v:g} V. Send every "
@@ -105,6 +113,14 @@ def wiring_notes(
     resting = ["row_en", "blank", "gclk", "vprg_22v"]
     if description.rows.driver == "one-hot":
         resting.append("row")
+    if not _rows_turn_off(description):
+        resting.append("sclk")
+        if description.panel.scan_lines > 1:
+            yield (
+                "No pin turns the rows off, so one row always has power. If the FPGA is reset or "
+                "loaded again in the middle of a line, that row can stay lit until the design "
+                "runs, and no resistor prevents it. Switch the LEDs' supply off while you load."
+            )
     wired = [a for a in assignments if a.ball and a.role in resting]
     high = _signals(a for a in wired if a.pin.idle != a.invert)
     low = _signals(a for a in wired if a.pin.idle == a.invert)
@@ -123,5 +139,23 @@ def wiring_notes(
         )
 
 
+def _hub75_notes(board: Board, assignments: Sequence[Assignment]) -> Iterator[str]:
+    if not any(a.hub75 for a in assignments):
+        return
+    note = "Pins 4 and 16 of a HUB75 connector are ground."
+    if any((a.hub75_connector or 1) > 1 for a in assignments):
+        note += " Each connector has its own data lines, and the other signals go to all of them."
+    if not board.pinout.hub75:
+        note += " Tie the inputs that are not in the table to ground."
+    yield note
+    for a in assignments:
+        if a.pin.hub75 and not a.hub75:
+            yield (
+                f"A HUB75 connector has five address pins, so {a.signal} needs a wire of its own "
+                f"from {a.place}. If your module has more than 32 lines and no such input, its "
+                'rows are on a shift register: set [rows] driver = "sm5368".'
+            )
+
+
 def _signals(assignments: Iterable[Assignment]) -> str:
-    return ", ".join(assignment.signal for assignment in assignments)
+    return ", ".join(f"{a.signal} ({a.hub75})" if a.hub75 else a.signal for a in assignments)

@@ -20,9 +20,9 @@ from ledscan.lib.target import Pin
 
 from ..catalog.base import Board
 from ..fpga.balls import resource_balls
-from ..fpga.pads import pad
+from ..fpga.pads import fabric_pad, pad
 from ..fpga.pll import MHZ
-from ..pins import OSCILLATOR, Assignment, assign_pins
+from ..pins import OSCILLATOR, Assignment, assign_pins, unused_hub75_balls
 
 __all__ = ["Top"]
 
@@ -78,6 +78,10 @@ class Top(Elaboratable):
             port = self._request(platform, Assignment(Pin(f"high_{ball}", "o", ""), 0, "", ball), 1)
             m.submodules[f"high_{ball}"] = buffer = io.Buffer("o", port)
             m.d.comb += [buffer.o.eq(1), buffer.oe.eq(0)]
+        for ball in unused_hub75_balls(self._board, self._assignments):
+            port = self._request(platform, Assignment(Pin(f"low_{ball}", "o", ""), 0, "", ball), 0)
+            m.submodules[f"low_{ball}"] = buffer = io.Buffer("o", port)
+            m.d.comb += buffer.o.eq(0)
         return m
 
     def _clock(self, platform: Platform, clock: Signal, locked: Signal) -> Elaboratable:
@@ -102,9 +106,11 @@ class Top(Elaboratable):
 
     def _pad(self, platform: Platform, assignment: Assignment, running: Signal) -> Module:
         pin = assignment.pin
-        ball = self._request(platform, assignment, pin.idle ^ assignment.invert).io
+        ball = self._request(platform, assignment, pin.idle ^ assignment.invert)
         port, invert = getattr(self._design, pin.name), assignment.invert
-        return pad(self._family, pin, port, assignment.bit, ball, invert=invert, running=running)
+        if assignment.ball in self._board.pinout.unregistered:
+            return fabric_pad(self._family, Value.cast(port)[assignment.bit] ^ invert, ball)
+        return pad(self._family, pin, port, assignment.bit, ball.io, invert=invert, running=running)
 
     def _request(
         self, platform: Platform, wired: Assignment, pull: int, *extra: Clock

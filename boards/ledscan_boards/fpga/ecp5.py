@@ -32,6 +32,7 @@ class Ecp5:
     # Ample to fill the stages of the pads with idle levels.
     reset_us = 1
     top_core_hz = 60_000_000
+    output_cycles = 3
     drives_ma: tuple[int, ...] = (4, 8, 12, 16)
     pull_up: Mapping[str, str] = {"PULLMODE": "UP"}
     # ecppll lets the phase detector go down to 3.125 MHz, but the data sheet asks for 10 MHz, and

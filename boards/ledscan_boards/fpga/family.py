@@ -59,6 +59,8 @@ class Family(Protocol):
         How long a design stays in reset after the PLL has locked.
     top_core_hz
         The fastest core clock that a plan may choose.
+    output_cycles
+        The latency of an output pad.
     drives_ma
         The drive strengths to choose from; empty if a pad has only one.
     pull_up
@@ -71,6 +73,7 @@ class Family(Protocol):
     synth_options: str
     reset_us: int
     top_core_hz: int
+    output_cycles: int
     drives_ma: tuple[int, ...]
     pull_up: Mapping[str, str]
     pll: PllLimits

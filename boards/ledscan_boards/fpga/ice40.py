@@ -55,6 +55,7 @@ class Ice40:
     # to lock.
     reset_us = 10
     top_core_hz = 50_000_000
+    output_cycles = 1
     drives_ma: tuple[int, ...] = ()
     pull_up: Mapping[str, str] = {}
     pll = PllLimits(

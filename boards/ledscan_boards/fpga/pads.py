@@ -8,6 +8,7 @@ from collections.abc import Mapping
 
 from amaranth.build import Platform
 from amaranth.hdl import Cat, DomainRenamer, Elaboratable, IOValue, Module, Signal, Value
+from amaranth.lib import io
 
 from ledscan import Controller, Driver
 from ledscan.lib.target import Pin
@@ -15,7 +16,7 @@ from ledscan.lib.target import Pin
 from .devices import find_device
 from .family import Family
 
-__all__ = ["Pads", "pad"]
+__all__ = ["Pads", "fabric_pad", "pad"]
 
 
 def pad(
@@ -33,6 +34,19 @@ def pad(
     return family.output_pad(
         ball, ~samples if invert else samples, enable=running if idle else None
     )
+
+
+def fabric_pad(family: Family, level: Value, port: io.SingleEndedPort) -> Module:
+    """An output whose pad has no register. Registers in the fabric give it the same latency.
+
+    It changes a few nanoseconds after the other pads, by the length of its route.
+    """
+    m = Module()
+    stages = Signal(family.output_cycles, reset_less=True)
+    m.d.sync += stages.eq(Cat(level, stages))
+    m.submodules.buffer = buffer = io.Buffer("o", port)
+    m.d.comb += buffer.o.eq(stages[-1])
+    return m
 
 
 class Pads(Elaboratable):

@@ -62,13 +62,17 @@ def current_key(chip: PowerSettings) -> str:
     return "chip.iref_ohms" if chip.iref_ohms else "chip.current_ma"
 
 
-def report_supply(load: Load, *, duty: float, icc_ma: float) -> Report:
+def report_supply(load: Load, *, duty: float, icc_ma: float | None) -> Report:
     """``duty`` is the share of the time in which a line is lit; ``icc_ma`` is for one chip."""
-    mean_ma, chips_ma = load.mean_ma * duty, load.chips * icc_ma
+    mean_ma = load.mean_ma * duty
     leds = f"{load.peak_ma:,.0f} mA for a white picture, {mean_ma:,.0f} mA on average"
+    chips_ma = None if icc_ma is None else load.chips * icc_ma
+    remarks = [("LED supply", leds)]
+    if chips_ma is not None:
+        remarks.append(("Chips' supply", f"{chips_ma:,.0f} mA at most"))
     return Report(
         {"led_supply_ma": load.peak_ma, "mean_led_supply_ma": mean_ma, "chip_supply_ma": chips_ma},
-        (("LED supply", leds), ("Chips' supply", f"{chips_ma:,.0f} mA at most")),
+        tuple(remarks),
     )
 
 

@@ -87,6 +87,9 @@ class Pin:
         By this a board finds the pin's usual place, whatever the chip calls it.
     chains
         The number of chains that it has bits for, or 0 if all chains share it.
+    hub75
+        The names of its first bits on a HUB75 connector, such as ``"CLK"``. A bus with more than
+        six data lines goes on with the next connector's ``"R1"``.
     """
 
     name: str
@@ -98,6 +101,7 @@ class Pin:
     constant: bool = False
     role: Role = ""
     chains: int = 0
+    hub75: tuple[str, ...] = ()
 
 
 def pins_signature(pins: tuple[Pin, ...]) -> wiring.Signature:

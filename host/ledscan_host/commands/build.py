@@ -2,6 +2,7 @@
 
 import argparse
 import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 
 from ledscan.lib.errors import InputError
@@ -9,6 +10,7 @@ from ledscan.plan import Plan
 from ledscan_boards.catalog.base import Board
 from ledscan_boards.flow.build import FitError, product_names
 from ledscan_boards.flow.program import find_programmer, program
+from ledscan_boards.pins import Assignment
 from ledscan_boards.system import build_plan
 
 from ..arguments import add_design_arguments, load_design
@@ -57,10 +59,6 @@ def run(arguments: argparse.Namespace) -> int:
         say(f"Loading {result.bitstream}")
         program(board, result.bitstream, flash=arguments.flash)
 
-    pins = [
-        {"signal": a.signal, "direction": a.direction, "place": a.place, "ball": a.ball}
-        for a in design.assignments
-    ]
     usage = {
         "logic_cells": ("Logic cells", result.logic_cells),
         "block_rams": ("Block RAMs", result.block_rams),
@@ -70,17 +68,14 @@ def run(arguments: argparse.Namespace) -> int:
         "board": board.name,
         "bitstream": str(result.bitstream),
         "log": str(result.log),
-        "pins": pins,
+        "pins": [_pin_facts(a) for a in design.assignments],
         "clock_mhz": result.clock_mhz,
         "fmax_mhz": result.fmax_mhz,
     }
     facts |= {key: count.used for key, (_, count) in usage.items()}
 
     lines = [f"Wire the {board.name} as follows, and join the grounds:"]
-    lines += table(
-        [("Signal", "Board pin", "FPGA pin", "")]
-        + [(a.signal, a.place, a.ball, a.purpose) for a in design.assignments]
-    )
+    lines += _pin_table(design.assignments)
     for note in design.wiring_notes:
         lines += textwrap.wrap(note, 100, break_on_hyphens=False)
     lines.append("The design:")
@@ -111,6 +106,33 @@ def _savings(plan: Plan) -> list[str]:
         "fewer [panel] chains": panel.chains > 1,
     }
     return [change for change, applies in changes.items() if applies]
+
+
+def _pin_facts(a: Assignment) -> dict[str, object]:
+    facts: dict[str, object] = {
+        "signal": a.signal,
+        "direction": a.direction,
+        "place": a.place,
+        "ball": a.ball,
+    }
+    if a.hub75:
+        facts |= {"hub75": a.hub75, "hub75_pin": a.hub75_pin, "hub75_connector": a.hub75_connector}
+    return facts
+
+
+def _pin_table(assignments: Sequence[Assignment]) -> list[str]:
+    """For HUB75 modules, the connector's names and numbers come first."""
+    heading = ("Signal", "Board pin", "FPGA pin", "")
+    if not any(a.hub75 for a in assignments):
+        return table([heading, *((a.signal, a.place, a.ball, a.purpose) for a in assignments)])
+    several = any((a.hub75_connector or 1) > 1 for a in assignments)
+    rows = [("HUB75", "Pin", *heading)]
+    for a in assignments:
+        pin = str(a.hub75_pin or "")
+        if several and a.hub75_connector:
+            pin += f" of connector {a.hub75_connector}"
+        rows.append((a.hub75, pin, a.signal, a.place, a.ball, a.purpose))
+    return table(rows)
 
 
 def _loaded(board: Board, *, flash: bool) -> str:

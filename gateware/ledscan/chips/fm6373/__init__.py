@@ -12,7 +12,8 @@ __all__: list[str] = []
 
 FM6373 = Chip(
     name="fm6373",
-    traits=module_traits(max_lines=64),
+    # A frame is a whole PWM period, which reaches 60 Hz only with up to 32 binary lines.
+    traits=module_traits(max_lines=64, frame_rate_hz=25.0),
     max_sclk_mhz=math.inf,
     max_gclk_mhz=math.inf,
     channel_order="down",
@@ -21,5 +22,5 @@ FM6373 = Chip(
     driver=Driver,
     self_test=None,
     register_values=register_values,
-    speed_ups=("raise max_sclk_mhz, from which the PWM runs",),
+    speed_ups=("raise max_sclk_mhz, from which the PWM runs", "lower [chip] gray_bits"),
 )

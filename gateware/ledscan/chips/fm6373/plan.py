@@ -8,12 +8,13 @@ from ...description.base import Tables
 from ...description.layout import Layout
 from ...feed import Fetch
 from ...lib.clocks import Clock, Waveform
+from ...lib.errors import Caution
 from ...scan.rows import plan_rows
 from ...scan.timer import ScanPlan
 from ..base import Report
 from ..hub75.plan import ModulePlan, Program, Step, plan_module, shift_clock, untried_speeds, write
 from ..hub75.settings import common_field
-from .settings import SWEEPS_REGISTER, Settings, register_bytes, register_values
+from .settings import COUNTS, SWEEPS_REGISTER, Settings, register_bytes, register_values
 
 __all__ = ["FIRST_PULSE_CLOCKS", "PULSE_CLOCKS", "Planner"]
 
@@ -63,6 +64,13 @@ class Planner:
             ),
             untried_speeds(description, {"max_sclk_mhz": _SEEN_DCLK_MHZ}),
         )
+        if self._sweeps * COUNTS < 1 << chip.gray_bits:
+            fitting = (self._sweeps * COUNTS).bit_length() - 1
+            message = (
+                f"Register 03 seems to leave room for {fitting} bits of gray, and gray_bits is "
+                f"{chip.gray_bits}. If bright colors come out wrong, make the two agree."
+            )
+            self._report += Report(warnings=(Caution("chip.registers", message),))
 
     def __call__(self, clock: Clock, fetch: Fetch) -> ModulePlan:
         description, layout = self._description, self._layout

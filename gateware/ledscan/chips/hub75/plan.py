@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from ...description.base import Tables
@@ -33,6 +33,8 @@ __all__ = [
 
 # On all of these chips, one clock of LE ends a word of pixels.
 DATA_LATCH = 1
+_DATA_LINES = ("R1", "G1", "B1", "R2", "G2", "B2")
+_ADDRESS_LINES = ("A", "B", "C", "D", "E")
 
 
 @dataclass(frozen=True)
@@ -199,13 +201,16 @@ def plan_module(
 def _pins(description: Tables, layout: Layout, scan: ScanPlan, rows: RowPlan) -> tuple[Pin, ...]:
     chains = layout.chains
     gclk = "row pulse" if scan.pulses == 1 else "grayscale clock"
+    data = tuple(_DATA_LINES[chain % len(_DATA_LINES)] for chain in range(chains))
     pins = [
-        Pin("dclk", "o", "shift clock", role="sclk"),
-        Pin("le", "o", "latch", role="lat"),
-        Pin("gclk", "o", gclk, ddr=scan.gclk.ratio == 2, role="gclk"),
-        Pin("sdi", "o", "data to the nearest chip", chains, role="sin", chains=chains),
-        *rows.pins,
+        Pin("dclk", "o", "shift clock", role="sclk", hub75=("CLK",)),
+        Pin("le", "o", "latch", role="lat", hub75=("LAT",)),
+        Pin("gclk", "o", gclk, ddr=scan.gclk.ratio == 2, role="gclk", hub75=("OE",)),
+        Pin("sdi", "o", "data to the nearest chip", chains, role="sin", chains=chains, hub75=data),
     ]
+    for pin in rows.pins:
+        address = pin.name == "row" and rows.driver != "one-hot"
+        pins.append(replace(pin, hub75=_ADDRESS_LINES[: pin.width]) if address else pin)
     if description.panel.read_back:
         purpose = "data from the farthest chip"
         pins.append(Pin("sdo", "i", purpose, chains, role="sout", chains=chains))

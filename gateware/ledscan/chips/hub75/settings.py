@@ -1,5 +1,6 @@
 """What the descriptions of all HUB75 chips have: their defaults, and registers given raw."""
 
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
@@ -24,6 +25,8 @@ __all__ = [
 ]
 
 WORD_BITS = 16
+# How a register's name is written, by its base.
+_NUMBER = {10: "[0-9]{1,4}", 16: "(0[xX])?[0-9a-fA-F]{1,4}"}
 
 # A register's word for the red, the green and the blue chips.
 ByColor = tuple[int, ...]
@@ -41,7 +44,7 @@ class ModuleSettings:
         return CHANNELS
 
 
-def module_traits(max_lines: int) -> Traits:
+def module_traits(max_lines: int, *, frame_rate_hz: float = 60.0) -> Traits:
     return Traits(
         lanes=1,
         max_lines=max_lines,
@@ -51,6 +54,7 @@ def module_traits(max_lines: int) -> Traits:
         defaults={
             "wiring": {"colors_on": "chains", "tile_start": "top-right"},
             "rows": {"enable": False},
+            "timing": {"frame_rate_hz": frame_rate_hz},
         },
     )
 
@@ -60,11 +64,19 @@ def _plain_chains(panel: Panel, wiring: Wiring) -> int:
     if wiring.colors_on != "chains":
         return 1
     colors = 1 if panel.mono else 3
-    turned = wiring.rotation in (90, 270)
-    height = wiring.module_height or (panel.width if turned else panel.height)
-    bands = max(height // panel.scan_lines, 1)
-    if wiring.file or wiring.scan == "columns" or colors * bands > MAX_CHAINS:
-        bands = min(bands, 2)
+    angles = np.atleast_1d(wiring.tile_rotation).tolist() or [0]
+    turned = (wiring.rotation + angles[0]) % 180
+    width, height = (panel.height, panel.width) if turned else (panel.width, panel.height)
+    if wiring.scan == "columns":
+        side = wiring.module_width or width
+    else:
+        side = wiring.module_height or height
+    rows = len(wiring.lines) if isinstance(wiring.lines, tuple) else panel.scan_lines
+    bands = max(side // max(rows, 1), 1)
+    if wiring.file:
+        return colors * min(bands, 2)
+    if colors * bands > MAX_CHAINS:
+        return colors * (1 if bands % 2 else 2)
     return colors * bands
 
 
@@ -79,10 +91,7 @@ def raw_registers(
     """``[chip] registers`` by number. ``base`` is that in which the chip's registers are named."""
     found: dict[int, ByColor] = {}
     for name, words in chip.registers:
-        try:
-            number = int(name, base)
-        except ValueError:
-            number = -1
+        number = int(name, base) if re.fullmatch(_NUMBER[base], name) else -1
         if number not in known:
             names = "00 to FF, in hexadecimal" if base == 16 else ", ".join(map(str, known))
             raise description.refuse("chip.registers", f"there is no register {name}; use {names}")
@@ -121,7 +130,8 @@ def check_gray(description: Tables, bits: int, shift: int) -> None:
     if bits + shift > WORD_BITS:
         raise description.refuse(
             "chip.gray_shift",
-            f"a word has {WORD_BITS} bits and gray takes {bits}; use 0 to {WORD_BITS - bits}",
+            f"a word has {WORD_BITS} bits and gray takes {bits}; use {WORD_BITS - bits} at most, "
+            "or lower gray_bits",
         )
 
 

@@ -6,6 +6,7 @@ from ...description.base import Tables
 from ...description.layout import Layout
 from ...feed import Fetch
 from ...lib.clocks import Clock
+from ...lib.errors import Caution
 from ...scan.rows import plan_rows
 from ...scan.timer import ScanPlan, plan_gap
 from ..base import Report
@@ -64,6 +65,12 @@ class Planner:
             ),
             untried_speeds(description, seen),
         )
+        if layout.lines <= 32 and any(~word & variant.few_lines_bit for word in words["2"]):
+            message = (
+                f"Register 2 allows only 33 to 64 lines, and the panel has {layout.lines}. "
+                f"Add 0x{variant.few_lines_bit:X} to it."
+            )
+            self._report += Report(warnings=(Caution("chip.registers", message),))
 
     def __call__(self, clock: Clock, fetch: Fetch) -> ModulePlan:
         description, chip = self._description, self._chip

@@ -25,6 +25,8 @@ class Variant:
     pulse_bits, pulses
         The bits of register 1 that set a line's pulses. For each of their values: those pulses, and
         the counts of gray in them.
+    few_lines_bit
+        The bit of register 2 without which the chip needs more than 32 lines, if it has one.
     """
 
     support: str
@@ -35,6 +37,7 @@ class Variant:
     pulse_bits: int
     pulses: Mapping[int, tuple[int, int]]
     steady_dclk: bool = False
+    few_lines_bit: int = 0
 
 
 _BY_MULTIPLIER = {0x30: (138, 128), 0x20: (266, 256), 0x10: (522, 512), 0x00: (1034, 1024)}
@@ -86,6 +89,7 @@ class Fm6363Settings(Settings):
         pulse_bits=0x4000,
         pulses={0x0000: (74, 128), 0x4000: (78, 128)},
         steady_dclk=True,
+        few_lines_bit=0x8000,
     )
 
     gray_bits: int = key(Integer(10, 16), 13)

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ...description.base import Tables
 from ...description.layout import Layout
 from ...feed import Fetch
@@ -21,8 +23,17 @@ from ..hub75.plan import (
     write,
 )
 from ..hub75.settings import WORD_BITS, by_chip
+from ..power import report_supply, white_load
 from . import limits
-from .registers import CONFIG1, CONFIG2, Command, gain_of, register_words, resistors
+from .registers import (
+    CONFIG1,
+    CONFIG2,
+    Command,
+    gain_of,
+    output_currents,
+    register_words,
+    resistors,
+)
 from .settings import Settings
 
 __all__ = ["Planner"]
@@ -50,6 +61,8 @@ class Planner:
                     f"timing.{name}",
                     f"the chip allows {most:g} at vcc_v = {chip.vcc_v:g}; lower it",
                 )
+        self._currents = currents = output_currents(chip, self._words["1"])
+        self._load = white_load(layout, np.array(currents)[layout.color]) if currents else None
         self._report = self._make_report()
 
     def __call__(self, clock: Clock, fetch: Fetch) -> ModulePlan:
@@ -87,7 +100,7 @@ class Planner:
             sweeps=(1 << description.gs_bits) // limits.COUNTS,
             gray_shift=self._chip.shift,
             level_ns=own.level_ns,
-            report=self._report,
+            report=self._report + self._report_supply(scan),
         )
 
     def _program(self, clock: Clock, dclk: Waveform, scan: ScanPlan) -> Program:
@@ -117,6 +130,11 @@ class Planner:
             latch_needs_gclk=pulses < limits.GCLK_SHARE * clocks,
         )
 
+    def _report_supply(self, scan: ScanPlan) -> Report:
+        if not self._load:
+            return Report(dict.fromkeys(("led_supply_ma", "mean_led_supply_ma", "chip_supply_ma")))
+        return report_supply(self._load, duty=scan.burst_cycles / scan.line_cycles, icc_ma=None)
+
     def _make_report(self) -> Report:
         chip, most = self._chip, self._limits.max_ma
         codes = [CONFIG1.from_bits(word).gain for word in self._words["1"]]
@@ -124,15 +142,16 @@ class Planner:
         remarks = [("Support rests on", _SUPPORT), *register_remarks(self._words)]
         remarks.append(("Gain", ", ".join(f"{gain:.2f}" for gain in gains)))
         warnings = []
-        currents = None
-        if ohms := resistors(chip):
-            currents = [limits.OHMS_MA * gain / r for gain, r in zip(gains, ohms, strict=True)]
+        ohms, currents = resistors(chip), self._currents
+        if ohms and currents:
             remarks.append(("Rext resistors", ", ".join(f"{r:,.0f}" for r in ohms) + " ohms"))
+            if not chip.rext_ohms:
+                remarks.append(("", "fit these; if the module has its own, you MUST set rext_ohms"))
             remarks.append(("LED currents", ", ".join(f"{ma:.2f}" for ma in currents) + " mA"))
             if max(currents) > 1.005 * most or min(currents) < limits.MIN_MA / 1.005:
                 message = (
                     f"The gain gives {min(currents):.1f} to {max(currents):.1f} mA, and the chip "
-                    f"is made for {limits.MIN_MA:g} to {most:g} mA. Set current_ma within that."
+                    f"is made for {limits.MIN_MA:g} to {most:g} mA. Change the gain or Rext."
                 )
                 warnings.append(Caution("chip.rext_ohms", message))
         else:

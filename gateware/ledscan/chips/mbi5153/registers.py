@@ -16,6 +16,7 @@ __all__ = [
     "CONFIG2",
     "Command",
     "gain_of",
+    "output_currents",
     "register_values",
     "register_words",
     "resistors",
@@ -45,6 +46,8 @@ CONFIG2 = data.StructLayout({"_0": 1, "dim_line": 3, "_4": 6, "double_refresh": 
 _CONFIG2_RESET = 0x1010
 # A gain of 0.30, at which a public driver lights real tiles.
 _LOW_GAIN = 15
+# The gain at power-up, which is the nearest to 1.
+_USUAL_GAIN = 43
 _KEYS = {
     1: ["gray_bits", "gclk_edges", "ghost_removal", "gain", "current_ma"],
     2: ["dim_line", "double_refresh"],
@@ -56,18 +59,27 @@ def gain_of(code: int) -> float:
     return (3 * step + 33) / 65 if high_range else (3 * step + 32) / 256
 
 
+def output_currents(chip: Settings, first: ByColor) -> list[float] | None:
+    """Each color's mA with these words in register 1, if the resistors are known."""
+    if not (ohms := resistors(chip)):
+        return None
+    gains = (gain_of(CONFIG1.from_bits(word).gain) for word in first)
+    return [limits.OHMS_MA * gain / rext for gain, rext in zip(gains, ohms, strict=True)]
+
+
 def resistors(chip: Settings) -> tuple[float, ...] | None:
     """Each color's Rext. For a current alone, one with which no gain can exceed the limit."""
     if chip.rext_ohms or not chip.current_ma:
         return chip.rext_ohms
     ceiling = limits.at_supply(chip.vcc_v).max_ma
     return tuple(
-        limits.OHMS_MA * gain_of(63) / min(ceiling, ma * gain_of(63)) for ma in chip.current_ma
+        limits.OHMS_MA * max(gain_of(63) / ceiling, gain_of(_USUAL_GAIN) / ma)
+        for ma in chip.current_ma
     )
 
 
 def _gain_codes(description: Tables, chip: Settings) -> tuple[int, ...]:
-    """For each wanted current, the highest gain that does not exceed it."""
+    """For each wanted current, the highest gain that does not exceed it or fall out of range."""
     ohms = resistors(chip)
     if not chip.current_ma or not ohms:
         return chip.gain or (_LOW_GAIN,) * 3
@@ -88,7 +100,8 @@ def _gain_codes(description: Tables, chip: Settings) -> tuple[int, ...]:
                 f"with {rext:g} ohms the gain gives {reached[0]:.2f} to {reached[-1]:.2f} mA; use "
                 "a current in that range, or another resistor",
             )
-        codes.append(max(code for code in range(64) if reached[code] <= ma * 1.005))
+        below = max(code for code in range(64) if reached[code] <= ma * 1.005)
+        codes.append(min(below + 1, 63) if reached[below] < limits.MIN_MA / 1.005 else below)
     return tuple(codes)
 
 
