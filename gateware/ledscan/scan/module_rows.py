@@ -45,6 +45,7 @@ class ModuleRows(wiring.Component):
         line = Signal(range(self._lines), init=1 % self._lines if walking else 0)
         time, at = Signal(range(self._step_cycles)), Signal(range(steps))
         changing = Signal(init=1)
+        was_lit = registered(m, self.lit, name="was_lit")
         with m.If(changing):
             step(m, time, self._step_cycles)
             with m.If(time == self._step_cycles - 1):
@@ -54,7 +55,7 @@ class ModuleRows(wiring.Component):
                         m.d.sync += [changing.eq(0), self.ready.eq(1)]
                     with m.Else():
                         step(m, line, self._lines)
-        with m.Elif(registered(m, self.lit, name="was_lit") & ~self.lit):
+        with m.Elif(was_lit & ~self.lit):
             m.d.sync += changing.eq(1)
             step(m, line, self._lines)
 
