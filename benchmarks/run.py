@@ -3,12 +3,18 @@
 import argparse
 import sys
 
+import estimates
 import rates
 import simulation
 import size
 
 # A child's peak memory starts from its parent's, so the simulation goes first, while that is small.
-SECTIONS = {"simulation": simulation.measure, "rates": rates.measure, "size": size.measure}
+SECTIONS = {
+    "simulation": simulation.measure,
+    "rates": rates.measure,
+    "size": size.measure,
+    "estimates": estimates.measure,
+}
 
 
 def main() -> int:

@@ -123,5 +123,12 @@ def build_plan(
     """Build the design with its frames in the kind of RAM that the plan counted on."""
     design = System(plan, ram=Spram if plan.ram.large_blocks else BlockRam)
     return build(
-        board, design, pins=plan.pins, clock_hz=plan.clock, out=out, seed=seed, progress=progress
+        board,
+        design,
+        pins=plan.pins,
+        clock_hz=plan.clock,
+        out=out,
+        seed=seed,
+        progress=progress,
+        advice=plan.logic.advice if plan.logic else "",
     )

@@ -11,6 +11,7 @@ from .chips.base import DriverPlan
 from .description.layout import Layout
 from .description.tables import Input
 from .description.wiring import lay_out
+from .estimate import Estimate, Parts
 from .inputs.plan import InputPlan, plan_input
 from .inputs.protocol import fingerprint
 from .lib.clocks import Clock, Pulse
@@ -45,6 +46,7 @@ class Plan:
     ram: RamBudget
     wide: WidePlan | None = None
     self_test: SelfTest | None = None
+    logic: Estimate | None = None
 
     @property
     def layout(self) -> Layout:
@@ -62,7 +64,7 @@ class Plan:
     @property
     def warnings(self) -> tuple[Caution, ...]:
         """What can do damage or may not work."""
-        return self.driver.report.warnings
+        return self.driver.report.warnings + (self.logic.warnings if self.logic else ())
 
     @property
     def fingerprint(self) -> int:
@@ -161,7 +163,9 @@ def make_plan(description: Description, clock_hz: float | Target, *, ddr: bool =
         if wide and _rank(wider := best(wide)) > _rank(plan):
             # If there is no room for it, the plain read-out may still do.
             with suppress(InputError):
-                return _complete(wider)
+                wider = _complete(wider)
+                if not (wider.logic and wider.logic.close and _fast_enough(plan)):
+                    return wider
             if not _fast_enough(plan):
                 plan = wider
     return _complete(plan)
@@ -190,7 +194,7 @@ def _place(
 
 
 def _complete(plan: Plan) -> Plan:
-    """Refuse a plan that cannot be used. Otherwise add its self-test, and find RAM for it all."""
+    """Refuse a plan that cannot be used. Otherwise add its self-test, and find room for it all."""
     description, target, color = plan.description, plan.target, plan.color
     if not _fast_enough(plan):
         raise description.refuse("timing.frame_rate_hz", _too_slow(plan))
@@ -209,7 +213,28 @@ def _complete(plan: Plan) -> Plan:
     ram = add_queue(ram, target, plan.backlog_pixels, color.layout.size + 1)
     if plan.input.replies:
         ram = add_counters(ram, target)
-    return replace(plan, ram=ram, self_test=self_test)
+    logic = _estimate(replace(plan, ram=ram, self_test=self_test))
+    if logic and logic.hopeless:
+        raise description.refuse(logic.key, logic.problem)
+    return replace(plan, ram=ram, self_test=self_test, logic=logic)
+
+
+def _estimate(plan: Plan) -> Estimate | None:
+    """The logic cells, on a target that says what it has."""
+    if plan.target.fabric is None:
+        return None
+    return Parts(
+        description=plan.description,
+        target=plan.target,
+        fabric=plan.target.fabric,
+        addressing=plan.addressing,
+        color=plan.color,
+        driver=plan.driver,
+        input=plan.input,
+        ram=plan.ram,
+        wide=plan.wide,
+        self_test=plan.self_test,
+    ).estimate()
 
 
 def _check_clock_limits(description: Description) -> None:

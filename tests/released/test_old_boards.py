@@ -82,6 +82,9 @@ def test_status_finds_what_release_1_found(case, option):
         if key == "problems":
             # Their wording may change.
             assert len(facts[key]) == len(value), json.dumps(facts[key])
+        elif key == "dead_leds" and value == [] and facts["untested_chains"]:
+            # Release 1 wrongly said "none" of LEDs that it had not tested.
+            assert facts[key] is None
         else:
             assert without_new_keys(facts[key], value) == value, key
 

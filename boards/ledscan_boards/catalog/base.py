@@ -133,6 +133,7 @@ class Board:
             max_baud=self.bridge.top_baud if self.bridge and not own_adapter else None,
             small=self.device.small,
             fast_clocks_hz=tuple(setting.output_hz for setting in fast),
+            fabric=self.device.fabric,
         )
 
     def pll_setting(self, clock_hz: Fraction | int) -> PllSetting | None:

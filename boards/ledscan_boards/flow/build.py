@@ -73,13 +73,15 @@ def build(
     out: Path,
     seed: int | None = None,
     progress: Callable[[str], None] = lambda step: None,
+    advice: str = "",
 ) -> BuildResult:
     """Leaves the bitstream and nextpnr's log in ``out``, or raises and leaves the old ones.
 
     Where the platform does the programming, the files that it may ask for are left there too.
 
     ``progress`` is told of each step as it starts. ``seed`` picks one of nextpnr's placements;
-    without it, a near miss of the timing is tried again with others.
+    without it, a near miss of the timing is tried again with others. ``advice`` says how to
+    make room if the logic does not fit.
     """
     top = Top(board, design, pins=pins, clock_hz=clock_hz)
     _prepare_folder(out)
@@ -100,7 +102,7 @@ def build(
                 for attempt in seeds:
                     try:
                         command = [*route, "--seed", str(attempt)]
-                        usage, fmax_mhz = _route(command, scratch, board, clock_mhz, progress)
+                        usage, fmax_mhz = _route(command, scratch, board, clock_mhz, progress, advice)
                         break
                     except _StepError as error:
                         timing = read_timing(error.log)
@@ -200,18 +202,14 @@ def _run(
 
 
 def _route(
-    command: Sequence[str],
-    scratch: Path,
-    board: Board,
-    clock_mhz: float,
-    progress: Callable[[str], None],
+    command: Sequence[str], scratch: Path, board: Board, clock_mhz: float, progress: Callable[[str], None], advice: str
 ) -> tuple[dict[str, Usage], float]:
     try:
         log = _run(command, scratch, progress, _LOG)
     except _StepError as error:
-        _explain(error.log, board)
+        _explain(error.log, board, advice)
         raise
-    _explain(log, board)
+    _explain(log, board, advice)
     timing = read_timing(log)
     # nextpnr rounds the periods on their way through the PLL.
     if timing is None or not isclose(timing.clock_mhz, clock_mhz, rel_tol=0.005):
@@ -219,7 +217,7 @@ def _route(
     return read_usage(log), timing.fmax_mhz
 
 
-def _explain(log: str, board: Board) -> None:
+def _explain(log: str, board: Board, advice: str) -> None:
     """Raises for the two failures that the user can mend, in plainer words than nextpnr's."""
     excess = [
         f"{usage.used} {name} of {usage.available}"
@@ -229,9 +227,11 @@ def _explain(log: str, board: Board) -> None:
     if not excess and "Unable to find legal placement" in log:
         excess = ["more room than nextpnr can find"]
     if excess:
+        if any("RAM" in each for each in excess):
+            advice = "Use a smaller panel, or a board with more RAM"
         raise _StepError(
             f"The design does not fit the {board.name}: it needs {' and '.join(excess)}. "
-            "Use a smaller panel or a larger board",
+            f"{advice or 'Use a board with a larger FPGA'}",
             log,
             FitError,
         )

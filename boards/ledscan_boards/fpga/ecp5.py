@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from amaranth.hdl import ClockSignal, Const, Instance, IOValue, Module, Signal, Value
 from amaranth.lib import io
 
+from ledscan.lib.cells import Fabric
 from ledscan.lib.target import RamBlocks
 
 from .family import Device, InternalOscillator
@@ -18,6 +19,8 @@ from .pll import MHZ, PllLimits, PllSetting
 __all__ = ["Ecp5"]
 
 _RAM_BLOCKS = {"12": 32, "25": 56, "45": 108, "85": 208}
+# nextpnr offers the whole die, which the 12F shares with the 25F.
+_CELLS = {"12": 24288, "25": 24288, "45": 43848, "85": 83640}
 _RAM_SHAPES = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
 
 
@@ -49,7 +52,13 @@ class Ecp5:
 
     def find_device(self, name: str) -> Device | None:
         found = re.fullmatch(r"LFE5U(?:M|M5G)?-(12|25|45|85)F", name)
-        return Device(self, RamBlocks(_RAM_BLOCKS[found[1]], _RAM_SHAPES)) if found else None
+        if not found:
+            return None
+        # A cell is a look-up table. The flip-flops have inputs of their own, and are counted apart.
+        fabric = Fabric(
+            _CELLS[found[1]], per_lut=1.08, per_flop=0, rom_bits=2048, per_queue_bit=1.5
+        )
+        return Device(self, RamBlocks(_RAM_BLOCKS[found[1]], _RAM_SHAPES), fabric=fabric)
 
     def has_pll(self, package: str) -> bool:
         return True

@@ -12,6 +12,7 @@ from typing import Protocol
 from amaranth.hdl import Instance, IOValue, Module, Signal, Value
 from amaranth.lib import io
 
+from ledscan.lib.cells import Fabric
 from ledscan.lib.target import RamBlocks
 
 from .pll import PllLimits, PllSetting
@@ -42,6 +43,7 @@ class Device:
     block_ram: RamBlocks
     large_ram: RamBlocks | None = None
     small: bool = False
+    fabric: Fabric | None = None
 
 
 class Family(Protocol):

@@ -12,6 +12,7 @@ from fractions import Fraction
 from amaranth.hdl import ClockSignal, Const, Instance, IOValue, Module, Signal, Value
 from amaranth.lib import io
 
+from ledscan.lib.cells import Fabric
 from ledscan.lib.target import RamBlocks
 
 from .family import Device, InternalOscillator
@@ -23,6 +24,9 @@ SPRAM_DEPTH = 16384
 SPRAM_WIDTH = 16
 
 _RAM_BLOCKS = {"1K": 16, "3K": 20, "4K": 20, "5K": 30, "8K": 32}
+# nextpnr offers the whole die, also where the part is sold as a smaller one.
+_CELLS = {"LP1K": 1280, "HX1K": 1280, "LP4K": 7680, "HX4K": 7680, "LP8K": 7680, "HX8K": 7680}
+_ULTRA_CELLS, _ULTRA_PLUS_CELLS = 3520, 5280
 _RAM_SHAPES = ((256, 16), (512, 8), (1024, 4), (2048, 2))
 
 _PACKAGES_WITHOUT_PLL = ("VQ100", "CM36", "SWG16TR", "QN84", "CB81")
@@ -76,7 +80,12 @@ class Ice40:
             return None
         block_ram = RamBlocks(_RAM_BLOCKS[found[1]], _RAM_SHAPES)
         spram = RamBlocks(4, ((SPRAM_DEPTH, SPRAM_WIDTH),)) if "UP" in name else None
-        return Device(self, block_ram, spram, small=found[1] == "1K")
+        cells = (
+            _ULTRA_CELLS if name.startswith("iCE5") else _CELLS.get(name[-4:], _ULTRA_PLUS_CELLS)
+        )
+        # A cell is a look-up table and a flip-flop, which can be reached only through that table.
+        fabric = Fabric(cells, per_lut=1.04, per_flop=1, rom_bits=1024)
+        return Device(self, block_ram, spram, small=found[1] == "1K", fabric=fabric)
 
     def has_pll(self, package: str) -> bool:
         return package not in _PACKAGES_WITHOUT_PLL

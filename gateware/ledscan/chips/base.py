@@ -4,6 +4,7 @@ A family has a dataclass for its ``[chip]`` table, a planner that turns nanoseco
 driver that turns grayscale values into pins, and a self-test. :class:`Chip` ties them together.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
@@ -15,6 +16,7 @@ from ..description.base import ChipSettings, Tables, Traits
 from ..description.layout import Layout
 from ..feed import ChannelOrder, Fetch, feed_signature, position_layout
 from ..lib.arrays import Ints
+from ..lib.cells import Logic
 from ..lib.clocks import Clock, Pulse
 from ..lib.errors import Caution
 from ..lib.target import Pin, pins_signature
@@ -50,7 +52,7 @@ def report_straps(straps: Mapping[str, str]) -> Report:
 
 
 @dataclass(frozen=True, kw_only=True)
-class DriverPlan:
+class DriverPlan(ABC):
     """The part of a plan that depends on the chip. Each family adds its own fields.
 
     A *sweep* shows every scan line once.
@@ -114,6 +116,21 @@ class DriverPlan:
     def memories(self) -> list[tuple[int, int]]:
         """The driver's own tables, as (depth, width)."""
         return []
+
+    @property
+    @abstractmethod
+    def logic(self) -> Logic:
+        """What the driver costs, apart from its chains and its ``memories``."""
+
+    @property
+    @abstractmethod
+    def chain_logic(self) -> Logic:
+        """What each chain adds to the driver."""
+
+    @property
+    def fewest_chains(self) -> int:
+        """The chains that even the smallest panel of these chips has."""
+        return 1
 
     def merit(self, clock_hz: float) -> tuple[float, ...]:
         """What the choice of a core clock makes as large as it can."""

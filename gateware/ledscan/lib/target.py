@@ -7,6 +7,8 @@ from typing import Literal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from .cells import Fabric
+
 __all__ = ["Pin", "RamBlocks", "Role", "Target", "pins_signature"]
 
 # The part that a chip's pin plays on a connector: the shift clock, the latch, the grayscale clock,
@@ -56,6 +58,8 @@ class Target:
         It has too little logic for the UART's replies, unless they are asked for.
     embedded
         The user's own design brings the pixels.
+    fabric
+        The logic cells, and what logic costs in them.
     """
 
     name: str
@@ -68,6 +72,7 @@ class Target:
     small: bool = False
     embedded: bool = False
     fast_clocks_hz: tuple[Fraction, ...] = ()
+    fabric: Fabric | None = None
 
 
 @dataclass(frozen=True)

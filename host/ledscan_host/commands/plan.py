@@ -18,6 +18,7 @@ __all__ = ["add_arguments", "run"]
 
 # The table's second column, so that a line has 100 characters at most.
 _TEXT_WIDTH = 78
+_LISTED_FEATURES = 3
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -60,6 +61,9 @@ def _facts(plan: Plan) -> dict[str, object]:
         "ram_bits": plan.ram.frame_bits + plan.ram.table_bits,
         "block_rams": plan.ram.blocks,
         "sprams": plan.ram.large_blocks,
+        "logic_cells": plan.logic.cells if plan.logic else None,
+        "logic_cells_available": plan.logic.fabric.cells if plan.logic else None,
+        "logic_cells_by_feature": plan.logic.by_feature if plan.logic else {},
         **driver.report.facts,
     }
 
@@ -110,6 +114,12 @@ def _lines(plan: Plan) -> list[str]:
         ("Input", f"{plan.input.frame_rate_hz:,.1f} frames/s at {plan.input.speed}"),
         ("RAM", f"{(ram.frame_bits + ram.table_bits) / 8192:,.1f} KiB in {' and '.join(blocks)}"),
     ]
+    if logic := plan.logic:
+        costliest = list(logic.by_feature.items())[:_LISTED_FEATURES]
+        shares = ", ".join(f"{name} {cells:,}" for name, cells in costliest)
+        rows.append(
+            ("Logic cells", f"about {logic.cells:,} of {logic.fabric.cells:,}; most in {shares}")
+        )
     lines = [f"{panel.width}x{panel.height} {panel.chip.upper()} panel on the {target.name}"]
     lines += table(_wrapped([*rows, *driver.report.remarks]))
     if plan.input.frame_rate_hz < asked:

@@ -5,14 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
+
 from ...description.base import Tables
 from ...description.layout import Layout
 from ...description.tables import CHANNELS
 from ...feed import Fetch
 from ...lib.arrays import Ints
+from ...lib.cells import Logic, counter_bits, table_logic
 from ...lib.clocks import Clock, Waveform
 from ...lib.errors import Caution
 from ...lib.target import Pin
+from ...scan.cost import rows_logic, timer_logic
 from ...scan.rows import RowPlan
 from ...scan.timer import ScanPlan
 from ..base import DriverPlan, Report
@@ -117,6 +121,30 @@ class ModulePlan(DriverPlan):
     program: Program
     gray_shift: int
     rewrite_sweep: int
+
+    @property
+    def logic(self) -> Logic:
+        program = self.program
+        steps = {*program.start, *program.settle, *program.swap}
+        slots = max(step.slots for step in steps)
+        counters = counter_bits(self.chips, self.lines, self.sweeps, slots, program.rounds)
+        logic = Logic(luts=50 + 1.5 * counters + 2 * len(steps), flops=14)
+        logic += timer_logic(self.scan) + rows_logic(self.rows)
+        # Chains with the same words share a table.
+        for words in (np.array(step.words) for step in steps if step.words):
+            for own in np.unique(words, axis=1).swapaxes(0, 1):
+                logic += table_logic(own)
+        return logic
+
+    @property
+    def chain_logic(self) -> Logic:
+        """The shift register, and for each bit of gray the choice of pixel or setting."""
+        return Logic(luts=WORD_BITS + self.gs_bits - 2)
+
+    @property
+    def fewest_chains(self) -> int:
+        """The data lines of one connector."""
+        return 6
 
     def merit(self, clock_hz: float) -> tuple[float, ...]:
         """The refresh rate comes first, since the upload only has to keep up with the frames."""

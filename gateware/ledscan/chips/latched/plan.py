@@ -4,11 +4,15 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+
 from ...description.base import Tables
 from ...description.layout import Layout
 from ...feed import Fetch
+from ...lib.cells import Logic, counter_bits, table_logic
 from ...lib.clocks import Clock, Pulse, Waveform
 from ...lib.target import Pin
+from ...scan.cost import rows_logic
 from ...scan.rows import RowPlan
 from ..base import DriverPlan
 
@@ -135,6 +139,29 @@ class LinePlan(DriverPlan):
     def memories(self) -> list[tuple[int, int]]:
         registers = [step.action for step in self.steps if isinstance(step.action, Register)]
         return [(r.count, self.word_bits * self.chains) for r in registers if r.in_ram]
+
+    @property
+    def logic(self) -> Logic:
+        registers = [step.action for step in self.steps if isinstance(step.action, Register)]
+        words = max(register.count for register in registers)
+        counters = counter_bits(words, self.lines, self.rewrite_sweeps, self.sclk.period)
+        sequencer = Logic(luts=40 + 2.5 * len(self.steps) + 2 * counters, flops=12)
+        exposer = Logic(luts=30 + 3.5 * counter_bits(self.exposure.burst), flops=8)
+        logic = sequencer + exposer + rows_logic(self.rows) + Logic(luts=6) * len(self.alarms)
+        if self.reference:
+            logic += Logic(luts=10 + 1.5 * counter_bits(self.settle_cycles))
+        if self.names.thermal_enable:
+            logic += Logic(luts=25)
+        for register in registers:
+            if register.words and not register.in_ram:
+                for own in np.unique(register.words, axis=1).T:
+                    logic += table_logic(own)
+        return logic
+
+    @property
+    def chain_logic(self) -> Logic:
+        """For each bit, the choice of pixel or setting. A serial port shifts the bits as well."""
+        return Logic(luts=self.word_bits * (1.5 if self.port_bits == 1 else 1))
 
     @property
     def duty(self) -> float:

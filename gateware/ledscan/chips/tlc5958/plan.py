@@ -3,12 +3,16 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from ...description.base import Tables
 from ...description.layout import Layout
 from ...description.tables import CHANNELS
 from ...feed import Fetch
+from ...lib.cells import Logic, counter_bits, table_logic
 from ...lib.clocks import Clock, Waveform
 from ...lib.target import Pin
+from ...scan.cost import rows_logic, timer_logic
 from ...scan.rows import RowPlan, plan_rows
 from ...scan.timer import ScanPlan, plan_gap
 from ..base import DriverPlan, Report
@@ -43,6 +47,21 @@ class Tlc5958Plan(DriverPlan):
     fc2: int
     rewrite_sweep: int
     wake_slots: int
+
+    @property
+    def logic(self) -> Logic:
+        counters = counter_bits(self.chips, self.lines, self.sweeps, self.sclk.period)
+        logic = Logic(luts=64 + 1.5 * counters, flops=12)
+        logic += timer_logic(self.scan) + rows_logic(self.rows)
+        # Where the chips of a chain differ, their words come from a table, through a register.
+        for words in {tuple(words) for words in self.fc1 if len(set(words)) > 1}:
+            logic += table_logic(np.array(words)) + Logic(luts=self.gs_bits)
+        return logic
+
+    @property
+    def chain_logic(self) -> Logic:
+        """For each bit, the choice of pixel or setting, and the shift register."""
+        return Logic(luts=2 * self.gs_bits - 2)
 
 
 class Planner:
