@@ -29,7 +29,7 @@ from ..fpga.pll import MHZ
 from .report import Usage, read_progress, read_timing, read_usage
 from .top import Top
 
-__all__ = ["BuildResult", "FitError", "build", "prepare", "product_names"]
+__all__ = ["BuildResult", "build", "prepare", "product_names"]
 
 _SEEDS = (1, 2, 3, 4, 5)
 _LOG = "top.tim"
@@ -52,16 +52,12 @@ class BuildResult:
     clock_mhz: float
 
 
-class FitError(BuildError):
-    """The design needs more logic or RAM than the FPGA has."""
-
-
 class _StepError(Exception):
-    """Why a step failed, the log to keep, and the error that it becomes."""
+    """Why a step failed, and the log to keep."""
 
-    def __init__(self, reason: str, log: str, kind: type[BuildError] = BuildError) -> None:
+    def __init__(self, reason: str, log: str) -> None:
         super().__init__(reason)
-        self.log, self.kind = log, kind
+        self.log = log
 
 
 def build(
@@ -102,7 +98,9 @@ def build(
                 for attempt in seeds:
                     try:
                         command = [*route, "--seed", str(attempt)]
-                        usage, fmax_mhz = _route(command, scratch, board, clock_mhz, progress, advice)
+                        usage, fmax_mhz = _route(
+                            command, scratch, board, clock_mhz, progress, advice
+                        )
                         break
                     except _StepError as error:
                         timing = read_timing(error.log)
@@ -113,7 +111,7 @@ def build(
                 _run(pack, scratch, progress)
             except _StepError as error:
                 (out / _FAILED_LOG).write_text(error.log, encoding="utf-8")
-                raise error.kind(f"{error}\nThe log is in {out / _FAILED_LOG}") from None
+                raise BuildError(f"{error}\nThe log is in {out / _FAILED_LOG}") from None
             extras = [] if board.programmers.usual else _programmer_files(plan, scratch)
             _publish([scratch / _LOG, *extras, scratch / bitstream], out)
             (out / _FAILED_LOG).unlink(missing_ok=True)
@@ -202,7 +200,12 @@ def _run(
 
 
 def _route(
-    command: Sequence[str], scratch: Path, board: Board, clock_mhz: float, progress: Callable[[str], None], advice: str
+    command: Sequence[str],
+    scratch: Path,
+    board: Board,
+    clock_mhz: float,
+    progress: Callable[[str], None],
+    advice: str,
 ) -> tuple[dict[str, Usage], float]:
     try:
         log = _run(command, scratch, progress, _LOG)
@@ -233,7 +236,6 @@ def _explain(log: str, board: Board, advice: str) -> None:
             f"The design does not fit the {board.name}: it needs {' and '.join(excess)}. "
             f"{advice or 'Use a board with a larger FPGA'}",
             log,
-            FitError,
         )
     timing = read_timing(log)
     if timing is not None and not timing.met:

@@ -16,7 +16,7 @@ from ..feed import position_layout
 from ..lib.arrays import Ints
 from ..lib.logic import delay, lookup, registered, rom
 
-__all__ = ["Addressing", "AddressingPlan", "plan_addressing"]
+__all__ = ["Addressing", "AddressingPlan", "Terms", "plan_addressing"]
 
 
 # Past this many kinds of chip in a wiring file, a table in RAM is smaller than the logic.
@@ -24,7 +24,7 @@ _MAX_LISTED_KINDS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class _Terms:
+class Terms:
     """A layout taken apart: pixel = base of the chip + offset of the line + offset of the output.
 
     Chips with the same offsets are of one ``kind``. An offset is ``UNUSED`` where no LED is.
@@ -89,7 +89,7 @@ class _Listing:
         return [(len(self.entries), self.entry.size)]
 
 
-AddressingPlan = _Terms | _Listing
+AddressingPlan = Terms | _Listing
 
 
 def plan_addressing(layout: Layout, *, listed: bool) -> AddressingPlan:
@@ -100,7 +100,7 @@ def plan_addressing(layout: Layout, *, listed: bool) -> AddressingPlan:
     return terms
 
 
-def _take_apart(layout: Layout) -> _Terms | None:
+def _take_apart(layout: Layout) -> Terms | None:
     # Indexed [chip of any chain, line, channel, lane].
     pixel, color = (table.reshape(-1, *table.shape[2:]) for table in (layout.pixel, layout.color))
     used = pixel != UNUSED
@@ -123,7 +123,7 @@ def _take_apart(layout: Layout) -> _Terms | None:
     first = np.unique(kind, return_index=True)[1]
     shape = layout.chains, layout.chips
     terms = line[first, :, 0, 0], output[first, 0], shade[first, 0]
-    return _Terms(layout, base.reshape(shape), kind.reshape(shape), *terms)
+    return Terms(layout, base.reshape(shape), kind.reshape(shape), *terms)
 
 
 def _list(layout: Layout) -> _Listing:
@@ -179,13 +179,13 @@ class Addressing(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        if isinstance(self._plan, _Terms):
+        if isinstance(self._plan, Terms):
             self._add_terms(m, self._plan)
         else:
             self._read_listing(m, self._plan)
         return m
 
-    def _add_terms(self, m: Module, plan: _Terms) -> None:
+    def _add_terms(self, m: Module, plan: Terms) -> None:
         wait = int(len(plan.line) > 1)
         kind, base = (
             delay(m, _look_up(table, self.chain, self.position.chip), wait, name=name)

@@ -2,7 +2,7 @@
 
 from ..lib.cells import Fabric, Logic, counter_bits, table_logic
 from ..lib.target import RamBlocks
-from .addressing import AddressingPlan, _Terms
+from .addressing import AddressingPlan, Terms
 from .curves import PRODUCT_LATENCY, ColorPlan
 from .wide import WidePlan
 
@@ -50,7 +50,7 @@ def interpolation_logic(color: ColorPlan) -> Logic:
 def addressing_logic(plan: AddressingPlan, fabric: Fabric, pixels: int) -> Logic:
     """The tables that lead from a chip's output to a pixel, and the adders that join them."""
     width = counter_bits(pixels)
-    if not isinstance(plan, _Terms):
+    if not isinstance(plan, Terms):
         return Logic(luts=width, flops=width + 8) + fabric.roms(plan.memories)
     logic = Logic(luts=2)
     for table in (plan.base, plan.kind, plan.line, plan.output, plan.color):

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ledscan.lib.errors import InputError
-from ledscan.plan import Plan
 from ledscan_boards.catalog.base import Board
-from ledscan_boards.flow.build import FitError, product_names
+from ledscan_boards.flow.build import product_names
 from ledscan_boards.flow.program import find_programmer, program
 from ledscan_boards.pins import Assignment
 from ledscan_boards.system import build_plan
@@ -49,12 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
         say("\n".join(warning_lines(warnings)).strip() + "\n")
     if arguments.program:
         find_programmer(board, flash=arguments.flash)
-    try:
-        result = build_plan(board, design.plan, arguments.out, seed=arguments.seed, progress=say)
-    except FitError as error:
-        if savings := _savings(design.plan):
-            raise FitError(f"{error}\nEach of these saves logic: {'; '.join(savings)}") from None
-        raise
+    result = build_plan(board, design.plan, arguments.out, seed=arguments.seed, progress=say)
     if arguments.program:
         say(f"Loading {result.bitstream}")
         program(board, result.bitstream, flash=arguments.flash)
@@ -91,21 +85,6 @@ def run(arguments: argparse.Namespace) -> int:
     lines.append(f"Wrote {result.bitstream}{loaded}")
     emit(arguments, facts, lines, warnings)
     return 0
-
-
-def _savings(plan: Plan) -> list[str]:
-    """The changes that would make this design smaller."""
-    panel, color = plan.description.panel, plan.description.color
-    changes = {
-        "[panel] read_back = false": panel.read_back,
-        "[input] replies = false": plan.input.replies and not panel.read_back,
-        "[input] test_pattern = false": plan.description.input.test_pattern,
-        "[color] bits = 8": color.bits > 8,
-        "no [color] calibration": color.calibration is not None,
-        "no [color] brightness": color.brightness is not None,
-        "fewer [panel] chains": panel.chains > 1,
-    }
-    return [change for change, applies in changes.items() if applies]
 
 
 def _pin_facts(a: Assignment) -> dict[str, object]:
