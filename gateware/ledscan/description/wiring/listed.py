@@ -21,7 +21,7 @@ def listed_outputs(description: Tables) -> tuple[NDArray[np.int64], int]:
     description.refuse_unused("wiring", others, "beside a wiring file")
     forms: list[tuple[str, ...]] = [("x", "y", "chain", "chip", "line", "channel")]
     note = f"[panel] chains is {panel.chains}"
-    if panel.chains == (3 if description.colors_on == "chains" else 1):
+    if panel.chains == (3 if wiring.colors_on == "chains" else 1):
         forms, note = [*forms, ("x", "y", "chip", "line", "channel")], ""
     sheet = read_sheet(description.find_file("wiring.file"), *forms, most=panel.pixels, note=note)
     places = color_places(description)
