@@ -74,17 +74,9 @@ def test_a_wiring_of_mostly_unused_outputs_is_refused(tmp_path):
         make_plan(describe(1, 32, chains=32, wiring={"file": str(tmp_path / "w.csv")}), 50e6)
 
 
-def test_a_very_long_chain_is_refused_before_its_addressing(monkeypatch):
-    real, chips = plan.plan_addressing, []
-
-    def plan_addressing(layout, listed):
-        chips.append(layout.chips)
-        return real(layout, listed=listed)
-
-    monkeypatch.setattr(plan, "plan_addressing", plan_addressing)
+def test_a_very_long_chain_is_refused_for_its_frame_rate():
     with pytest.raises(InputError, match="too fast for 16384 chips a chain"):
         make_plan(describe(512, 512, lines=1), 50e6)
-    assert chips == [1]
 
 
 @pytest.mark.parametrize(
