@@ -20,6 +20,20 @@ _CAUSES: Causes = {
         "The rows have the other polarity, or their shift register was not cleared at start-up.",
         ROW_RULES,
     ),
+    "row-stuck": (
+        "The rows' scan has stopped, which can overheat that row: move the rows with the chips.",
+        ("row-order",),
+    ),
+    "scan-stopped": (
+        "One row always has power, and may overheat: stop the clock only between two lines.",
+        (),
+    ),
+    "row-setup": ("Set the rows' data before A rises.", ("rows-overlap", *ROW_RULES)),
+    "row-discharge": ("Some of these drivers discharge a row while A is high: lengthen it.", ()),
+    "row-setting": (
+        "An ICND2018 takes such pulses as a new discharge voltage: pulse B only with A.",
+        (),
+    ),
     "row-order": ("The row counter is out of step, or the address lines are swapped.", ()),
     "row-moved": ("The row changes while LEDs are lit: change it in the middle of the gap.", ()),
     "row-off": ("The row enable has the wrong polarity, or the address is past the last row.", ()),

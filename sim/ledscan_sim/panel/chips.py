@@ -107,6 +107,9 @@ class _UnequalChains:
     def has_current(self) -> bool:
         return any(chain.has_current() for chain in self._chains)
 
+    def uploaded(self) -> None:
+        """No record of uploads is kept."""
+
     def diagnose(self) -> None:
         """A diagnosis would blame the controller for what is wrong with the panel."""
 

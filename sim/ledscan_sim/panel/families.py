@@ -6,6 +6,9 @@ from typing import Any
 from ledscan.description.layout import Layout
 from ledscan.load import Description
 
+from ..fm6373.hookup import Fm6373Hookup
+from ..icn2053.hookup import Fm6353Hookup, Fm6363Hookup, Icn2053Hookup
+from ..mbi5153.hookup import Mbi5153Hookup
 from ..parts.hookup import Hookup, PanelFacts
 from ..tlc5902.hookup import Tlc5902Hookup, Tlc5911Hookup
 from ..tlc5940.hookup import Tlc5940Hookup, Tlc5941Hookup
@@ -20,6 +23,13 @@ HOOKUPS: dict[str, Callable[[PanelFacts[Any]], Hookup]] = {
     "tlc5941": Tlc5941Hookup,
     "tlc5902": Tlc5902Hookup,
     "tlc5911": Tlc5911Hookup,
+    "mbi5153": Mbi5153Hookup,
+    "icn2053": Icn2053Hookup,
+    "icnd2053": Icn2053Hookup,
+    "fm6353": Fm6353Hookup,
+    "icnd2153": Fm6353Hookup,
+    "fm6363": Fm6363Hookup,
+    "fm6373": Fm6373Hookup,
 }
 
 

@@ -1,10 +1,15 @@
 """Sets the line that the chips show against the row that has power."""
 
+import numpy as np
+
 from ..parts.model import Exposure
 from ..parts.violations import ViolationLog
 from .switches import RowSwitches, name_rows, rows_in
 
 __all__ = ["LineFinder", "RowJudge"]
+
+# A grayscale clock has stopped if it pauses for this long, and for this many of its usual counts.
+_STOP_PS, _STOP_COUNTS = 100_000_000, 16
 
 
 class LineFinder:
@@ -29,6 +34,9 @@ class LineFinder:
 class RowJudge:
     """Logs each exposure during which the rows move, or the wrong row or no row has power.
 
+    Where no pin switches the rows off, it also logs a scan that stops with LEDs lit, and a row that
+    keeps its power while the chips go through all their lines.
+
     Attributes
     ----------
     waiting
@@ -38,6 +46,8 @@ class RowJudge:
     def __init__(self, switches: RowSwitches, log: ViolationLog) -> None:
         self._switches, self._log = switches, log
         self.waiting = False
+        # The last exposure's rows and line, and how many lines in turn have had just those rows.
+        self._mask, self._line, self._held = 0, -1, 0
 
     def judge(self, exposure: Exposure, line: int) -> tuple[list[int], list[int]]:
         """Return when the rows changed during the exposure, and the masks before and after."""
@@ -45,13 +55,43 @@ class RowJudge:
             # A change of row within a sample of either end may have been outside.
             start_ps, slack_ps = int(exposure.edges_ps[0]), self._log.step_ps - 1
             times, masks = self._switches.between(start_ps + slack_ps, exposure.dark_ps - slack_ps)
+            masks = [self._switches.complete(mask, line) for mask in masks]
         else:
             times, masks = [], [1 << line if line < self._switches.lines else 0]
         if masks[0]:
             self.waiting = False
         if not self.waiting:
             self._report(exposure, line, times, masks)
+        if self._switches.always_on:
+            self._judge_stop(exposure)
+            self._judge_hold(exposure, line, masks)
         return times, masks
+
+    def _judge_stop(self, exposure: Exposure) -> None:
+        edges, dark_ps = exposure.edges_ps, exposure.dark_ps
+        if dark_ps - edges[0] <= _STOP_PS:
+            return
+        lit = np.append(edges[edges < dark_ps], dark_ps)
+        pauses, usual = np.diff(lit), np.median(np.diff(edges)) if len(edges) > 2 else 0
+        if (longest := int(pauses.max())) > max(_STOP_PS, _STOP_COUNTS * usual):
+            message = f"the scan stops for {longest / 1e6:,.0f} µs while LEDs are lit"
+            start_ps = int(lit[pauses.argmax()])
+            self._log.add("scan-stopped", start_ps, message, measured=longest / 1000, unit="ns")
+
+    def _judge_hold(self, exposure: Exposure, line: int, masks: list[int]) -> None:
+        mask, start_ps = masks[0], int(exposure.edges_ps[0])
+        several = [each for each in masks if each & each - 1]
+        if several and exposure.on.any():
+            message = f"{name_rows(several[0])} have power at once while LEDs are lit"
+            self._log.add("rows-overlap", start_ps, message)
+        if mask != self._mask or not mask or several:
+            self._held = 1
+        elif line != self._line:
+            self._held += 1
+            if self._held == self._switches.lines + 1:
+                message = f"{name_rows(mask)} keeps its power while the chips show every line"
+                self._log.add("row-stuck", start_ps, message)
+        self._mask, self._line = mask, line
 
     def _report(self, exposure: Exposure, line: int, times: list[int], masks: list[int]) -> None:
         log, start_ps = self._log, int(exposure.edges_ps[0])

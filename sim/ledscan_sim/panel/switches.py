@@ -10,6 +10,7 @@ from ledscan.description.tables import Rows
 from ..parts.edges import NO_TIMES
 from ..parts.violations import ViolationLog
 from ..trace import Changes, Chunk, Ints
+from .module_rows import SERIAL_ROWS
 
 __all__ = ["RowSwitches", "name_rows", "rows_in"]
 
@@ -39,7 +40,7 @@ def _pins(rows: Rows, lines: int, has_enable: bool) -> dict[str, int]:
 
 
 class RowSwitches:
-    """A decoder, a switch for each row, or a shift register.
+    """A decoder, a switch for each row, a shift register, or a module's serial row driver.
 
     It remembers when each row had power, as a mask with a bit for each row, until told to forget.
     Where there is no ``row_en``, on the panel or in the trace, the rows are always enabled. A shift
@@ -49,39 +50,59 @@ class RowSwitches:
     ----------
     seen
         False if the trace lacks the row pins, so that the masks say nothing.
+    unseen_bits
+        The bits of a binary address that the trace lacks. The masks take them as 0.
+    always_on
+        Whether the panel has no way to switch every row off.
+    may_rest
+        The bits of ``row`` that a working controller need not move.
     """
 
     def __init__(self, rows: Rows, lines: int, log: ViolationLog, *, has_enable: bool) -> None:
         self.lines, self._rows, self._log = lines, rows, log
-        self.seen = True
+        self.seen, self.unseen_bits = True, 0
+        self.always_on = lines > 1 and rows.kind != "one-hot" and not rows.has_enable
         self._all = (1 << lines) - 1
-        self.pins = _pins(rows, lines, has_enable)
+        self._serial = SERIAL_ROWS[rows.kind](lines, log) if rows.kind in SERIAL_ROWS else None
+        self.pins = {"row": self._serial.width} if self._serial else _pins(rows, lines, has_enable)
+        self.may_rest = self._serial.may_rest if self._serial else ()
         # A clock that starts high has not risen.
         self._levels = {"row": 0, "row_en": int(not rows.enable_low), "row_data": 0}
         self._levels |= {"row_clk": 1, "row_latch": 1}
         self._register = self._outputs = self._all
         self._times = np.array([np.iinfo(np.int64).min], np.int64)
         self._last_mask = 0
-        self._masks = np.array([int(rows.driver == "binary")], np.uint64)
+        at_first = self._all if self._serial else int(rows.kind == "binary")
+        self._masks = np.array([at_first], np.uint64)
 
     def power_cycle(self) -> None:
-        self._register = self._outputs = self._all
+        self._fill(self._all)
 
     def assume_clear(self) -> None:
         """For a trace that starts in mid-run: the shift register is past its start-up."""
-        self._register = self._outputs = 0
+        self._fill(0)
+        if self._serial:
+            self._masks[:] = 0
+
+    def complete(self, mask: int, line: int) -> int:
+        """``mask``, with the address bits that the trace lacks taken from ``line``."""
+        return mask << (line & self.unseen_bits) & self._all
 
     def feed(self, chunk: Chunk) -> Ints:
         """Take the next changes; return the times at which another row got power."""
         times = np.unique(np.concat([NO_TIMES, *(chunk[pin].times for pin in self.pins)]))
         if not len(times):
             return times
-        masks = self._decode({pin: self._follow(pin, chunk[pin], times) for pin in self._levels})
+        if self._serial:
+            masks = np.array(self._serial.masks(*chunk["row"]), np.uint64)
+        else:
+            masks = self._decode({p: self._follow(p, chunk[p], times) for p in self._levels})
         changed = masks != np.concat([self._masks[-1:], masks[:-1]])
         times, masks = times[changed], masks[changed]
         self._times = np.concat([self._times, times])
         self._masks = np.concat([self._masks, masks])
-        if len(several := np.flatnonzero(masks & masks - 1)):
+        # A serial driver cannot help it at power-up, so it is judged only while columns are lit.
+        if not self._serial and len(several := np.flatnonzero(masks & masks - 1)):
             message = f"{name_rows(int(masks[several[0]]))} have power at once"
             self._log.add("rows-overlap", int(times[several[0]]), message, count=len(several))
 
@@ -91,7 +112,8 @@ class RowSwitches:
             moved[:1] = False
         if len(masks):
             self._last_mask = int(masks[-1])
-        return np.asarray(times[moved])
+        # Without the lowest address bit, every other change of row goes unseen.
+        return NO_TIMES if self.unseen_bits & 1 else np.asarray(times[moved])
 
     def at(self, time_ps: int) -> int:
         """The mask at an instant."""
@@ -108,6 +130,11 @@ class RowSwitches:
         keep = max(0, int(self._times.searchsorted(before_ps, "right")) - 1)
         self._times, self._masks = self._times[keep:], self._masks[keep:]
 
+    def _fill(self, contents: int) -> None:
+        self._register = self._outputs = contents
+        if self._serial:
+            self._serial.register = contents
+
     def _decode(self, levels: dict[str, Ints]) -> NDArray[np.uint64]:
         """The mask after each change. ``levels`` start with those before the first."""
         low, row = self._rows.active == "low", levels["row"][1:].astype(np.uint64)
@@ -115,6 +142,7 @@ class RowSwitches:
         if self._rows.driver == "one-hot":
             return row ^ np.uint64(self._all) if low else row
         if self._rows.driver == "binary":
+            row &= ~np.uint64(self.unseen_bits)
             return np.where(enabled & (row < self.lines), np.uint64(1) << row, np.uint64(0))
         clocked, latched = (np.diff(levels[pin]) > 0 for pin in ("row_clk", "row_latch"))
         outputs = []

@@ -42,7 +42,7 @@ Causes = Mapping[str, tuple[str, tuple[str, ...]]]
 # what was written before the trace and is only the model's guess, as in an EEPROM.
 RegisterReport = dict[str, int | str]
 # The panel's rules that break when the chips and the rows lose step.
-ROW_RULES = ("row-order", "row-moved", "row-off")
+ROW_RULES = ("row-stuck", "row-order", "row-moved", "row-off")
 
 _Settings = TypeVar("_Settings", covariant=True)
 _Options = TypeVar("_Options")
@@ -121,6 +121,8 @@ class Pinout:
         The chips' open-drain outputs, each with the pin that it follows at once, if any.
     rising
         Whether the shift clock takes data in as it rises.
+    gclk_counts
+        False if ``gclk`` is no clock, and only starts each line.
     rests
         For pins that may stand still, what that means. For a data pin, only ``explains`` counts.
     still_rules
@@ -143,6 +145,7 @@ class Pinout:
     ties: Mapping[str, int] = field(default_factory=dict)
     flags: Mapping[str, str | None] = field(default_factory=dict)
     rising: bool = True
+    gclk_counts: bool = True
     rests: Mapping[str, Rest] = field(default_factory=dict)
     still_rules: Mapping[tuple[str, int], str] = field(default_factory=dict)
     aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
@@ -234,6 +237,12 @@ class FittedChips(Protocol):
 
     def has_current(self) -> bool:
         """False if the registers in use let no current through any output."""
+
+    def uploaded(self) -> Ints | None:
+        """The gray values of the last whole upload, indexed ``[line, chain, chip, output]``.
+
+        ``None`` if there was none, or if the family keeps no record of it.
+        """
 
     def diagnose(self) -> Diagnosis | None:
         """Start the family's diagnosis, if it has one."""

@@ -52,6 +52,9 @@ class _Fitted:
         places = np.ndindex(self.model.chains, self.model.chips)
         return any(fc1.ccr or fc1.ccg or fc1.ccb for fc1 in starmap(self.model.fc1, places))
 
+    def uploaded(self) -> None:
+        """No record of uploads is kept."""
+
     def diagnose(self) -> Diagnosis:
         self._diagnosis = Diagnosis(self.model, self._facts.lines, self._described_fc2)
         return self._diagnosis

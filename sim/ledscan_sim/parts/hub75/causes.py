@@ -4,7 +4,7 @@ __all__ = ["COMMON_CAUSES", "ROWS", "SETTINGS", "Causes"]
 
 Causes = dict[str, tuple[str, tuple[str, ...]]]
 
-ROWS = ("row-order", "row-moved", "row-off")
+ROWS = ("row-stuck", "row-order", "row-moved", "row-off")
 # What goes wrong when a register does not get its value.
 SETTINGS = ("unwritten-register", "mixed-modes", "max-line", "part-frame", "segment-length", *ROWS)
 

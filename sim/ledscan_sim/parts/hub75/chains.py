@@ -115,6 +115,10 @@ class Chains(ABC):
         """Whether a register has taken a word from the pins since power-up."""
         return bool(self._registers.written[self._registers.index(number), chain, chip])
 
+    def written_numbers(self) -> list[int]:
+        """The registers that any chip has taken from the pins since power-up."""
+        return [int(n) for n in np.flatnonzero(self._registers.written.any(axis=(1, 2)))]
+
     def selected_lines(self) -> Ints:
         """The number of lines that each chip is set to, indexed ``[chain, chip]``."""
         settings = self._scan_settings()

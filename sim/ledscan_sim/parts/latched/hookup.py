@@ -67,6 +67,9 @@ class _Fitted:
     def has_current(self) -> bool:
         return self.model.has_current()
 
+    def uploaded(self) -> None:
+        """No record of uploads is kept."""
+
     def diagnose(self) -> None:
         """The model itself sees every mistake that these chips can suffer."""
 

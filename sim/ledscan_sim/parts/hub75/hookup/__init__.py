@@ -1,0 +1,3 @@
+"""What the hook-ups of the HUB75 families share."""
+
+__all__: list[str] = []
