@@ -18,7 +18,7 @@ from ledscan_sim.captures.readers.base import Block, Grid, Wire
 from ledscan_sim.trace import Changes
 
 # Width, height, lines and chains. A chip takes the first shape and settings that it can.
-SHAPES = [(16, 4, 4, 1), (16, 8, 4, 6), (32, 16, 8, 6), (64, 32, 16, 6)]
+SHAPES = [(16, 4, 4, 1), (16, 4, 4, 3), (16, 8, 4, 6), (32, 16, 8, 6), (64, 32, 16, 6)]
 SETTINGS = [{"pwm_bits": 6}, {}]
 
 

@@ -12,9 +12,18 @@ import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
 from ledscan.lib.errors import Caution
+from ledscan_sim.parts.hookup import Pinout
 from ledscan_sim.parts.violations import Violation
 
-__all__ = ["emit", "rates_line", "table", "violation_lines", "violations_as_json", "warning_lines"]
+__all__ = [
+    "clock_rates",
+    "emit",
+    "rates_line",
+    "table",
+    "violation_lines",
+    "violations_as_json",
+    "warning_lines",
+]
 
 
 def table(rows: Iterable[Sequence[object]]) -> list[str]:
@@ -27,14 +36,22 @@ def table(rows: Iterable[Sequence[object]]) -> list[str]:
     ]
 
 
-def rates_line(rates: dict[str, float | None]) -> str:
-    forms = {
-        "sclk_mhz": "SCLK {:.2f} MHz",
-        "gclk_mhz": "GCLK {:.2f} MHz",
-        "refresh_hz": "refresh {:,.0f} Hz",
-        "upload_ms": "upload {:.3f} ms",
-    }
-    known = [form.format(rates[key]) for key, form in forms.items() if rates[key]]
+def clock_rates(
+    pinout: Pinout, sclk_mhz: float | None, gclk_mhz: float | None, digits: int
+) -> list[tuple[str, str]]:
+    """The rate of each clock that has one, under the chip's own name for it."""
+    rates = {pinout.sclk: sclk_mhz}
+    if pinout.gclk_counts:
+        rates.setdefault(pinout.gclk, gclk_mhz)
+    return [(pin.upper(), f"{mhz:.{digits}f} MHz") for pin, mhz in rates.items() if mhz]
+
+
+def rates_line(rates: dict[str, float | None], pinout: Pinout) -> str:
+    forms = {"refresh_hz": "refresh {:,.0f} Hz", "upload_ms": "upload {:.3f} ms"}
+    known = [
+        " ".join(pair) for pair in clock_rates(pinout, rates["sclk_mhz"], rates["gclk_mhz"], 2)
+    ]
+    known += [form.format(rates[key]) for key, form in forms.items() if rates[key]]
     return f"At the pins: {', '.join(known) or 'no clock'}."
 
 

@@ -24,11 +24,12 @@ from ..progress import progress_bar
 __all__ = ["add_arguments", "run"]
 
 _START_UP = {"auto": None, "yes": True, "no": False}
+_LISTED_UNWRITTEN = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_design_arguments(parser, board=False)
-    parser.add_argument("capture", type=Path, metavar="CAPTURE", help="VCD, sigrok .sr or CSV")
+    parser.add_argument("capture", type=Path, metavar="CAPTURE", help="VCD, .vcd.gz, sigrok or CSV")
     parser.add_argument(
         "--pins", default="", metavar="PIN=NAME,...", help="as in sclk=D0,sin=D1,row0=D4,row1=D5"
     )
@@ -73,7 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
 
     panel, rates = checked.panel, checked.panel.meter.rates()
-    save_views(panel.picture(), arguments.out, arguments.render)
+    save_views(checked.picture, arguments.out, arguments.render)
     facts = {
         "duration_ms": checked.duration_ps / 1e9,
         "sample_period_ns": panel.log.step_ps / 1000,
@@ -85,12 +86,14 @@ def run(arguments: argparse.Namespace) -> int:
         ],
         "frames": panel.meter.frames,
         "sweeps": panel.light.sweeps,
+        "seen_lit": checked.seen_lit,
         "measured": rates if checked.readable else dict.fromkeys(rates),
         "not_judged": panel.log.not_judged,
         "notes": checked.notes,
         "violations": violations_as_json(checked.violations),
     }
-    written = [f"Wrote {path}" for path in outputs.values() if path]
+    label = "" if checked.seen_lit else " (not seen lit)"
+    written = [f"Wrote {path}{label}" for path in outputs.values() if path]
     emit(arguments, facts, _lines(checked, facts) + written)
     return 1 if facts["violations"] else 0
 
@@ -104,17 +107,30 @@ def _planned_clocks(description: Description) -> tuple[float, float] | None:
     return driver.sclk_hz / 1e6, driver.gclk_hz / 1e6
 
 
+def _name_chips(chips: list[tuple[int, int]], per_chain: int) -> str:
+    """Chip by chip, unless they make whole chains."""
+    chains = list(dict.fromkeys(chain for chain, _ in chips))
+    if per_chain > 1 and len(chips) == per_chain * len(chains):
+        return f"chain{'s' if chains[1:] else ''} {', '.join(map(str, chains))}"
+    return ", ".join(f"chain {chain} chip {chip}" for chain, chip in chips)
+
+
 def _register_lines(entries: list[dict[str, Any]], mid_run: bool) -> list[str]:
+    names = [key for key in entries[0] if key not in ("chain", "chip")]
+    unwritten = [name for name in names if not any(entry[name]["written"] for entry in entries)]
+    per_chain = 1 + max(entry["chip"] for entry in entries)
     lines = []
-    for name in [key for key in entries[0] if key not in ("chain", "chip")]:
+    if len(unwritten) > _LISTED_UNWRITTEN:
+        names = [name for name in names if name not in unwritten]
+        source = "are taken from the description" if mid_run else "are unknown"
+        lines.append(f"{len(unwritten)} registers are not written in the capture, and {source}.")
+    for name in names:
         places = defaultdict(list)
         for entry in entries:
-            places[tuple(entry[name].items())].append(
-                f"chain {entry['chain']} chip {entry['chip']}"
-            )
+            places[tuple(entry[name].items())].append((entry["chain"], entry["chip"]))
         for items, chips in places.items():
             fields = dict(items)
-            where = "every chip" if len(places) == 1 else ", ".join(chips)
+            where = "every chip" if len(places) == 1 else _name_chips(chips, per_chain)
             if fields.pop("assumed", False):
                 lines.append(f"{name.upper()} unknown in {where} (not in the capture)")
                 continue
@@ -134,8 +150,8 @@ def _lines(checked: Checked, facts: dict[str, Any]) -> list[str]:
     lines = [
         f"In {facts['duration_ms']:.3f} ms: {commands or 'no command'}.",
         *_register_lines(facts["registers"], checked.mid_run),
-        shown if facts["sweeps"] else "No whole frame was shown.",
-        rates_line(facts["measured"]),
+        shown if checked.seen_lit else "No whole frame was shown.",
+        rates_line(facts["measured"], checked.panel.hookup.pinout),
         *(f"Note: {note}" for note in checked.notes),
     ]
     if facts["not_judged"]:

@@ -7,12 +7,13 @@ from pathlib import Path
 
 from ledscan.lib.clocks import WORST_DUTY, Pulse
 from ledscan.plan import Plan
+from ledscan_sim.panel.families import hook_up
 
 from ..arguments import add_design_arguments, load_design
 from ..files import check_outputs
 from ..media.render import save_picture
 from ..media.wiring_map import draw_wiring
-from ..output import emit, table
+from ..output import clock_rates, emit, table
 
 __all__ = ["add_arguments", "run"]
 
@@ -98,14 +99,18 @@ def _lines(plan: Plan) -> list[str]:
     gray = f"{plan.effective_bits:.1f} bits at {asked:g} frames/s"
     if plan.effective_bits < plan.color.gs_bits:
         gray += f"; a still picture gets {plan.color.gs_bits}"
-    gap_ns = 1e9 * driver.gap_cycles / plan.clock_hz
+    gap = f"{1e9 * driver.gap_cycles / plan.clock_hz:.0f} ns"
+    if description.rows.has_enable or description.rows.kind == "one-hot":
+        gap += f", with all rows off for {plan.rows_off_ns:.0f} ns"
+    else:
+        gap += "; the rows have no enable, so one always has power"
+    pinout = hook_up(description, plan.layout).pinout
     rows = [
         ("Chips", f"{driver.chains} x {driver.chips} (chains x chips), {driver.lines} scan lines"),
         ("Core clock", f"{plan.clock_hz / 1e6:.3f} MHz"),
-        ("SCLK", f"{driver.sclk_hz / 1e6:.3f} MHz"),
-        ("GCLK", f"{driver.gclk_hz / 1e6:.3f} MHz"),
+        *clock_rates(pinout, driver.sclk_hz / 1e6, driver.gclk_hz / 1e6, 3),
         ("Tightest pulse", _pulse_text(plan.tightest_pulse)),
-        ("Row gap", f"{gap_ns:.0f} ns, with all rows off for {plan.rows_off_ns:.0f} ns"),
+        ("Row gap", gap),
         ("Refresh rate", f"{plan.refresh_hz:,.0f} Hz"),
         ("Upload time", f"{plan.upload_ms:.3f} ms"),
         ("Highest frame rate", f"{plan.max_frame_rate_hz:,.1f} frames/s"),

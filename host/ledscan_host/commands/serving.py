@@ -108,5 +108,13 @@ def serve(arguments: argparse.Namespace, board: SimulatedBoard) -> int:
         server.drain(enough)
     look()
     violations = board.panel.violations
-    say("\n".join(violation_lines(violations)))
+    if board.shown and board.panel.light.could_shine:
+        lines = violation_lines(violations)
+    else:
+        lines = violation_lines(violations) if violations else []
+        lines.append(
+            "No frame was shown, so the upload of a picture and its light were not seen, and are "
+            "not judged. Send one while the board runs."
+        )
+    say("\n".join(lines))
     return 1 if violations else 0

@@ -1,7 +1,7 @@
 """Run the board's design against models of the chips, and save what they showed."""
 
 import argparse
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from ledscan.lib.errors import InputError
@@ -9,12 +9,14 @@ from ledscan_sim.board.outcome import judge_outcome
 from ledscan_sim.board.simulated import SimulatedBoard, sweeps_to_judge
 from ledscan_sim.board.vcd_writer import VcdWriter
 from ledscan_sim.engines.choice import ENGINES
+from ledscan_sim.panel.light import Pixels
 from ledscan_sim.panel.virtual import VirtualPanel
 
 from ..arguments import add_design_arguments, add_view_arguments, load_design
 from ..files import check_outputs, write_whole
-from ..media.pictures import FITS, load_picture
+from ..media.pictures import FITS, load_frames
 from ..media.render import save_views
+from ..media.video import Video
 from ..output import emit, rates_line, violation_lines, violations_as_json
 from ..progress import progress_bar, say
 from .serving import add_serving_arguments, read_faults, serve
@@ -46,7 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
     picture = None
     if arguments.image:
         size = description.panel.width, description.panel.height
-        picture = load_picture(arguments.image, size, arguments.fit)
+        picture = _first_frame(arguments.image, size, arguments.fit, description.color.bits)
     elif not description.input.test_pattern and not arguments.serve:
         raise description.refuse("input.test_pattern", "there is nothing to show; give --image")
 
@@ -88,7 +90,7 @@ def run(arguments: argparse.Namespace) -> int:
         f"Simulated {facts['simulated_ms']:.2f} ms ({facts['cycles']:,} cycles, {facts['engine']}"
         f" engine); the frame had {light.sweeps} of the period's {plan.driver.sweeps} sweeps."
     ]
-    lines.append(rates_line(rates))
+    lines.append(rates_line(rates, panel.hookup.pinout))
     if {"no-frame", "wrong-picture"} & {violation.rule for violation in violations}:
         lines.append("The picture does not come back.")
     elif picture is None:
@@ -101,6 +103,14 @@ def run(arguments: argparse.Namespace) -> int:
     lines += [f"Wrote {path}" for path in (arguments.out, arguments.render, arguments.vcd) if path]
     emit(arguments, facts, lines, design.warnings)
     return 1 if violations else 0
+
+
+def _first_frame(path: Path, size: tuple[int, int], fit: str, bits: int) -> Pixels:
+    frames = load_frames(path, size, fit, bits, animate=False)
+    if isinstance(frames, Video):
+        with closing(iter(frames)) as playing:
+            return next(playing)[0]
+    return next(iter(frames))[0]
 
 
 def _fault_flags(arguments: argparse.Namespace) -> list[str]:

@@ -9,7 +9,7 @@ from ledscan.pixels.pattern import draw_pattern
 from ledscan.plan import Plan
 
 from ..captures.verdict import lead_with
-from ..panel.light import name_wrong_pixels
+from ..panel.light import Pixels, name_wrong_pixels
 from ..parts.violations import Violation
 from .simulated import SimulatedBoard
 
@@ -26,7 +26,7 @@ def pattern_picture(plan: Plan) -> NDArray[np.uint8]:
 
 
 def judge_outcome(
-    board: SimulatedBoard, picture: NDArray[np.uint8] | None, faults: Sequence[str] = ()
+    board: SimulatedBoard, picture: Pixels | None, faults: Sequence[str] = ()
 ) -> list[Violation]:
     """The panel's violations after ``board.show(picture, ...)``, and one more for wrong light.
 

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 from amaranth.lib.wiring import Component
-from numpy.typing import NDArray
 
 from ledscan.inputs.protocol import PAUSE_BYTES
 from ledscan.lib.target import Pin
@@ -12,6 +11,7 @@ from ledscan.pixels.pattern import CYCLES_PER_PIXEL
 from ledscan.plan import Plan
 from ledscan.system import System
 
+from ..panel.light import Pixels
 from ..panel.virtual import VirtualPanel
 from ..trace import Chunk
 from .bench import Bench
@@ -81,10 +81,12 @@ class SimulatedBoard:
         self._host_free_ps = transfer.end_ps
         return int(self.bench.timebase.first_sample(transfer.end_ps))
 
-    def send(self, picture: NDArray[np.uint8], gap_ps: int = 0) -> int:
-        """Queue an 8-bit picture, indexed ``[y, x, color]``."""
+    def send(self, picture: Pixels, gap_ps: int = 0) -> int:
+        """Queue a picture, widened or narrowed to the description's bits."""
         description = self.plan.description
-        pixels = np.repeat(picture, description.color.bits // 8).tobytes()
+        wide = picture.astype(np.int64) * (1 if picture.dtype == np.uint16 else 257)
+        bits = description.color.bits
+        pixels = (wide >> 16 - bits).astype(f">u{bits // 8}").tobytes()
         return self.queue(lambda start: send_frame(description, pixels, start), gap_ps)
 
     def start(self) -> None:
@@ -93,9 +95,7 @@ class SimulatedBoard:
             self.bench.run(1 << 10)
         self.bench.run(self.plan.driver.start_cycles)
 
-    def show(
-        self, picture: NDArray[np.uint8] | None, sweeps: int, progress: Progress | None = None
-    ) -> bool:
+    def show(self, picture: Pixels | None, sweeps: int, progress: Progress | None = None) -> bool:
         """From reset, run until a picture (or else the bring-up pattern) has had ``sweeps`` sweeps.
 
         Returns whether it came on show. ``progress`` gets the cycles run and expected.

@@ -39,6 +39,9 @@ class Checked:
         False if the capture is too coarse, so that nothing in ``panel`` can be trusted.
     registers
         By chain and chip.
+    picture, seen_lit
+        What the panel showed, if a whole frame was ``seen_lit``. If none was, it is the last whole
+        upload, or failing that whatever light there was.
     """
 
     panel: VirtualPanel
@@ -48,6 +51,8 @@ class Checked:
     duration_ps: int
     registers: Mapping[tuple[int, int], Mapping[str, RegisterReport]]
     notes: list[str]
+    picture: NDArray[np.uint8]
+    seen_lit: bool
 
 
 def check_capture(
@@ -85,6 +90,8 @@ def check_capture(
         duration_ps=played.survey.end_ps - played.survey.start_ps,
         registers=played.registers,
         notes=notes,
+        picture=(played.unlit_upload or played.panel.light).picture(),
+        seen_lit=played.seen_lit,
     )
 
 

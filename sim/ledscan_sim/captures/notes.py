@@ -1,5 +1,6 @@
 """Says what a verdict has assumed, and what the capture cannot tell."""
 
+from ..panel.light import Light, name_wrong_pixels
 from .playback import Playback
 from .still import StillPins
 from .swaps import counts_up
@@ -27,6 +28,11 @@ def notes_on_capture(played: Playback) -> list[str]:
             "The rows were not captured; they are taken to follow the chips, and the picture and "
             "the refresh rate rest on that."
         )
+    if probes.unseen_address:
+        names = ", ".join(f"row{place}" for place in probes.unseen_address)
+        notes.append(
+            f"These bits of the rows were not captured, and are taken to be right: {names}."
+        )
     if probes.unseen_chains:
         chains = ", ".join(map(str, probes.unseen_chains))
         notes.append(f"These chains were not captured, and are left black: {chains}.")
@@ -38,7 +44,8 @@ def notes_on_capture(played: Playback) -> list[str]:
         if survey.grid.sampled:
             notes[-1] += f" A pulse shorter than {survey.grid.step_ps / 1000:.3g} ns can be missed."
     if played.differing:
-        names = " and ".join(name.upper() for name in played.differing)
+        *others, last = (name.upper() for name in played.differing)
+        names = f"{', '.join(others)} and {last}" if others else last
         notes.append(f"The capture writes other values to {names} than the description has.")
     if survey.close_calls:
         notes.append(
@@ -50,11 +57,23 @@ def notes_on_capture(played: Playback) -> list[str]:
     return notes
 
 
+def _notes_on_upload(played: Playback, upload: Light) -> list[str]:
+    notes = ["The picture is that of the last whole upload. It was not seen lit."]
+    if played.question.picture is None:
+        return notes
+    wrong = upload.wrong(played.question.picture, played.probes.unseen_chains)
+    if wrong.any():
+        return [*notes, f"The upload is not the picture of --image: {name_wrong_pixels(wrong)}."]
+    return [*notes, "The upload matches the picture of --image."]
+
+
 def notes_on_frame(played: Playback, *, passed: bool) -> list[str]:
     """What the last frame leaves open."""
     light, still = played.panel.light, StillPins(played)
     notes: list[str] = []
-    if not light.sweeps:
+    if played.unlit_upload:
+        return _notes_on_upload(played, played.unlit_upload)
+    if not played.seen_lit:
         return ["No frame was seen on every row, so the picture is not whole."]
     if not passed:
         return notes

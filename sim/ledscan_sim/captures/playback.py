@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ledscan.load import Description
 
+from ..panel.light import Light
 from ..panel.switches import rows_in
 from ..panel.virtual import VirtualPanel
 from ..parts.hookup import RegisterReport
@@ -87,6 +88,7 @@ class Playback:
         self.mid_run = not start_up
         if not probes.has_rows:
             panel.ignore_rows()
+        panel.ignore_address_bits(sum(1 << place for place in probes.unseen_address))
         panel.ignore_chains(probes.unseen_chains)
         panel.on_exposure.append(self._note_row)
         panel.on_command.append(lambda command: self._note_clocks(command.name, command.clocks))
@@ -109,6 +111,22 @@ class Playback:
         """What the chips and the rows have found, a cause before its consequences."""
         tolerated = self.tolerated
         return [v for v in self.panel.violations if v.rule not in tolerated]
+
+    @cached_property
+    def seen_lit(self) -> bool:
+        """Whether every row was seen to light with data that is in the capture."""
+        light, uploads = self.panel.light, self.panel.fitted.uploads()
+        if uploads is None or not light.sweeps:
+            return bool(light.sweeps)
+        return uploads.first_shown_ps is not None and light.start_ps >= uploads.first_shown_ps
+
+    @cached_property
+    def unlit_upload(self) -> Light | None:
+        """If no frame was seen to light, what the last whole upload would give."""
+        uploads = None if self.seen_lit else self.panel.fitted.uploads()
+        if uploads is None or uploads.gray is None:
+            return None
+        return self.panel.light_of(uploads.gray)
 
     @cached_property
     def registers(self) -> dict[tuple[int, int], dict[str, RegisterReport]]:
@@ -143,7 +161,8 @@ class Playback:
     def _note_row(self, exposure: Exposure) -> None:
         order, switches = self.row_order, self.panel.switches
         if switches.seen and len(order) < _ORDER_SWEEPS * switches.lines:
-            row = next(rows_in(switches.at(int(exposure.edges_ps[0]))), None)
+            mask = switches.complete(switches.at(int(exposure.edges_ps[0])), exposure.line or 0)
+            row = next(rows_in(mask), None)
             if row is not None and order[-1:] != [row]:
                 order.append(row)
 

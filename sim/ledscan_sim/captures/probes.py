@@ -34,12 +34,15 @@ class Probes:
         The chains whose data the capture lacks. They are fed another chain's and kept dark.
     has_rows
         Whether the capture has all it takes to tell which row has power.
+    unseen_address
+        The bits of a binary row address that the capture lacks, if it has others.
     """
 
     pins: Mapping[str, list[Probe]]
     bits: list[Bit]
     unseen_chains: list[int]
     has_rows: bool
+    unseen_address: list[int]
 
     def of(self, bit: Bit) -> Probe:
         return self.pins[bit.pin][bit.place]
@@ -62,6 +65,11 @@ def place_probes(capture: Capture, panel: VirtualPanel, given: Mapping[str, str]
         aliases=pinout.aliases,
     )
     pins = {pin: list(filter(None, bits)) for pin, bits in found.items() if all(bits)}
+    address, unseen_address = found.get("row", []), []
+    if not all(address) and panel.description.rows.kind == "binary":
+        unseen_address = [place for place, probe in enumerate(address) if not probe]
+        stand_in = next(filter(None, address))
+        pins["row"] = [probe or stand_in for probe in address]
     has_rows = rows.keys() - set(panel.optional_pins) <= pins.keys()
 
     unseen: set[int] = set()
@@ -80,5 +88,6 @@ def place_probes(capture: Capture, panel: VirtualPanel, given: Mapping[str, str]
         for pin, width in panel.pins.items()
         for place in range(width)
         if pin in pins and not (pin in pinout.data and place // pinout.data[pin] in unseen)
+        if not (pin == "row" and place in unseen_address)
     ]
-    return Probes(pins, captured, sorted(unseen), has_rows)
+    return Probes(pins, captured, sorted(unseen), has_rows, unseen_address)

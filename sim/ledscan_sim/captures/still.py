@@ -53,7 +53,9 @@ class StillPins:
         self._still = [bit for bit, activity in self._survey.bits.items() if activity.still]
         self.data = [bit for bit in self._still if bit.pin in pinout.data]
         self._resting = [b for b in self._still if b.pin in self._rests and b not in self.data]
-        self.needed = [bit for bit in self._still if bit not in self.data + self._resting]
+        idle = [b for b in self._still if b.pin == "row" and b.place in panel.switches.may_rest]
+        excused = self.data + self._resting + [bit for bit in idle if not self._level(bit)]
+        self.needed = [bit for bit in self._still if bit not in excused]
 
     def blame(self, broken: Sequence[Violation], *, picture_wrong: bool | None) -> Violation | None:
         """The violation that goes first, if one pin is at fault.

@@ -9,6 +9,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
+from ..panel.module_rows import SERIAL_ROWS
 from ..parts.edges import NO_TIMES
 from ..parts.violations import Violation
 from ..trace import Changes, Ints
@@ -69,7 +70,8 @@ def counts_up(order: Sequence[int], lines: int) -> bool:
 def row_swaps(played: Playback) -> list[Pair]:
     """The swaps of two row pins that would make the rows count up, if they do not."""
     order, lines = played.row_order, played.panel.layout.lines
-    if counts_up(order, lines):
+    serial = played.question.description.rows.kind in SERIAL_ROWS
+    if serial or counts_up(order, lines):
         return []
     one_hot = played.question.description.rows.driver == "one-hot"
 

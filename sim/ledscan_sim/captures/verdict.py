@@ -41,7 +41,7 @@ def judge(played: Playback) -> list[Violation]:
         panel.log.add("no-current", survey.end_ps, "the registers give every LED a current of 0")
 
     broken, end_ns = played.broken, survey.end_ps / 1000
-    whole = light.could_shine and bool(panel.meter.commands)
+    whole = played.seen_lit and light.could_shine and bool(panel.meter.commands)
     wrong = None
     if whole and played.question.picture is not None:
         wrong = light.wrong(played.question.picture, played.probes.unseen_chains)
@@ -59,6 +59,8 @@ def judge(played: Playback) -> list[Violation]:
         return broken
 
     message = "no whole frame is seen to light"
+    if played.unlit_upload:
+        message = "a whole frame is uploaded, but it is not seen to light"
     if not has_gclk:
         message += f", since {pinout.gclk.upper()} was not captured"
     elif still.needed:

@@ -25,7 +25,7 @@ class _Settings(Protocol):
 class Fm6373Hookup(ModuleHookup[_Settings, FM6373]):
     pinout = replace(CONNECTOR, gclk_counts=False)
     causes = CAUSES
-    register_map = RegisterMap({}, base=16, digits=2)
+    register_map = RegisterMap({}, base=16, digits=2, locks=(0x00, 0x01))
     set_up = (0x02,)
     # No limit is known. This is the captured card's DCLK, which also times the light.
     top_mhz = 10.4, 10.4

@@ -107,7 +107,7 @@ class _UnequalChains:
     def has_current(self) -> bool:
         return any(chain.has_current() for chain in self._chains)
 
-    def uploaded(self) -> None:
+    def uploads(self) -> None:
         """No record of uploads is kept."""
 
     def diagnose(self) -> None:

@@ -15,7 +15,10 @@ from ..parts.model import Exposure, Response
 from ..trace import Ints
 from .switches import rows_in
 
-__all__ = ["Light", "LightAdder", "name_wrong_pixels"]
+__all__ = ["Light", "LightAdder", "Pixels", "name_wrong_pixels"]
+
+# A picture of 8 or 16 bits, indexed [y, x, color].
+Pixels = NDArray[np.uint8 | np.uint16]
 
 # How many grayscale steps the gateware's dimming may be from the exact product.
 _ROUNDING = 2
@@ -68,23 +71,27 @@ class Light:
         planes = [self._place(values[color % len(curves)])[..., color] for color in range(3)]
         return np.stack(planes, axis=-1).astype(np.uint8)
 
-    def error(self, sent: NDArray[np.uint8]) -> int:
+    def error(self, sent: Pixels) -> int:
         """How far :meth:`picture` is at worst from what the description makes of ``sent``.
 
         That is ``sent`` itself, but for mono LEDs, brightness, calibration, pixels without an LED
-        and values that the chip has too few steps to tell apart.
+        and values that the chip has too few steps to tell apart. ``sent`` may have 16 bits, which
+        all count towards the light that it calls for; the answer is in steps of 8 bits.
         """
         color, seen = self._color, self.picture().astype(np.int64)
         wanted, share = self._wanted(sent)
         worst = 0
         curves = np.broadcast_to(color.grayscale(np.arange(256)), (3, 256))
+        bits = 8 * sent.itemsize
+        exact = np.broadcast_to(color.grayscale(np.arange(1 << bits), bits), (3, 1 << bits))
         for plane, curve in enumerate(curves):
-            level = curve[_nearest(curve, np.rint(curve[wanted[..., plane]] * share[..., plane]))]
+            gray = np.rint(exact[plane, wanted[..., plane]] * share[..., plane])
+            level = curve[_nearest(curve, gray)]
             low, high = curve.searchsorted(level), curve.searchsorted(level, "right") - 1
             worst = max(worst, (low - seen[..., plane]).max(), (seen[..., plane] - high).max())
         return int(worst)
 
-    def wrong(self, sent: NDArray[np.uint8], skip_chains: Collection[int] = ()) -> Bools:
+    def wrong(self, sent: Pixels, skip_chains: Collection[int] = ()) -> Bools:
         """Which LEDs, indexed ``[y, x, color]``, gave other light than ``sent`` calls for.
 
         On-times are compared, so the answer holds after any part of a PWM period. One step of the
@@ -92,6 +99,8 @@ class Light:
         """
         color = self._color
         wanted, share = self._wanted(sent)
+        if sent.dtype == np.uint16:
+            wanted = (wanted + 128) // 257
         curves = np.broadcast_to(color.grayscale(np.arange(256)), (3, 256))
         expected = self._expected(curves)
         places = np.indices(self._on.shape, np.int64)
@@ -129,7 +138,7 @@ class Light:
                 expected[row] += count * answer(response)
         return expected
 
-    def _wanted(self, sent: NDArray[np.uint8]) -> tuple[Ints, NDArray[np.float64]]:
+    def _wanted(self, sent: Pixels) -> tuple[Ints, NDArray[np.float64]]:
         """Each LED's value, and the share of that value's light that the description leaves it."""
         color, wanted = self._color, sent.astype(np.int64)
         if color.mono:
@@ -167,6 +176,13 @@ class LightAdder:
         self.frame: int | None = None
         self.present = self.earlier = new_light(0)
 
+    def whole_period(self, gray: Ints) -> Light:
+        """The light that these values would give, apart from any frame that was seen."""
+        light = self._new_light(0)
+        for row, values in enumerate(gray):
+            light.add(row, np.where(self._working[row], values, 0), _in_full)
+        return light
+
     def turn_to(self, frame: int, start_ps: int) -> None:
         """What is added next belongs to ``frame``. If that is a new one, the present one ends."""
         if frame == self.frame:
@@ -196,6 +212,10 @@ def name_wrong_pixels(wrong: Bools) -> str:
     pixels = wrong.any(axis=2)
     y, x = np.argwhere(pixels)[0]
     return f"the light is wrong in {pixels.sum()} of {pixels.size} pixels, first at x={x}, y={y}"
+
+
+def _in_full(grayscale: Ints, /) -> Ints:
+    return grayscale
 
 
 def _nearest(expected: Ints, measured: Ints) -> Ints:

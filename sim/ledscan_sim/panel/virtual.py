@@ -21,7 +21,7 @@ from ledscan.pixels.curves import plan_color
 from ..parts.hookup import Bools, Command, MidRun, Site
 from ..parts.model import Exposure, SoutForecast
 from ..parts.violations import Violation, ViolationLog
-from ..trace import Changes, Chunk
+from ..trace import Changes, Chunk, Ints
 from .attach import attach
 from .causes import explain
 from .chips import first_bits, fit_chips
@@ -165,6 +165,10 @@ class VirtualPanel:
         """For a trace without the row pins: take the right row to have power at all times."""
         self.switches.seen = False
 
+    def ignore_address_bits(self, bits: int) -> None:
+        """For a trace without these bits of a binary row address: take them to be right."""
+        self.switches.unseen_bits = bits
+
     def ignore_chains(self, chains: Collection[int]) -> None:
         """For a trace without these chains' data: leave their LEDs dark."""
         self._working[:, list(chains)] = False
@@ -192,6 +196,10 @@ class VirtualPanel:
         self._flush()
         present, earlier = self._adder.present, self._adder.earlier
         return present if present.sweeps >= sweeps else earlier
+
+    def light_of(self, gray: Ints) -> Light:
+        """What a whole PWM period would make of ``gray``: ``[line, chain, chip, output]``."""
+        return self._adder.whole_period(gray)
 
     def picture(self) -> NDArray[np.uint8]:
         """The picture that :attr:`light` makes, indexed ``[y, x, color]``."""

@@ -7,7 +7,7 @@ through that answer, so none of them has to ask which chip it is.
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,7 @@ __all__ = [
     "Rest",
     "Site",
     "UploadTimer",
+    "Uploads",
     "own_options",
 ]
 
@@ -219,6 +220,21 @@ class Diagnosis(Protocol):
     def finish(self) -> None: ...
 
 
+class Uploads(NamedTuple):
+    """What chips with picture memory have been sent.
+
+    Attributes
+    ----------
+    gray
+        The values of the last whole upload, indexed ``[line, chain, chip, output]``, if any.
+    first_shown_ps
+        The first Vsync after any data. Light before it comes from memory that nothing has written.
+    """
+
+    gray: Ints | None
+    first_shown_ps: int | None
+
+
 class FittedChips(Protocol):
     """A model at its site, and what a panel needs of it beyond pins and light."""
 
@@ -238,11 +254,8 @@ class FittedChips(Protocol):
     def has_current(self) -> bool:
         """False if the registers in use let no current through any output."""
 
-    def uploaded(self) -> Ints | None:
-        """The gray values of the last whole upload, indexed ``[line, chain, chip, output]``.
-
-        ``None`` if there was none, or if the family keeps no record of it.
-        """
+    def uploads(self) -> Uploads | None:
+        """``None`` if the family keeps no record of them."""
 
     def diagnose(self) -> Diagnosis | None:
         """Start the family's diagnosis, if it has one."""
@@ -283,7 +296,8 @@ class Hookup(Protocol):
     """One family's chips on one panel.
 
     A capture passes once every row has had an exposure and no rule is broken. So a model must log
-    a rule, or give no exposure, where it would show memory that nothing has written.
+    a rule, give no exposure, or say so in its ``Uploads``, where it would show memory that nothing
+    has written.
     """
 
     @property

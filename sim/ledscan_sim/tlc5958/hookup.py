@@ -52,7 +52,7 @@ class _Fitted:
         places = np.ndindex(self.model.chains, self.model.chips)
         return any(fc1.ccr or fc1.ccg or fc1.ccb for fc1 in starmap(self.model.fc1, places))
 
-    def uploaded(self) -> None:
+    def uploads(self) -> None:
         """No record of uploads is kept."""
 
     def diagnose(self) -> Diagnosis:

@@ -14,7 +14,9 @@ from own_traces import names_of, own_trace, record
 
 pytestmark = pytest.mark.usefixtures("compiler")
 
-FIRST, *OTHERS = CHIPS
+# These have the pins and the hook-up of the ICN2053, which stands for them.
+ALIKE = {"icnd2053", "icnd2153", "fm6353", "fm6363"}
+FIRST, *OTHERS = (chip for chip in CHIPS if chip not in ALIKE)
 EVERY_CHIP = [FIRST, *(pytest.param(chip, marks=pytest.mark.thorough) for chip in OTHERS)]
 EVERY_DESIGN = [
     (FIRST, "binary"),

@@ -34,6 +34,8 @@ def open_capture(path: Path, period_ps: float | None = None) -> Capture:
             start = file.read(_START_BYTES)
         if start.startswith(b"PK") and path.suffix.lower() != ".sal":
             return SigrokCapture(path, period_ps)
+        if start.startswith(b"\x1f\x8b"):
+            return VcdCapture(path, packed=True)
         encoding = _encoding(start)
         text = start.decode(encoding, errors="replace")
         if re.match(r"\s*(META samplerate.*\s*)?\$", text) and b"\0" not in start[:256]:

@@ -53,7 +53,11 @@ COMMON_CAUSES: Causes = {
         "The outputs light before the first upload, or Vsync swaps the banks with no new upload.",
         (),
     ),
-    "gray-range": ("The controller and the description disagree on the depth of gray.", ()),
+    "gray-range": (
+        "The controller's gray is deeper or higher in the word than [chip] gray_bits and "
+        "gray_shift say.",
+        (),
+    ),
     "segment-length": ("The rows and the chips disagree on the pulses in a line.", ROWS),
     "vsync-gclk": ("GCLK runs freely: stop it for Vsync.", ROWS),
     "undocumented-mode": ("A test mode is set, whose light is not known: clear its bits.", ()),

@@ -67,7 +67,7 @@ class _Fitted:
     def has_current(self) -> bool:
         return self.model.has_current()
 
-    def uploaded(self) -> None:
+    def uploads(self) -> None:
         """No record of uploads is kept."""
 
     def diagnose(self) -> None:

@@ -8,7 +8,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ....trace import Ints
-from ...hookup import PanelFacts, RegisterReport, Site
+from ...hookup import PanelFacts, RegisterReport, Site, Uploads
 from ..chains import Chains, OnCommand
 from ..diagnosis import Diagnosis
 from ..memory import OUTPUTS
@@ -33,12 +33,15 @@ class RegisterMap(NamedTuple):
         The hexadecimal digits of a register's word.
     defaults
         Whether the values at power-up are documented.
+    locks
+        The registers that only guard the others, so that what they hold is no setting.
     """
 
     fields: Mapping[int, type[Register]]
     base: int
     digits: int
     defaults: bool = False
+    locks: tuple[int, ...] = ()
 
     def name(self, number: int) -> str:
         return f"reg{number:02x}" if self.base == 16 else f"reg{number}"
@@ -60,6 +63,7 @@ class Fitted(Generic[_Model]):
         # The latches since the last Vsync, up to one too many, and the last whole set before them.
         self._latches: list[Command] = []
         self._whole: list[Command] = []
+        self._first_shown_ps: int | None = None
         self.model = new_model(site, self._command)
 
     def flags(self) -> dict[str, int]:
@@ -86,15 +90,15 @@ class Fitted(Generic[_Model]):
         """No setting of these chips is known to give no current."""
         return True
 
-    def uploaded(self) -> Ints | None:
+    def uploads(self) -> Uploads:
         lines, gray = self._facts.lines, self.model.mode.gray
         latches = self._latches if len(self._latches) == OUTPUTS * lines else self._whole
         if not latches:
-            return None
+            return Uploads(None, self._first_shown_ps)
         words = np.array([latch.words for latch in latches])
         # A line's first latch goes to OUT15.
         words = np.moveaxis(words.reshape(lines, OUTPUTS, *words.shape[1:])[:, ::-1], 1, -1)
-        return words >> gray.shift & (1 << gray.bits) - 1
+        return Uploads(words >> gray.shift & (1 << gray.bits) - 1, self._first_shown_ps)
 
     def diagnose(self) -> Diagnosis:
         self._diagnosis = self._new_diagnosis(self.model)
@@ -102,13 +106,17 @@ class Fitted(Generic[_Model]):
 
     @cached_property
     def _described(self) -> dict[int, Ints]:
-        return {int(name, self._map.base): words for name, words in self._facts.registers().items()}
+        named, base = self._facts.registers(), self._map.base
+        numbered = {int(name, base): words for name, words in named.items()}
+        return {n: words for n, words in numbered.items() if n not in self._map.locks}
 
     def _command(self, command: Command) -> None:
         frame = OUTPUTS * self._facts.lines
         if command.name == "DATA" and len(self._latches) <= frame:
             self._latches.append(command)
         elif command.name in ("VSYNC", "RESET"):
+            if command.name == "VSYNC" and self._latches and self._first_shown_ps is None:
+                self._first_shown_ps = command.time_ps
             if len(self._latches) == frame:
                 self._whole = self._latches
             self._latches = []

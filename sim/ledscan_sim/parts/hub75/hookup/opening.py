@@ -57,6 +57,7 @@ class MidRun:
         self._configured = False
         self._any_vsync_ps: int | None = None
         self._vsync_ps: int | None = None
+        self.watch_from_ps: int | None = None
         site = hookup.Site(
             chains=facts.chains,
             chips=facts.chips,
@@ -83,7 +84,8 @@ class MidRun:
         whole = self._whole_latches and self._latches == OUTPUTS * facts.lines
         # What follows a Vsync in the capture was not cut, so it is judged even if it is short.
         uncut = self._any_vsync_ps != self._vsync_ps
-        self.watch_from_ps = self._vsync_ps if whole or uncut else None
+        if whole or uncut:
+            self.watch_from_ps = self._vsync_ps
 
     def command(self, command: hookup.Command) -> None:
         later = self._vsync_ps is not None and command.time_ps > self._vsync_ps

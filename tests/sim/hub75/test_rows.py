@@ -1,0 +1,146 @@
+"""Rows without an enable: hand-made waveforms, and the gateware, on a whole virtual panel."""
+
+import numpy as np
+import pytest
+
+from helpers import describe
+from ledscan_sim import VirtualPanel
+from own_traces import record, small_plan
+from sim.hub75.waves import Wave, picture
+
+LINES, PULSES = 10, 138
+A, B, C = 1, 2, 4
+GRAY = picture(16, LINES, 3, 1)
+
+
+def binary(wave, line):
+    wave.set(row=line).wait(600)
+
+
+def sm5368(wave, line, high=500, blank=B):
+    level = blank | (C if line == 0 else 0)
+    wave.set(row=level).wait(100).set(row=level | A).wait(high).set(row=level).wait(100)
+    wave.set(row=0).wait(100)
+
+
+def sm5266(wave, line, shift=C):
+    for place in range(7, -1, -1):
+        level = shift | (B if place == line % 8 else 0)
+        wave.set(row=level).wait(50).set(row=level | A).wait(50)
+    wave.set(row=line // 8 << 3).wait(100)
+
+
+STEPS = {"binary": binary, "sm5368": sm5368, "sm5266": sm5266}
+
+
+def start(gray=GRAY):
+    wave = Wave(chips=1, chains=3).write(0x0070 | LINES - 1 << 8, 4)
+    for length in (6, 8, 10, 2):
+        wave.write(0, length)
+    return wave.upload(gray).command(14).command(12).command(3)
+
+
+def scan(wave, step, sweeps=2):
+    for line in [*range(LINES)] * sweeps:
+        step(wave, line)
+        wave.pulses(PULSES)
+    return wave
+
+
+def cleared(gray=GRAY):
+    wave = start(gray)
+    for _ in range(LINES):
+        sm5368(wave, 1)
+    return wave
+
+
+def play(driver, wave, pieces=1):
+    panel = VirtualPanel(describe(16, LINES, LINES, 3, "icn2053", rows={"driver": driver}))
+    for chunk in wave.chunks(pieces):
+        panel.feed(chunk)
+    panel.finish()
+    return panel
+
+
+def rules(driver, wave):
+    return [violation.rule for violation in play(driver, wave).violations]
+
+
+@pytest.mark.parametrize("driver", STEPS)
+def test_each_driver_lights_the_lines_on_their_own_rows(driver):
+    wave = scan(cleared() if driver == "sm5368" else start(), STEPS[driver])
+    panel = play(driver, wave, pieces=40)
+    assert (panel.violations, panel.light.sweeps) == ([], 2)
+    # Two of 512 sweeps show all but the lowest 9 bits twice.
+    assert np.abs(panel.light.on_time - panel.light_of(GRAY).on_time / 256).max() <= 2
+
+
+def test_b_may_stay_low():
+    assert rules("sm5368", scan(cleared(), lambda w, line: sm5368(w, line, blank=0))) == []
+
+
+def test_what_power_up_left_in_the_rows_matters_only_while_columns_are_lit():
+    assert rules("sm5368", scan(start(), sm5368)) == ["rows-overlap"]
+    assert rules("sm5368", scan(start(0 * GRAY), sm5368)) == []
+
+
+def test_a_must_be_high_for_500_ns():
+    wave = scan(cleared(), lambda w, line: sm5368(w, line, high=499))
+    [violation] = play("sm5368", wave).violations
+    assert (violation.rule, violation.measured, violation.required) == ("row-discharge", 499, 500)
+
+
+@pytest.mark.parametrize(("pulses", "expected"), [(6, []), (8, ["row-setting"])])
+def test_stray_pulses_on_b(pulses, expected):
+    wave = cleared()
+    for _ in range(pulses):
+        wave.set(row=B).wait(100).set(row=0).wait(100)
+    assert rules("sm5368", scan(wave, sm5368)) == expected
+
+
+def test_data_that_changes_with_the_rows_clock():
+    def step(wave, line):
+        wave.set(row=A | (C if line == 0 else 0)).wait(500).set(row=0).wait(100)
+
+    assert rules("sm5368", scan(cleared(), step)) == ["row-setup"]
+
+
+def test_columns_are_not_lit_while_the_rows_are_blanked():
+    def step(wave, line):
+        sm5368(wave, line)
+        wave.set(after=-100, row=B)
+
+    assert rules("sm5368", scan(cleared(), step)) == ["row-off"]
+
+
+def test_the_sm5266_shifts_only_while_c_is_high():
+    assert "rows-overlap" in rules("sm5266", scan(start(), lambda w, n: sm5266(w, n, shift=0)))
+
+
+@pytest.mark.parametrize("resumes", [False, True])
+@pytest.mark.parametrize(
+    ("gray", "pulses", "expected"),
+    [(GRAY, 20, ["scan-stopped"]), (0 * GRAY, 20, []), (GRAY, 130, [])],
+    ids=["lit", "black", "after the light"],
+)
+def test_the_scan_stops_only_with_the_columns_dark(gray, pulses, expected, resumes):
+    wave = scan(start(gray), binary, 1)
+    binary(wave, 0)
+    wave.pulses(pulses).wait(200_000)
+    if resumes:
+        wave.pulses(PULSES - pulses)
+    assert rules("binary", wave) == expected
+
+
+@pytest.mark.parametrize("driver", STEPS)
+def test_a_row_that_stays_on_while_the_chips_count(driver):
+    wave = scan(cleared() if driver == "sm5368" else start(), STEPS[driver], 1)
+    assert rules(driver, wave.pulses(2 * LINES * PULSES)) == ["row-stuck", "row-order"]
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(("chip", "driver"), [("fm6373", "sm5368"), ("icn2053", "sm5266")])
+def test_the_gateware_drives_the_serial_rows(compiler, chip, driver):
+    trace = record(small_plan(chip, [(16, 20, 20, 3)], rows={"driver": driver}))
+    assert trace.check(picture=trace.picture).violations == []
+    assert trace.held(["row0"], 0).check().violations[0].pins == ("row0",)
