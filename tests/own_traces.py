@@ -12,7 +12,7 @@ from helpers import describe
 from ledscan import InputError
 from ledscan_boards.system import load_design
 from ledscan_sim.board.outcome import pattern_picture
-from ledscan_sim.board.simulated import SimulatedBoard
+from ledscan_sim.board.simulated import SimulatedBoard, pause_cycles
 from ledscan_sim.captures.check import check_capture
 from ledscan_sim.captures.readers.base import Block, Grid, Wire
 from ledscan_sim.trace import Changes
@@ -52,6 +52,13 @@ class Trace:
     def without(self, *names):
         return replace(self, bits={k: v for k, v in self.bits.items() if k not in names})
 
+    def after(self, start_ps):
+        bits = {}
+        for name, (times, values) in self.bits.items():
+            first = times.searchsorted(start_ps, "right") - 1
+            bits[name] = Changes(np.maximum(times[first:], start_ps), values[first:])
+        return replace(self, bits=bits)
+
     def sampled(self, mhz, phase=0.37):
         period, bits = 1e6 / mhz, {}
         for name, (times, values) in self.bits.items():
@@ -82,20 +89,22 @@ def small_plan(chip, shapes=SHAPES, **tables):
     raise AssertionError(f"no small panel suits the {chip}: add one to SHAPES")
 
 
-def record(plan, picture=None):
-    """By default of the bring-up pattern, which needs no wait for a host."""
+def record(plan, picture=None, repeats=0):
+    """By default of the bring-up pattern, which needs no host. Each repeat sends it again."""
     board, chunks = SimulatedBoard(plan), []
     board.bench.listeners.append(chunks.append)
     assert board.show(picture, 2)
+    picture = pattern_picture(plan) if picture is None else picture
+    for _ in range(repeats):
+        sent = board.send(picture) + pause_cycles(plan)
+        board.bench.run(sent - board.bench.cycle + 2 * plan.driver.frame_cycles)
     bits = {}
     for pin, width in board.panel.pins.items():
         times, values = map(np.concat, zip(*(chunk[pin] for chunk in chunks), strict=True))
         for bit, name in enumerate(names_of(pin, width)):
             changed = np.diff(values >> bit & 1, prepend=-1) != 0
             bits[name] = Changes(times[changed], values[changed] >> bit & 1)
-    return Trace(
-        plan, pattern_picture(plan) if picture is None else picture, bits, chunks[-1].end_ps
-    )
+    return Trace(plan, picture, bits, chunks[-1].end_ps)
 
 
 @cache

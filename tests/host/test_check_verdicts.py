@@ -1,8 +1,14 @@
 """Verdicts of `check` on hand-made captures of one TLC5940 or TLC5941, and those of `sim`."""
 
+import gzip
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
+from PIL import Image
+
+from ledscan_host.commands import serving
 
 
 def capture(*, lines=1, hold=1, idle_us=1, tied=None, pulses=16, value=9, digits=9):
@@ -91,3 +97,41 @@ def test_sim_fails_when_the_pattern_does_not_come_back(
     first = result.facts["violations"][0]
     assert (result.status, first["rule"]) == (1, "wrong-picture")
     assert cause in first["cause"]
+
+
+def test_a_gzipped_capture_is_read_and_a_damaged_one_is_refused(ledscan, toml):
+    text = "$timescale 1ns $end " + " ".join(
+        f"$var wire 1 {code} {name} $end"
+        for code, name in zip("!%&", ("clk", "lat", "r1"), strict=True)
+    )
+    text += " $enddefinitions $end\n#0 0! 0% 0&\n#100 1%\n#200 1!\n#300 0!\n#400 0%\n#500\n"
+    path, packed = toml(panel={"chip": "icn2053"}), gzip.compress(text.encode())
+    Path("c.vcd.gz").write_bytes(packed)
+    result = ledscan("check", path, "c.vcd.gz", "--json")
+    assert (result.status, result.facts["commands"]) == (1, {"DATA": 1})
+    Path("c.vcd.gz").write_bytes(packed[:-20])
+    result = ledscan("check", path, "c.vcd.gz")
+    assert result.status == 2 and "cannot be unpacked" in result.err
+
+
+def test_serving_says_when_it_has_shown_no_frame(compiler, ledscan, toml, monkeypatch):
+    # The stop is asked for as soon as the board listens for it.
+    monkeypatch.setattr(
+        serving,
+        "signal",
+        SimpleNamespace(SIGINT=2, SIGTERM=15, signal=lambda n, stop: stop(n, None)),
+    )
+    result = ledscan("sim", toml(), "--serve")
+    assert "No frame was shown" in result.err and "No violation" not in result.err
+
+
+@pytest.mark.thorough
+def test_sim_keeps_the_low_bits_of_a_deep_picture(compiler, ledscan, toml):
+    # Its upper 8 bits alone are black, and rounded they are 1.
+    Image.fromarray(np.full((2, 16), 0x00F0, np.uint16)).save("deep.png")
+    path = toml(color={"bits": 16})
+    result = ledscan(
+        "sim", path, "--image", "deep.png", "--full-period", "--out", "o.png", "--json"
+    )
+    assert (result.status, result.facts["max_error"]) == (0, 0)
+    assert (np.asarray(Image.open("o.png")) == 1).all()

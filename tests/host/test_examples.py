@@ -36,3 +36,9 @@ def test_each_example_shows_the_picture_at_the_planned_rates(compiler, ledscan, 
     assert facts["max_error"] <= 1
     for figure in ("sclk_mhz", "gclk_mhz", "refresh_hz", "upload_ms"):
         assert facts["measured"][figure] == pytest.approx(plan[figure], rel=0.01)
+
+
+def test_plan_speaks_of_a_module_in_its_own_terms(ledscan):
+    out = ledscan("plan", EXAMPLES / "mbi5153.toml").out
+    assert "  DCLK  " in out and "SCLK" not in out and "all rows off" not in out
+    assert "GCLK" not in ledscan("plan", EXAMPLES / "fm6373.toml").out

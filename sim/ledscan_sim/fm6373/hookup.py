@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Protocol
 
-from ..parts.hookup import Site, own_options
+from ..parts.hookup import Rest, Site, own_options
 from ..parts.hub75.chains import OnCommand
 from ..parts.hub75.hookup.base import CONNECTOR, ModuleHookup
 from ..parts.hub75.hookup.fitted import RegisterMap
@@ -23,7 +23,12 @@ class _Settings(Protocol):
 
 
 class Fm6373Hookup(ModuleHookup[_Settings, FM6373]):
-    pinout = replace(CONNECTOR, gclk_counts=False)
+    # A register's address comes over the data pin too, so a dead one leaves the register unwritten.
+    pinout = replace(
+        CONNECTOR,
+        gclk_counts=False,
+        rests={"sdi": Rest(explains=("mixed-modes", "unwritten-register"))},
+    )
     causes = CAUSES
     register_map = RegisterMap({}, base=16, digits=2, locks=(0x00, 0x01))
     set_up = (0x02,)

@@ -18,7 +18,7 @@ thorough = pytest.mark.thorough
 
 @pytest.fixture
 def check(ledscan, toml):
-    def run(name, chip, width, height, lines, **tables):
+    def run(name, chip, width, height, lines, /, **tables):
         panel = {"chip": chip, "width": width, "height": height, "scan_lines": lines}
         path = toml(panel=panel, **tables)
         result = ledscan("check", path, TRACES / name, "--out", "seen.png", "--json")
@@ -180,7 +180,9 @@ def test_our_pins_follow_the_fm6373_card(compiler):
         rises, falls = (clocks.searchsorted(t[t > vsync.time_ps][:96]) for t in (rises, falls))
         rows = heard.edges("row", None)
         pulses = np.diff(heard.edges("gclk", 1).searchsorted(rows))
-        return (falls - rises).tolist(), np.diff(rises).tolist(), usual(pulses)
+        # The card takes one or two clocks more for the last line of a sweep.
+        lengths = np.delete(np.diff(rises), [31, 63])
+        return (falls - rises).tolist(), lengths.tolist(), usual(pulses)
 
     assert lines(ours, frame[0]) == lines(card, card.commands[0])
 

@@ -144,3 +144,17 @@ def test_the_gateware_drives_the_serial_rows(compiler, chip, driver):
     trace = record(small_plan(chip, [(16, 20, 20, 3)], rows={"driver": driver}))
     assert trace.check(picture=trace.picture).violations == []
     assert trace.held(["row0"], 0).check().violations[0].pins == ("row0",)
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("chip", ["mbi5153", "icn2053", "fm6373"])
+def test_a_capture_may_start_anywhere_and_lack_an_address_bit(compiler, chip):
+    trace = record(small_plan(chip, rows={"driver": "binary"}), repeats=3)
+    # Each cut is in the middle of an LE pulse, of the start-up or of an upload.
+    rises = trace.bits["le"].times[1::2]
+    for rise_ps in rises[[1, 2, 5, len(rises) // 3, len(rises) // 2]]:
+        part = trace.after(rise_ps + 1)
+        assert part.check(picture=trace.picture).violations == []
+    for bit in ("row0", "row1"):
+        assert part.without(bit).check(picture=trace.picture).violations == []
+    assert part.without("row0").held(["row1"], 0).check().violations[0].pins == ("row1",)
