@@ -25,7 +25,18 @@ def caught(file: str, old: str, new: str, tests: str) -> bool:
             raise ValueError(f"{file} has {old!r} {text.count(old)} times")
         (package / file).write_text(text.replace(old, new))
         path, _, names = tests.partition(" ")
-        command = [sys.executable, "-m", "pytest", "-xq", "-p", "no:cacheprovider", "-k", names]
+        command = [
+            sys.executable,
+            "-m",
+            "pytest",
+            "-xq",
+            "-p",
+            "no:cacheprovider",
+            "-m",
+            "",
+            "-k",
+            names,
+        ]
         with subprocess.Popen(
             [*command, "--basetemp", f"{folder}/tmp", f"tests/{path}.py"],
             cwd=ROOT,

@@ -93,6 +93,44 @@ def _line_chips() -> Iterator[Row]:
             yield Row("Refresh rate", case, measured, "0.95", min(rates) / limit >= 0.95)
 
 
+def _on_an_ecp5(chip: str, height: int, lines: int, chains: int, **keys: float) -> dict[str, float]:
+    """The rates of a panel with 4 chips in each chain."""
+    description = Description.from_keys(
+        chip=chip, width=64, height=height, scan_lines=lines, chains=chains, margin_ns=0, **keys
+    )
+    return at_the_pins(make_plan(description, find_board("ulx3s-85f").target))
+
+
+def _many_chains() -> Iterator[Row]:
+    """An upload without one idle clock, at the fastest shift clock that is allowed."""
+    lines = 8
+    # The chains, the colors on one chip, the shift clock in MHz, and other keys.
+    cases: dict[str, tuple[int, int, float, dict[str, float]]] = {
+        "mbi5153": (48, 1, 30, {"max_gclk_mhz": 30}),
+        "icn2053": (48, 1, 13, {}),
+        "fm6373": (48, 1, 1000 / 96, {"gray_bits": 11}),
+        "tlc5958": (32, 3, 25, {}),
+    }
+    for chip, (chains, colors, mhz, keys) in cases.items():
+        upload_ms = _on_an_ecp5(chip, lines * chains * colors // 3, lines, chains, **keys)[
+            "upload_ms"
+        ]
+        share = 256 * colors * lines * 4 / (1000 * mhz) / upload_ms
+        case = f"{chip.upper()}, {chains} chains of 4 chips, 1/{lines} scan; ulx3s-85f"
+        measured = f"{upload_ms:.3f} ms, {share:.3f} of the limit at {mhz:.3g} MHz"
+        yield Row("Upload time", case, measured, "0.98", share >= 0.98)
+
+
+def _mbi5153() -> Iterator[Row]:
+    """A line takes 512 pulses, and a last one that is high for 300 ns and low for 1200 ns."""
+    for volts, gclk_hz in ((5, 33e6), (3.3, 20e6)):
+        hz = _on_an_ecp5("mbi5153", 64, 32, 6, vcc_v=volts)["refresh_hz"]
+        share = hz * 32 * (512 / gclk_hz + 1500e-9)
+        case = f"MBI5153 at {volts} V, 64x64, 1/32 scan; ulx3s-85f"
+        measured = f"{hz:,.0f} Hz, {share:.3f} of the limit"
+        yield Row("Refresh rate", case, measured, "0.98", share >= 0.98)
+
+
 def _plan_against_pins() -> Row:
     errors = []
     paths = sorted(EXAMPLES.glob("*.toml"))
@@ -117,4 +155,6 @@ def _plan_against_pins() -> Row:
 def measure() -> Iterator[Row]:
     yield from _tlc5958()
     yield from _line_chips()
+    yield from _many_chains()
+    yield from _mbi5153()
     yield _plan_against_pins()

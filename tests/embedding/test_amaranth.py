@@ -1,6 +1,8 @@
 # amaranth: UnusedElaboratable=no
 """The controller and the bare driver in a design of the user's own."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from amaranth import ClockDomain, Module
@@ -14,11 +16,15 @@ from ledscan_boards import Pads
 from ledscan_sim import VirtualPanel
 
 CHIPS = ["tlc5958", "tlc5940", "tlc5941", "tlc5902", "tlc5911"]
+MODULES = ["mbi5153", "icn2053", "fm6373"]
 
 
 def plan(chip="tlc5958", hz=40e6, **keys):
     keys = {"width": 12, "height": 2, "scan_lines": 2, "gamma": 1.0, **keys}
-    keys |= {} if chip == "tlc5958" else {"pwm_bits": 8}
+    if chip in CHIPS[1:]:
+        keys["pwm_bits"] = 8
+    elif chip == "fm6373":
+        keys["gray_bits"] = 10
     return make_plan(Description.from_keys(chip=chip, **keys), hz)
 
 
@@ -177,6 +183,61 @@ def test_the_driver_alone_with_a_source_that_stalls(chip):
         ctx.set(dut.update, 0)
 
     np.testing.assert_array_equal(Design(dut).run(source, bench), [picture])
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    ("chip", "interface"), list(zip(MODULES, ["stream", "writes", "wishbone"], strict=True))
+)
+def test_a_hub75_module_behind_each_interface(chip, interface):
+    dut = Controller(plan(chip, 20e6), interface=interface)
+    picture, design = random_picture(dut.plan), Design(dut)
+
+    async def bench(ctx):
+        if interface == "stream":
+            await put_frame(ctx, dut.pixels, picture)
+        elif interface == "writes":
+            for y, x in np.ndindex(2, 12):
+                color = dict(zip("rgb", picture[y, x].tolist(), strict=True))
+                await put(ctx, dut.writes, {"x": x, "y": y, "color": color})
+            await put(ctx, dut.swap, 0)
+        else:
+            words = (picture.reshape(-1, 3) @ np.array([1 << 16, 1 << 8, 1])).tolist()
+            for address, word in [*enumerate(words, 32), (2, 1)]:
+                levels = {"cyc": 1, "stb": 1, "we": 1, "adr": address, "dat_w": word}
+                for name, level in levels.items():
+                    ctx.set(getattr(dut.wb, name), level)
+                await ctx.tick().until(dut.wb.ack)
+            ctx.set(dut.wb.stb, 0)
+        await until_shown(ctx, dut)
+
+    design.run(bench)
+    light = design.panels[0].light
+    assert light.could_shine and not light.wrong(picture).any()
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("chip", [*MODULES, "fm6363"])
+def test_a_hub75_driver_with_a_source_that_stalls_inside_a_word(chip):
+    planned = plan(chip, 20e6, width=48, height=1, scan_lines=1)
+    dut = Driver(replace(planned, driver=planned.driver.for_stalls()))
+    values = np.random.default_rng(0).integers(0, 1 << planned.color.gs_bits, (1, 3, 3, 16))
+    design = Design(dut)
+
+    async def bench(ctx):
+        rng = np.random.default_rng(0)
+        ctx.set(dut.update, 1)
+        await ctx.tick().until(dut.busy)
+        ctx.set(dut.update, 0)
+        for _ in range(48):
+            at = ctx.get(dut.position)
+            await put(ctx, dut.samples, values[at.line, :, at.chip, at.channel].tolist())
+            if rng.random() < 0.2:
+                await ctx.tick().repeat(200)
+        await until_shown(ctx, dut)
+
+    design.run(bench)
+    np.testing.assert_array_equal(design.panels[0].fitted.uploaded(), values)
 
 
 def test_pads_on_an_ecp5():

@@ -51,6 +51,22 @@ def test_a_plain_testbench_in_icarus_passes_check(icarus, ledscan, chip):
     np.testing.assert_array_equal(Image.open("seen.png"), wanted)
 
 
+def test_a_hub75_export_in_icarus_passes_check(icarus, ledscan):
+    bench, text = (EMBED / "testbench.v").read_text(), (EMBED / "panel.toml").read_text()
+    for ours, theirs in {"sclk": "dclk", "lat": "le", "sin": "sdi"}.items():
+        bench = re.sub(rf"\b{ours}\b", theirs, bench)
+    bench = bench.replace(", sdi, row_en;", ";\n  wire [2:0] sdi;").replace("#100_000", "#300_000")
+    Path("testbench.v").write_text(re.sub(r", (row_en|\.row_en\(row_en\))", "", bench))
+    Path("panel.toml").write_text(text.replace("tlc5958", "mbi5153"))
+    export(ledscan, "panel.toml")
+    run("iverilog", "-o", "bench", "testbench.v", "ledscan.v")
+    run("vvp", "-n", "bench")
+    facts = ledscan("check", "panel.toml", "pins.vcd", "--out", "seen.png", "--json").facts
+    assert (facts["violations"], facts["mid_run"]) == ([], False)
+    wanted = [[(17 * x, 85 * y, 255 - 17 * x) for x in range(16)] for y in range(4)]
+    np.testing.assert_array_equal(Image.open("seen.png"), wanted)
+
+
 @pytest.mark.parametrize("interface", ["axi", "wishbone"])
 def test_public_bus_models(icarus, ledscan, interface, monkeypatch):
     # Under pytest, cocotb's runner names its files after the test.

@@ -7,12 +7,16 @@ from functools import partial
 import pytest
 
 from ledscan.chips import serializer
+from ledscan.chips.fm6373.driver import RowPulser
+from ledscan.chips.hub75.sequencer import Sequencer as ModuleSequencer
 from ledscan.chips.latched import exposer
 from ledscan.chips.latched import sequencer as line_sequencer
 from ledscan.chips.tlc5958 import sequencer
 from ledscan.pixels import frames
 from ledscan.scan import rows
 from ledscan.scan import timer as scan
+from ledscan.scan.module_rows import ModuleRows
+from proofs.hub75_monitors import Hub75, SerialRows
 from proofs.monitors import Commands, Lines, Scan, Store
 from proofs.prover import Circuit
 
@@ -28,6 +32,11 @@ DESIGNS = {
     "tlc5940": partial(Lines, "tlc5940", "one-hot"),
     "tlc5902": partial(Lines, "tlc5902", "shift"),
     "tlc5911": partial(Lines, "tlc5911", "binary"),
+    "mbi5153": partial(Hub75, "mbi5153"),
+    "icn2053": partial(Hub75, "icn2053"),
+    "fm6373": partial(Hub75, "fm6373"),
+    "sm5368": partial(SerialRows, "sm5368", 3),
+    "sm5266": partial(SerialRows, "sm5266", 10),
 }
 
 # design, rule, and the text to replace in a class
@@ -73,6 +82,21 @@ BROKEN = [
         "settings.eq(first & due)",
         "settings.eq(0)",
     ),
+    ("fm6373", "le_clocks", serializer.Serializer, "== command", "== command + 1"),
+    (
+        "mbi5153",
+        "vsync_in_line",
+        ModuleSequencer,
+        "self.stopped & ~self.run & slot_over",
+        "slot_over",
+    ),
+    ("mbi5153", "pulses", scan.ScanTimer, "pulses | tail.replicate(len(pulses))", "pulses"),
+    ("fm6373", "pulses", RowPulser, "wrapped & (sweep == 0)", "wrapped"),
+    ("fm6373", "wrong_row", RowPulser, "clocks - gap - 1", "clocks - gap - 4"),
+    ("icn2053", "part_upload", ModuleSequencer, "sent & frame_end", "sent & (at.line == 1)"),
+    ("icn2053", "lit_pause", ModuleSequencer, "eq(self.stopped & ~self.run)", "eq(1)"),
+    ("sm5368", "wrong_rows", ModuleRows, "init=1 % self._lines if walking else 0", "init=0"),
+    ("sm5266", "wrong_rows", ModuleRows, "eq(line[3:])", "eq(0)"),
 ]
 
 

@@ -6,6 +6,7 @@ a failed or interrupted build never replaces a good one.
 
 import json
 import os
+import re
 import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -92,7 +93,7 @@ def build(
             plan.extract(scratch)
             try:
                 progress("Synthesizing")
-                _run(synthesize, scratch, progress, "top.rpt")
+                _synthesize(synthesize, scratch, board, progress)
                 progress("Placing and routing")
                 seeds = _SEEDS if seed is None else (seed,)
                 for attempt in seeds:
@@ -148,9 +149,8 @@ def prepare(board: Board, top: Top) -> BuildPlan:
 
     class Options(TemplatedPlatform):
         def toolchain_prepare(self, fragment: Fragment, name: str, **options: object) -> BuildPlan:
-            synthesis = f"{options.pop('synth_opts', '')} {board.device.family.synth_options}"
             # Source paths would make the netlist depend on where the project is installed.
-            options |= {"emit_src": False, "synth_opts": synthesis.strip()}
+            options |= {"emit_src": False}
             return super().toolchain_prepare(fragment, name, **options)
 
     return type("Platform", (type(board.new_platform()), Options), {})().prepare(top, "top")
@@ -197,6 +197,24 @@ def _run(
         reason = f"{tool} failed: {detail or f'exit status {process.returncode}'}"
         raise _StepError(reason, log + process.stdout)
     return log
+
+
+def _synthesize(
+    command: Sequence[str], scratch: Path, board: Board, progress: Callable[[str], None]
+) -> None:
+    """If Yosys crashes in its usual LUT mapper, it runs again with the older one."""
+    try:
+        _run(command, scratch, progress, "top.rpt")
+    except _StepError as error:
+        mapping = board.device.family.plain_lut_mapping
+        if not mapping or "ERROR: Assert" not in error.log or "ABC9 pass" not in error.log:
+            raise
+        progress("Yosys crashed while mapping the logic; synthesizing again another way")
+        script = scratch / "top.ys"
+        halves = rf"\g<0> -run :map_luts\n{mapping}\n\g<0> -run map_cells:"
+        text = re.sub(r"(?m)^ *synth_\w+ .*$", halves, script.read_text(encoding="utf-8"))
+        script.write_text(text, encoding="utf-8")
+        _run(command, scratch, progress, "top.rpt")
 
 
 def _route(

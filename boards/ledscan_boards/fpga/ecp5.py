@@ -30,8 +30,8 @@ class Ecp5:
     name = "ecp5"
     title = "ECP5"
     bitstream = "top.bit"
-    # In Yosys 0.71, ABC9 fails an assertion of its own on some designs with many block RAMs.
-    synth_options = "-noabc9"
+    # In Yosys 0.71, ABC9 fails an assertion of its own on some designs, and -noabc9 has no effect.
+    plain_lut_mapping = "abc -dress -lut 4; clean"
     # Ample to fill the stages of the pads with idle levels.
     reset_us = 1
     top_core_hz = 60_000_000

@@ -72,7 +72,8 @@ class Family(Protocol):
     name: str
     title: str
     bitstream: str
-    synth_options: str
+    # Yosys commands that map logic to LUTs without ABC9, or none where it is not known to fail.
+    plain_lut_mapping: str
     reset_us: int
     top_core_hz: int
     output_cycles: int

@@ -54,7 +54,7 @@ class Ice40:
     name = "ice40"
     title = "iCE40"
     bitstream = "top.bin"
-    synth_options = ""
+    plain_lut_mapping = ""
     # Block RAM reads as zero for about 3 us after configuration, and the PLL has no least time
     # to lock.
     reset_us = 10

@@ -7,7 +7,7 @@ driver that turns grayscale values into pins, and a self-test. :class:`Chip` tie
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -131,6 +131,10 @@ class DriverPlan(ABC):
     def fewest_chains(self) -> int:
         """The chains that even the smallest panel of these chips has."""
         return 1
+
+    def for_stalls(self) -> Self:
+        """The plan for a source that may keep the driver waiting, as the read-outs never do."""
+        return self
 
     def merit(self, clock_hz: float) -> tuple[float, ...]:
         """What the choice of a core clock makes as large as it can."""

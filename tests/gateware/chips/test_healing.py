@@ -5,6 +5,7 @@ import pytest
 from amaranth.hdl import Module, ResetInserter
 from amaranth.lib import wiring
 
+from compiled_rig import MODULE_MODELS, CompiledRig
 from helpers import line_plan, plan_for, random_picture
 from ledscan.lib.logic import forward
 from ledscan.lib.target import Pin
@@ -20,6 +21,8 @@ pytestmark = [pytest.mark.thorough, pytest.mark.usefixtures("compiler")]
 
 OPTIONS = {"tlc5958": tlc5958, "tlc5941": tlc5940, "tlc5940": tlc5940}
 CHIPS = ["tlc5958", "tlc5940", "tlc5941", "tlc5902", "tlc5911"]
+# The bits of gray, which are few to keep the period short, and the row driver.
+MODULES = {"mbi5153": (13, "sm5266"), "icn2053": (10, "sm5368"), "fm6373": (10, "binary")}
 
 
 class Resettable(wiring.Component):
@@ -158,6 +161,87 @@ def test_a_stalled_host_and_noise_leave_the_picture_alone(chip):
         run.write(run.rng.bytes(500))
         run.heals()
     run.panel.check()
+
+
+class ModuleRun(CompiledRig):
+    """A HUB75 module of 2 chips and 3 lines, whose chips power up with random contents."""
+
+    def __init__(self, chip):
+        bits, rows = MODULES[chip]
+        tables = {"chip": {"gray_bits": bits}, "rows": {"driver": rows}}
+        plan = plan_for(32, 3, chains=3, chip_name=chip, **tables)
+        super().__init__(plan, MODULE_MODELS[chip].Options.variants()[1], GlitchyPanel)
+        self.rng = np.random.default_rng(7)
+        self.show()
+        self.panel.check()
+        self.settings = self.registers()
+
+    def registers(self):
+        """The FM6373's registers 00 and 01 are its lock, which opens and closes with each frame."""
+        description = self.plan.description
+        names = description.family.registers(description, self.plan.layout)
+        numbers = [int(name, 16) for name in names if name not in ("00", "01")]
+        return [self.panel.chips.word(n, *place) for n in numbers for place in np.ndindex(3, 2)]
+
+    def idle(self):
+        self.run(int(self.rng.integers(1, self.still_cycles)))
+
+    def heals(self):
+        """The frame that shows once the planned time is over is exact, and breaks no rule."""
+        self.run(self.driver.heal_cycles)
+        before = [violation.count for violation in self.panel.violations]
+        self.frames.clear()
+        while not self.frames:
+            assert self.bench.time_ps < 10**13
+            self.run(self.driver.sweep_cycles)
+        self.assert_exact()
+        assert self.registers() == self.settings
+        assert [violation.count for violation in self.panel.violations] == before
+
+
+@pytest.mark.parametrize("chip", MODULES)
+def test_a_module_after_a_lost_or_extra_pulse_and_a_loss_of_power(chip):
+    run = ModuleRun(chip)
+    for pin in ("dclk", "le", "gclk", "sdi", "row"):
+        for lose in (True, False):
+            run.idle()
+            run.panel.glitch = pin, lose, run.rng.random()
+            run.run(run.still_cycles)
+            assert not run.panel.glitch
+            run.heals()
+    assert run.panel.violations
+    for _ in range(3):
+        run.idle()
+        run.panel.chips.power_cycle()
+        run.panel.switches.power_cycle()
+        assert run.registers() != run.settings
+        run.heals()
+
+
+@pytest.mark.parametrize("chip", MODULES)
+def test_a_module_goes_dark_at_once_when_the_fpga_is_reset(chip):
+    """Nothing can turn the row off, so the columns must not wait for the next frame."""
+    run, exposures = ModuleRun(chip), []
+    run.panel.on_exposure.append(exposures.append)
+
+    def broken():
+        # The latches of uploads that a reset cut short add up, and then seem to lack a Vsync.
+        return {each.rule: each.count for each in run.panel.violations if each.rule != "no-vsync"}
+
+    for _ in range(12):
+        run.idle()
+        run.pulse("reset")
+        # An FM6373 finishes its line by itself.
+        limit_ps = run.bench.time_ps + 1e12 * 80 / run.driver.sclk_hz
+        run.run(run.driver.start_cycles + run.driver.sweep_cycles)
+        assert exposures[-1].dark_ps < limit_ps
+        assert not run.panel.chips.finish()
+        assert chip == "fm6373" or not run.panel.chips.outputs_on
+        before = broken()
+        run.show()
+        run.assert_exact()
+        assert run.registers() == run.settings
+        assert broken() == before
 
 
 def test_the_planned_time_is_two_periods_and_uploads_at_most():

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
+from compiled_rig import MODULE_MODELS
 from helpers import random_picture
 from ledscan import Description, InputError, make_plan
 from ledscan_boards.system import load_design
@@ -23,7 +24,7 @@ MODELS = {
     "tlc5941": tlc5940,
     "tlc5902": tlc5902,
     "tlc5911": tlc5902,
-}
+} | MODULE_MODELS
 
 
 def one_of(*values):
@@ -51,7 +52,25 @@ CHIP_KEYS = {
     "tlc5911": some(
         dpol=one_of("low"), gspol=one_of("low"), dc_port=one_of("b"), bc=st.integers(0, 63)
     ),
+    "mbi5153": some(
+        gray_bits=one_of(13), gclk_edges=one_of("both"), vcc_v=one_of(3.3), dim_line=one_of(3, 7)
+    ),
+    "icn2053": some(gray_bits=st.integers(10, 14), gray_shift=st.integers(0, 2)),
+    "fm6353": some(gray_bits=st.integers(10, 14), gain=st.integers(64, 255)),
+    "fm6363": some(gray_bits=st.integers(10, 14), gray_shift=st.integers(0, 2)),
+    "fm6373": st.fixed_dictionaries(
+        {"gray_bits": st.integers(10, 11), "line_clocks": st.integers(84, 130)}
+    ),
 }
+
+
+def for_a_module(found, draw):
+    """HUB75 modules have a chain for each color, and rows without an enable."""
+    for name in ("chains", "driver", "active", "colors_on"):
+        found.pop(name, None)
+    if found["chip"] == "fm6373":
+        found.pop("max_gclk_mhz", None)
+    return found | draw(some(driver=one_of("sm5368", "sm5266", "one-hot")))
 
 
 @st.composite
@@ -93,7 +112,10 @@ def keys(draw, chip):
     found |= dict(
         zip(("width", "height", "module_width", "module_height"), size + module, strict=True)
     )
-    found |= {} if chip == "tlc5958" else {"pwm_bits": draw(st.integers(4, 8))}
+    if chip in MODULE_MODELS:
+        found = for_a_module(found, draw)
+    elif chip != "tlc5958":
+        found["pwm_bits"] = draw(st.integers(4, 8))
     return found | draw(CHIP_KEYS[chip]) | {"gamma": 1.0}
 
 
@@ -111,10 +133,15 @@ def refused_with_a_reason(error):
     assert re.fullmatch(r"description: \[\w+\] \w+ = .+: .{15,}", str(error))
 
 
-@pytest.mark.parametrize("chip", MODELS)
+@pytest.mark.parametrize(
+    "chips",
+    [*([chip] for chip in MODELS if chip not in MODULE_MODELS), [*MODULE_MODELS]],
+    ids="-".join,
+)
 @seeded(EXAMPLES)
 @given(data=st.data(), mhz=st.integers(10, 110), ddr=st.booleans(), variant=st.integers(0, 2))
-def test_it_is_refused_or_shows_the_picture(chip, data, mhz, ddr, variant):
+def test_it_is_refused_or_shows_the_picture(chips, data, mhz, ddr, variant):
+    chip = data.draw(one_of(*chips))
     try:
         plan = make_plan(Description.from_keys(**data.draw(keys(chip))), mhz * 1e6, ddr=ddr)
     except InputError as error:
@@ -125,6 +152,10 @@ def test_it_is_refused_or_shows_the_picture(chip, data, mhz, ddr, variant):
     wide = picture.astype(int) * (257 if plan.color.bits == 16 else 1)
     light = run_picture(plan, wide, MODELS[chip].Options.variants()[variant]).panel.light
     assert light.sweeps
+    if chip in MODULE_MODELS:
+        # Two sweeps of 128 counts cannot tell all 256 values apart, so on-times are compared.
+        assert light.could_shine and not light.wrong(picture).any()
+        return
     # A dimmed value is rounded twice, and one of 16 bits is interpolated: each may be a step off.
     step = 256 >> min(plan.color.gs_bits, 8)
     assert (
@@ -152,4 +183,6 @@ def test_any_board_places_it_or_gives_a_reason(found, more):
     except InputError as error:
         refused_with_a_reason(error)
     else:
-        assert design.plan.max_frame_rate_hz >= more.get("frame_rate_hz", 60)
+        assert design.plan.max_frame_rate_hz >= more.get(
+            "frame_rate_hz", 25 if found["chip"] == "fm6373" else 60
+        )

@@ -52,8 +52,8 @@ _KNOWN: dict[int, int | ByColor] = {
 
 @dataclass(frozen=True)
 class Settings(ModuleSettings):
-    gray_bits: int = key(Integer(8, 15), 13)
-    gray_shift: int = key(Integer(0, 8), 0)
+    gray_bits: int = key(Integer(10, 15), 13)
+    gray_shift: int = key(Integer(0, 6), 0)
     line_clocks: int = key(Integer(84, 4096), 84)
 
     @property

@@ -12,6 +12,7 @@ from ..serializer import Serializer
 from .plan import ModulePlan
 from .sequencer import Sequencer
 from .settings import WORD_BITS
+from .words import WordBuffer
 
 __all__ = ["Driver"]
 
@@ -44,7 +45,12 @@ class Driver(ChipDriver):
         m.submodules.timer = timer = self.make_timer(m, serializer)
         m.submodules.rows = rows = RowDriver(plan.rows)
 
-        wiring.connect(m, wiring.flipped(self.feed), sequencer.feed)
+        feed = wiring.flipped(self.feed)
+        if plan.buffers_words:
+            m.submodules.buffer = buffer = WordBuffer(plan)
+            wiring.connect(m, feed, buffer.i)
+            feed = buffer.o
+        wiring.connect(m, feed, sequencer.feed)
         wiring.connect(m, sequencer.beats, serializer.beats)
         wiring.connect(m, timer.scan, rows.scan)
         forward(m, rows.pins, self.pins)

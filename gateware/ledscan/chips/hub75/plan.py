@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
@@ -113,6 +113,8 @@ class ModulePlan(DriverPlan):
         The bits of a word that lie below its gray value.
     rewrite_sweep
         The sweep in which a still picture's next upload starts, so as to be ready in the last.
+    buffers_words
+        The values for one latch are collected before the first is sent.
     """
 
     dclk: Waveform
@@ -121,6 +123,7 @@ class ModulePlan(DriverPlan):
     program: Program
     gray_shift: int
     rewrite_sweep: int
+    buffers_words: bool = False
 
     @property
     def logic(self) -> Logic:
@@ -145,6 +148,9 @@ class ModulePlan(DriverPlan):
     def fewest_chains(self) -> int:
         """The data lines of one connector."""
         return 6
+
+    def for_stalls(self) -> Self:
+        return replace(self, buffers_words=self.program.steady_dclk and self.chips > 1)
 
     def merit(self, clock_hz: float) -> tuple[float, ...]:
         """The refresh rate comes first, since the upload only has to keep up with the frames."""
@@ -175,22 +181,34 @@ def plan_module(
     """Time a program. With ``whole_periods``, the scan stops only after all its ``sweeps``."""
     slot, sweep = WORD_BITS * dclk.period, layout.lines * scan.line_cycles
     slots = layout.lines * CHANNELS * layout.chips
-    upload = slots * slot
+    upload, flaw = slots * slot, None
     if program.latch_needs_gclk:
-        upload = math.ceil(slots / max((scan.burst_cycles - slot) // slot, 1) * scan.line_cycles)
+        # Only a slot that fits inside a burst is used. Slots start at these steps along the lines.
+        grid = math.gcd(slot, scan.line_cycles)
+        window = (scan.burst_cycles - slot - 1) // grid * grid
+        upload = math.ceil(upload * scan.line_cycles / max(window, slot))
+        if window < slot:
+            flaw = (
+                "timing.max_sclk_mhz",
+                "the chip stores its data only while GCLK runs, and at this speed a word does not "
+                "fit between two gaps; raise it, or lower [rows] gap_ns",
+            )
 
     def cycles(steps: Sequence[Step]) -> int:
         return slot * sum(step.slots for step in steps)
 
     resumed = next(n for n, step in enumerate(program.swap) if step.scan == "resume") + 1
-    # The scan's stop, and the upload's first sample, each wait for the next slot.
-    pause = cycles(program.swap[:resumed]) + 2 * slot
-    lead, tail = cycles(program.swap[resumed:]) + 3 * slot, cycles(program.settle) + 3 * slot
+    pause = cycles(program.swap[:resumed])
+    # The read-out may take two slots to bring its first sample.
+    lead, tail = cycles(program.swap[resumed:]) + 2 * slot, cycles(program.settle) + slot
     frame_sweeps = math.ceil((lead + upload + tail) / sweep)
     if whole_periods:
         frame_sweeps = math.ceil(frame_sweeps / sweeps) * sweeps
-    frame = pause + frame_sweeps * sweep
-    still = pause + max(sweeps, frame_sweeps) * sweep
+    # The scan starts just after a slot does, and the swap waits for the first slot after its end.
+    frame, still = (
+        pause + math.ceil((count * sweep + dclk.period) / slot) * slot
+        for count in (frame_sweeps, max(sweeps, frame_sweeps))
+    )
     asked_sweeps = (clock.hz / description.timing.frame_rate_hz - pause) // sweep
     shown = min(max(asked_sweeps, frame_sweeps), sweeps)
     return ModulePlan(
@@ -216,13 +234,14 @@ def plan_module(
         # Each frame brings one round of the registers, and the two after those the picture.
         heal_cycles=(program.rounds + 2) * still,
         effective_bits=description.gs_bits + math.log2(shown / sweeps),
+        flaw=flaw,
         report=report,
         dclk=dclk,
         scan=scan,
         rows=rows,
         program=program,
         gray_shift=gray_shift,
-        rewrite_sweep=max(0, sweeps - math.ceil((upload + tail + 3 * slot) / sweep)),
+        rewrite_sweep=max(0, sweeps - math.ceil((upload + tail + 5 * slot) / sweep)),
     )
 
 

@@ -13,14 +13,14 @@ from operator import or_
 
 from amaranth.build import Platform
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib import data, wiring
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...description.tables import CHANNELS
 from ...lib.logic import OneHot, lookup, registered, step
 from ..serializer import beat_signature
 from .plan import DATA_LATCH, ModulePlan, Step
 from .settings import WORD_BITS
+from .words import walk_words
 
 __all__ = ["Sequencer"]
 
@@ -70,7 +70,8 @@ class Sequencer(wiring.Component):
         # A slot lasts 32 cycles or more, so all that follows from a beat can take its time.
         slot_over = registered(m, beats.ready, name="slot_over")
         sent = registered(m, beats.valid & beats.ready, name="sent")
-        at, word_end, frame_end = self._walk_pixels(m)
+        m.d.sync += feed.samples.ready.eq(beats.valid & beats.ready & feed.busy)
+        at, word_end, frame_end = walk_words(m, plan, feed.samples.ready)
         rewrite, period_over = self._count_sweeps(m)
 
         index = Signal(range(len(self._steps) + 1))
@@ -151,27 +152,6 @@ class Sequencer(wiring.Component):
                     fsm.go("steps")
         m.d.comb += feed.position.eq(at)
         return m
-
-    def _walk_pixels(self, m: Module) -> tuple[data.View, Signal, Signal]:
-        """The output whose word is next, and whether that ends a latch, and the frame.
-
-        The farthest chip's word goes first, and OUT15's latch first.
-        """
-        plan, samples = self._plan, self.feed.samples
-        at = Signal(
-            self.feed.position.shape(), init={"chip": plan.chips - 1, "channel": CHANNELS - 1}
-        )
-        word_end = registered(m, at.chip == 0, name="word_end")
-        line_end = registered(m, word_end & (at.channel == 0), name="line_end")
-        frame_end = registered(m, line_end & (at.line == plan.lines - 1), name="frame_end")
-        m.d.sync += samples.ready.eq(self.beats.valid & self.beats.ready & self.feed.busy)
-        with m.If(samples.ready):
-            step(m, at.chip, plan.chips, down=True)
-            with m.If(word_end):
-                step(m, at.channel, CHANNELS, down=True)
-            with m.If(line_end):
-                step(m, at.line, plan.lines)
-        return at, word_end, frame_end
 
     def _count_sweeps(self, m: Module) -> tuple[Signal, Signal]:
         """Whether a still picture is due to be written again, and its PWM period nearly over."""

@@ -46,7 +46,9 @@ class Planner:
         for name, each in by_chip(words, layout).items():
             steps += [Step(Command.PREACTIVE), write(WRITES[name], each)]
         swap = (*steps[:-1], replace(steps[-1], scan="resume"))
-        self._program = Program(start=swap, swap=swap, steady_dclk=variant.steady_dclk)
+        # Chips that stayed powered through the FPGA's reset may be lit, with the scan standing.
+        start = (steps[0], Step(Command.OUTPUTS_OFF), *steps[2:])
+        self._program = Program(start=start, swap=swap, steady_dclk=variant.steady_dclk)
 
         seen = {"max_sclk_mhz": variant.seen_dclk_mhz, "max_gclk_mhz": variant.seen_gclk_mhz}
         speeds = (

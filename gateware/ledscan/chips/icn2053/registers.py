@@ -16,6 +16,7 @@ class Command(enum.IntEnum):
 
     VSYNC = 3
     OUTPUTS_ON = 12
+    OUTPUTS_OFF = 13
     PREACTIVE = 14
 
 

@@ -1,0 +1,156 @@
+"""The HUB75 drivers with every input left free, and monitors that see only their pins."""
+
+from dataclasses import replace
+
+from amaranth.hdl import Cat, Const, Module, Mux, Signal
+from amaranth.lib import wiring
+
+from helpers import describe
+from ledscan import make_plan
+from ledscan.lib.clocks import Waveform
+from ledscan.lib.logic import registered, step
+from ledscan.scan import rows
+from ledscan.scan.timer import ScanPlan, ScanTimer, plan_gap
+from proofs.monitors import Monitor, counter, rises
+
+# The clocks of LE for Vsync, and for the other commands that a family is sent.
+COMMANDS = {
+    "mbi5153": (2, (1, 4, 8, 10, 14)),
+    "icn2053": (3, (1, 2, 4, 6, 8, 10, 12, 13, 14)),
+    "fm6373": (3, (1, 5, 11, 14)),
+}
+FAST = Waveform(1, 1)
+LINES = 2
+
+
+def in_burst(m, gclk):
+    """Whether GCLK is high, or was within two cycles."""
+    recent = Signal(2)
+    m.d.sync += recent.eq(Cat(gclk, recent))
+    return recent.any() | gclk
+
+
+class Hub75(Monitor):
+    """A whole driver for one chip: 2 lines, 2 sweeps, and lines of a few pulses."""
+
+    def __init__(self, chip):
+        self.chip = chip
+        description = describe(16, LINES, chip_name=chip, panel={"leds": "mono"})
+        plan = make_plan(description, 20e6).driver
+        if chip == "fm6373":
+            scan = ScanPlan(LINES, Waveform(8, 26), 1, 6, 6)
+        else:
+            scan = ScanPlan(LINES, FAST, 6, 8, 4, tail_cycles=4 if chip == "mbi5153" else 0)
+
+        def two_rounds(steps):
+            return tuple(replace(each, words=each.words[:2]) for each in steps)
+
+        program = replace(
+            plan.program,
+            start=two_rounds(plan.program.start),
+            swap=two_rounds(plan.program.swap),
+            latch_needs_gclk=False,
+        )
+        self.make = description.family.driver
+        self.plan = replace(plan, dclk=FAST, scan=scan, program=program, sweeps=2, rewrite_sweep=0)
+        rules = ["le_clocks", "vsync_in_line", "pulses", "wrong_row", "part_upload", "lit_pause"]
+        super().__init__(["update", "valid", "pause"], rules)
+
+    def elaborate(self, platform):
+        m = Module()
+        m.submodules.driver = driver = self.make(self.plan)
+        pins, (vsync_clocks, others) = driver.pins, COMMANDS[self.chip]
+        m.d.sync += driver.pause.eq(driver.pause | self.pause)
+        # An MBI5153's scan starts with the first upload. To keep the states few, that may be asked
+        # for at only one point of each slot.
+        cycle, started = Signal(5), Signal(init=self.chip != "mbi5153")
+        m.d.sync += [cycle.eq(cycle + 1), started.eq(started | driver.feed.busy)]
+        m.d.comb += [
+            driver.feed.update.eq(self.update & (started | (cycle == 0))),
+            driver.feed.samples.valid.eq(self.valid),
+        ]
+        clock, pulse = rises(m, pins.dclk), rises(m, pins.gclk)
+        ended = registered(m, pins.le, name="was_high") & ~pins.le
+        clocks = counter(m, pins.le & clock, ended, 16)
+        vsync = ended & (clocks == vsync_clocks)
+        line, whole, disturbed = Signal(range(LINES)), Signal(), Signal()
+        watch = self.row_pulses if self.chip == "fm6373" else self.bursts
+        can_light = watch(m, pins, clock, pulse, vsync)
+        with m.If(registered(m, can_light, name="could_light") & ~can_light):
+            step(m, line, LINES)
+
+        latches = counter(m, ended & (clocks == 1), vsync, 16 * LINES + 1)
+        # A soft reset keeps an MBI5153 dark until the next Vsync.
+        held_dark = Signal()
+        if self.chip == "mbi5153":
+            m.d.sync += held_dark.eq(~vsync & (held_dark | ended & (clocks == 10)))
+        with m.If(vsync):
+            m.d.sync += whole.eq(latches == 16 * LINES)
+        m.d.sync += disturbed.eq(pins.le & (disturbed | can_light))
+        m.d.comb += [
+            self.le_clocks.eq(ended & ~clocks.matches(vsync_clocks, *others)),
+            self.vsync_in_line.eq(vsync & (disturbed | can_light | (line != 0))),
+            self.wrong_row.eq(can_light & (pins.row != line)),
+            self.part_upload.eq(can_light & ~whole & ~held_dark),
+            self.lit_pause.eq(registered(m, driver.paused, name="paused") & (can_light | pins.le)),
+            self.covered.eq(can_light & whole & (line == 1) & driver.feed.busy),
+        ]
+        return m
+
+    def bursts(self, m, pins, clock, pulse, vsync):
+        """A line is one burst of GCLK. Returns whether one is under way."""
+        full = 7 if self.chip == "mbi5153" else 6
+        busy = in_burst(m, pins.gclk)
+        count = counter(m, pulse, ~busy, full + 1)
+        m.d.comb += self.pulses.eq(~busy & ~count.matches(0, full) | (count > full))
+        return busy
+
+    def row_pulses(self, m, pins, clock, pulse, vsync):
+        """A line is a row pulse, and lights for 16 clocks. Only a period's first pulse is long."""
+        fell = registered(m, pins.gclk, name="was_pulse") & ~pins.gclk
+        width = counter(m, clock & pins.gclk, fell, 13)
+        number, left = Signal(range(2 * LINES)), Signal(range(17))
+        with m.If(fell):
+            step(m, number, 2 * LINES)
+        m.d.sync += left.eq(Mux(pulse, 16, left - (clock & (left != 0))))
+        m.d.comb += self.pulses.eq(
+            fell & (width != Mux(number == 0, 12, 4)) | vsync & (number != 0) | pulse & (left != 0)
+        )
+        return pulse | (left != 0)
+
+
+class SerialRows(Monitor):
+    """The scan timer and a module's serial row driver, whose register starts with every row on."""
+
+    def __init__(self, kind, lines):
+        description = describe(16, lines, chip_name="icn2053", rows={"driver": kind})
+        self.rows = rows.RowPlan(kind, lines, rows.row_pins(description), 2, 0)
+        self.scan = ScanPlan(lines, FAST, 4, *plan_gap(self.rows, 0, 1))
+        super().__init__(["run"], ["wrong_rows"])
+
+    def elaborate(self, platform):
+        m, lines = Module(), self.rows.lines
+        m.submodules.timer = timer = ScanTimer(self.scan)
+        m.submodules.rows = driver = rows.RowDriver(self.rows)
+        wiring.connect(m, timer.scan, driver.scan)
+        m.d.comb += timer.run.eq(self.run & driver.ready)
+        (a, b, c), group = driver.pins.row[:3], driver.pins.row[3:]
+        clocked = rises(m, a)
+        if self.rows.driver == "sm5368":
+            register = Signal(lines, init=-1)
+            with m.If(clocked):
+                m.d.sync += register.eq(Cat(c, register))
+            on, changing = register, a | b
+        else:
+            register = Signal(8, init=-1)
+            with m.If(clocked & c):
+                m.d.sync += register.eq(Cat(b, register))
+            on, changing = register << 8 * group, c
+        can_light, line = in_burst(m, timer.gclk), Signal(range(lines))
+        with m.If(registered(m, can_light, name="could_light") & ~can_light):
+            step(m, line, lines)
+        m.d.comb += [
+            self.wrong_rows.eq(can_light & (changing | (on != Const(1) << line))),
+            self.covered.eq(can_light & (line == lines - 1)),
+        ]
+        return m
