@@ -214,6 +214,9 @@ def test_a_hub75_module_behind_each_interface(chip, interface):
     design.run(bench)
     light = design.panels[0].light
     assert light.could_shine and not light.wrong(picture).any()
+    if chip == "fm6373":
+        # This register differs between red, green and blue.
+        assert [design.panels[0].chips.word(0x1E, n, 0) for n in range(3)] == [0x42, 0x46, 0x48]
 
 
 @pytest.mark.thorough
