@@ -121,6 +121,12 @@ def build_plan(
     progress: Callable[[str], None] = lambda step: None,
 ) -> BuildResult:
     """Build the design with its frames in the kind of RAM that the plan counted on."""
+    if plan.sdram:
+        raise plan.description.refuse(
+            "panel.width",
+            f"a panel this large needs the SDRAM of the {board.name}, which can be planned and "
+            "simulated but has no pads yet; use a smaller panel",
+        )
     design = System(plan, ram=Spram if plan.ram.large_blocks else BlockRam)
     return build(
         board,

@@ -79,6 +79,8 @@ class Controller(wiring.Component):
             raise ValueError(f"interface must be one of {INTERFACES}, not {interface!r}")
         if input_domain and interface not in ("stream", "axi"):
             raise ValueError(f"input_domain needs a stream or axi interface, not {interface!r}")
+        if plan.sdram:
+            raise ValueError("this plan keeps its frames in SDRAM; make one for a clock frequency")
         description, panel = plan.description, plan.description.panel
         if interface == "wishbone" and plan.color.brightness is None:
             dimmed = replace(description, color=replace(description.color, brightness=1.0))

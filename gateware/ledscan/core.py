@@ -12,12 +12,23 @@ from .lib.target import pins_signature
 from .pixels.color import Luma
 from .pixels.dimmer import Dimmer
 from .pixels.frames import FrameStore, pixel_layout
+from .pixels.patches import patch_signature
 from .pixels.readout import Readout
+from .pixels.sdram.store import SdramStore
 from .pixels.wide import WideReadout
 from .plan import Plan
 from .selftest.tester import Tester, tester_signature
 
 __all__ = ["Core"]
+
+
+def _sdram_members(plan: Plan) -> dict[str, wiring.Member]:
+    if not plan.sdram:
+        return {}
+    return {
+        "patches": In(patch_signature(plan.color.layout, plan.sdram.pixels)),
+        "sdram": Out(pins_signature(plan.sdram.pins)),
+    }
 
 
 class Core(wiring.Component):
@@ -54,6 +65,8 @@ class Core(wiring.Component):
         Only with ``read_back``: the self-test, and whether it has the pins.
     pins
         The panel's pins, under the chip maker's names in lower case.
+    patches, sdram
+        Only with frames in SDRAM: a second way in, for use after ``pixels``, and the memory's pins.
     """
 
     def __init__(self, plan: Plan, *, ram: RamFactory = BlockRam, by_place: bool = False) -> None:
@@ -73,22 +86,28 @@ class Core(wiring.Component):
                 "alarms": Out(2),
                 "pins": Out(pins_signature(plan.driver.pins)),
                 **({"tester": In(tester_signature()), "testing": Out(1)} if plan.self_test else {}),
+                **_sdram_members(plan),
             }
         )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         plan = self.plan
-        pixels = plan.description.panel.pixels
-        m.submodules.store = store = FrameStore(
-            pixels=pixels, color=plan.color.stored, ram=self._ram, by_place=bool(self._places)
-        )
+        addressing, color, pixels = plan.addressing, plan.color, plan.description.panel.pixels
+        store: FrameStore | SdramStore
+        if plan.sdram:
+            m.submodules.store = store = SdramStore(plan.sdram, plan.clock_hz)
+            addressing, color, pixels = plan.sdram.addressing, plan.sdram.color, plan.sdram.places
+        else:
+            m.submodules.store = store = FrameStore(
+                pixels=pixels, color=plan.color.stored, ram=self._ram, by_place=bool(self._places)
+            )
         channels = plan.description.channels if plan.description.family.line_by_line else 0
         readout: Readout | WideReadout
         if plan.wide:
-            readout = WideReadout(plan.wide, plan.color, pixels=pixels)
+            readout = WideReadout(plan.wide, color, pixels=pixels)
         else:
-            readout = Readout(plan.addressing, plan.color, pixels=pixels, walk_channels=channels)
+            readout = Readout(addressing, color, pixels=pixels, walk_channels=channels)
         driver = plan.description.family.driver(plan.driver)
         testing = self._share_pins(m, driver)
         m.submodules.readout = ResetInserter(testing)(readout)
@@ -96,12 +115,17 @@ class Core(wiring.Component):
 
         feed = driver.feed
         source = wiring.flipped(self.pixels)
-        if plan.color.mono:
+        if plan.color.mono and not plan.sdram:
             m.submodules.luma = luma = Luma(plan.color, self._places)
             wiring.connect(m, source, luma.i)
             source = luma.o
         join(m, source, store.pixels)
-        join(m, self.swap, store.swap)
+        if plan.sdram:
+            join(m, self.patches, store.patches)
+            forward(m, store.pins, self.sdram)
+            m.d.comb += [store.line.eq(readout.line), readout.wait.eq(store.wait)]
+        else:
+            join(m, self.swap, store.swap)
         wiring.connect(m, readout.read, store.read)
         wiring.connect(m, readout.samples, feed.samples)
         m.d.comb += [

@@ -19,10 +19,14 @@ ChannelOrder = Literal["up", "down"]
 
 
 class Fetch(NamedTuple):
-    """The read-out's pace, in cycles: between two samples, and from ``busy`` to the first."""
+    """The read-out's pace, in cycles: between two samples, and from ``busy`` to the first.
+
+    ``stall`` is how long an upload waits for the frame store, in all.
+    """
 
     period: int
     latency: int
+    stall: int = 0
 
 
 def position_layout(*, chips: int, lines: int, lanes: int) -> data.StructLayout:

@@ -19,10 +19,11 @@ from .lib.errors import Caution, InputError
 from .lib.target import Pin, Target
 from .load import Description
 from .pixels.addressing import AddressingPlan, plan_addressing
-from .pixels.budget import RamBudget, add_counters, add_queue, plan_ram
+from .pixels.budget import NoRoomError, RamBudget, add_counters, add_queue, plan_ram
 from .pixels.curves import ColorPlan, plan_color
 from .pixels.pattern import PATTERN_BITS
 from .pixels.readout import PREFETCH_DEPTH, plan_fetch
+from .pixels.sdram.plan import Load, SdramPlan, place_tables, plan_sdram
 from .pixels.wide import WidePlan, plan_wide
 from .selftest.findings import SelfTest
 
@@ -47,6 +48,8 @@ class Plan:
     wide: WidePlan | None = None
     self_test: SelfTest | None = None
     logic: Estimate | None = None
+    sdram: SdramPlan | None = None
+    sdram_load: Load | None = None
 
     @property
     def layout(self) -> Layout:
@@ -75,6 +78,10 @@ class Plan:
     @property
     def backlog_pixels(self) -> int:
         """The pixels that the UART can bring while the frame store has no buffer free."""
+        if self.sdram:
+            # It always has one, but it stalls for a moment, and neither UART nor SPI can wait.
+            wait_s = self.sdram.longest_stall(self.clock_hz) / self.clock_hz
+            return math.ceil(wait_s * self.input.frame_rate_hz * self.sdram.pixels) + 8
         if self.description.input.kind != "uart" or self.target.embedded:
             return 0
         wait_s = (
@@ -137,29 +144,49 @@ def make_plan(description: Description, clock_hz: float | Target, *, ddr: bool =
         )
     # What is quick to find out comes first, so that a refusal does not wait for the rest.
     color = plan_color(description)
-    ram = _place(description, target, color, color.memories)
+    try:
+        _place(description, target, color, color.memories, None)
+        return _choose(description, target, color, in_sdram=False)
+    except NoRoomError as error:
+        if not target.sdram:
+            raise
+        if family.line_by_line:
+            raise InputError(
+                f"{error}. The board's SDRAM cannot help: the {family.name.upper()} has no picture "
+                "memory, so its frames are read for every sweep and must stay in block RAM"
+            ) from None
+    return _choose(description, target, color, in_sdram=True)
+
+
+def _choose(description: Description, target: Target, color: ColorPlan, *, in_sdram: bool) -> Plan:
+    """The best clock and read-out, for frames in the SDRAM or else in the FPGA's own RAM."""
+    family, panel = description.family, description.panel
     source = plan_input(description, target, panel.pixels * color.layout.size // 8)
-    layout, listed = lay_out(description), bool(description.wiring.file)
+    layout, listed = lay_out(description), bool(description.wiring.file) and not in_sdram
     plan_driver = family.planner(description, description.chip, layout)
     addressing = plan_addressing(layout, listed=listed)
+    sdram = plan_sdram(description, target, layout, color) if in_sdram else None
+    reader = sdram.addressing if sdram else addressing
+    ram = _place(description, target, color, color.memories + reader.memories, sdram)
     clocks = target.clocks_hz + target.fast_clocks_hz if family.fast_core else target.clocks_hz
 
     def best(wide: WidePlan | None) -> Plan:
         """With this read-out: the best plan that is fast enough, or else the fastest."""
-        fetch = (
-            wide.fetch(color) if wide else plan_fetch(addressing, color, ahead=family.line_by_line)
-        )
+        fetch = wide.fetch(color) if wide else plan_fetch(reader, color, ahead=family.line_by_line)
         plans = []
         for hz in (hz for hz in clocks if hz >= source.min_clock_hz):
-            driver = plan_driver(_clock(description, target, hz), fetch)
-            plans.append(
-                Plan(description, target, hz, addressing, color, driver, source, ram, wide)
-            )
+            clock, load = _clock(description, target, hz), None
+            driver = plan_driver(clock, fetch)
+            if sdram:
+                load = sdram.load(clock.hz, driver.upload_cycles, source.frame_rate_hz)
+                driver = plan_driver(clock, fetch._replace(stall=load.stall_cycles))
+            plan = Plan(description, target, hz, addressing, color, driver, source, ram, wide)
+            plans.append(replace(plan, sdram=sdram, sdram_load=load))
         return max(plans, key=lambda plan: (*_rank(plan), -plan.clock))
 
     plan = best(None)
     if family.channel_order and (layout.chains > _FEW_CHAINS or not _fast_enough(plan)):
-        wide = plan_wide(layout, family.channel_order, listed=listed)
+        wide = plan_wide(reader.layout, family.channel_order, listed=listed)
         if wide and _rank(wider := best(wide)) > _rank(plan):
             # If there is no room for it, the plain read-out may still do.
             with suppress(InputError):
@@ -186,8 +213,14 @@ def _rank(plan: Plan) -> tuple[float, ...]:
 
 
 def _place(
-    description: Description, target: Target, color: ColorPlan, tables: list[tuple[int, int]]
+    description: Description,
+    target: Target,
+    color: ColorPlan,
+    tables: list[tuple[int, int]],
+    sdram: SdramPlan | None,
 ) -> RamBudget:
+    if sdram:
+        return place_tables(description, target, sdram, tables)
     if description.input.test_pattern:
         tables = [*tables, (description.panel.pixels, PATTERN_BITS)]
     return plan_ram(description, target, color.stored.size, tables)
@@ -200,7 +233,10 @@ def _complete(plan: Plan) -> Plan:
         raise description.refuse("timing.frame_rate_hz", _too_slow(plan))
     if plan.driver.flaw:
         raise description.refuse(*plan.driver.flaw)
-    tables = plan.wide.memories(color) if plan.wide else color.memories + plan.addressing.memories
+    reader, color = (
+        (plan.sdram.addressing, plan.sdram.color) if plan.sdram else (plan.addressing, color)
+    )
+    tables = plan.wide.memories(color) if plan.wide else color.memories + reader.memories
     tables += plan.driver.memories
     if description.family.line_by_line:
         tables.append((PREFETCH_DEPTH, color.gs_bits * plan.layout.chains))
@@ -209,7 +245,7 @@ def _complete(plan: Plan) -> Plan:
     if description.panel.read_back and (plan_test := description.family.self_test):
         self_test = plan_test(plan.driver, _clock(description, target, plan.clock))
         tables.append((len(self_test.script.words), self_test.script.layout.size))
-    ram = _place(description, target, color, tables)
+    ram = _place(description, target, color, tables, plan.sdram)
     ram = add_queue(ram, target, plan.backlog_pixels, color.layout.size + 1)
     if plan.input.replies:
         ram = add_counters(ram, target)
@@ -255,6 +291,8 @@ def _too_slow(best: Plan) -> str:
         remedies.append("split the chips over more [panel] chains")
     if timing.max_sclk_mhz and timing.max_sclk_mhz < best.description.family.max_sclk_mhz:
         remedies.append("raise max_sclk_mhz")
+    if best.sdram_load and best.sdram_load.stall_cycles > best.driver.upload_cycles / 10:
+        remedies.append("spare the SDRAM with a slower input, or with modules that are not turned")
     if best.target.embedded:
         remedies.append("use a faster clock")
     remedies += best.description.family.speed_ups

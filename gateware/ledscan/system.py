@@ -18,6 +18,7 @@ from .lib.queue import Queue
 from .lib.ram import BlockRam, RamFactory
 from .lib.target import pins_signature
 from .pixels.pattern import PatternLoader, draw_pattern
+from .pixels.sdram.pattern import CellLoader
 from .plan import Plan
 from .selftest.findings import TEST, WRITE_EEPROM
 
@@ -26,6 +27,8 @@ __all__ = ["System"]
 
 class System(wiring.Component):
     """The inputs, the bring-up pattern and the core, with a port for each of ``plan.pins``.
+
+    With frames in SDRAM, it has one for each of ``plan.sdram.pins`` too.
 
     Members
     -------
@@ -36,7 +39,8 @@ class System(wiring.Component):
     def __init__(self, plan: Plan, *, ram: RamFactory = BlockRam) -> None:
         self.plan = plan
         self._ram = ram
-        super().__init__({**pins_signature(plan.pins).members, "shown": Out(1), "testing": Out(1)})
+        pins = plan.pins + plan.sdram.pins if plan.sdram else plan.pins
+        super().__init__({**pins_signature(pins).members, "shown": Out(1), "testing": Out(1)})
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
@@ -44,6 +48,8 @@ class System(wiring.Component):
         settings, panel = plan.description.input, plan.description.panel
         m.submodules.core = core = Core(plan, ram=self._ram)
         forward(m, core.pins, self)
+        if plan.sdram:
+            forward(m, core.sdram, self)
         m.d.comb += self.shown.eq(core.shown)
 
         m.submodules.packer = packer = Packer(plan.color.layout)
@@ -57,13 +63,17 @@ class System(wiring.Component):
             m.d.comb += packer.room.eq(queue.i.ready)
             pixels = queue.o
         if settings.test_pattern:
-            m.submodules.pattern = pattern = PatternLoader(
-                draw_pattern(plan.layout, panel.width, panel.height), plan.color.layout
-            )
+            pattern: CellLoader | PatternLoader
+            if plan.sdram and plan.sdram.pattern:
+                pattern = CellLoader(plan.sdram.pattern, plan.color.layout)
+            else:
+                picture = draw_pattern(plan.layout, panel.width, panel.height)
+                pattern = PatternLoader(picture, plan.color.layout)
+            m.submodules.pattern = pattern
             wiring.connect(m, pixels, pattern.i)
             pixels, started = pattern.o, pattern.done
         wiring.connect(m, pixels, core.pixels)
-        if not plan.ram.queue_depth:
+        if plan.sdram or not plan.ram.queue_depth:
             m.d.comb += packer.free.eq(core.free & started)
 
         if settings.kind == "spi":

@@ -14,7 +14,7 @@ from typing import Literal
 from amaranth.build import Platform
 
 from ledscan.lib.errors import InputError
-from ledscan.lib.target import Target
+from ledscan.lib.target import SdramSpec, Target
 
 from ..fpga.devices import find_device
 from ..fpga.family import Device, InternalOscillator
@@ -79,6 +79,7 @@ class Board:
     programmers: Programmers = field(default_factory=Programmers)
     wishes: Wishes = field(default_factory=Wishes)
     external_hz: Fraction | None = None
+    sdram: SdramSpec | None = None
 
     def new_platform(self) -> Platform:
         """A fresh Amaranth platform. Each can be built only once."""
@@ -134,6 +135,7 @@ class Board:
             small=self.device.small,
             fast_clocks_hz=tuple(setting.output_hz for setting in fast),
             fabric=self.device.fabric,
+            sdram=self.sdram,
         )
 
     def pll_setting(self, clock_hz: Fraction | int) -> PllSetting | None:

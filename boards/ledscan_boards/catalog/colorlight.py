@@ -1,5 +1,7 @@
 """The Colorlight 5A-75B: an ECP5 with eight HUB75 connectors and no serial bridge."""
 
+from ledscan.lib.target import SdramSpec
+
 from .base import Board, Programmers
 from .hub75 import DATA, PIN_NUMBERS, Hub75Port
 from .pinout import Pinout, Place
@@ -62,5 +64,7 @@ BOARDS = (
         "colorlight_5a75b_r7_0.Colorlight_5A75B_R70Platform",
         _pinout(),
         programmers=_PROGRAMMERS,
+        # Two chips side by side: this one, or the faster M12L16161A.
+        sdram=SdramSpec(part="W9816G6JH"),
     ),
 )

@@ -1,5 +1,7 @@
 """The ULX3S: an ECP5 in one of four sizes, with 56 pins on two headers and an FT231X."""
 
+from ledscan.lib.target import SdramSpec
+
 from .base import Board, Programmers
 from .bridge import FT231X
 from .pinout import Load, Pinout, Place
@@ -7,6 +9,20 @@ from .pinout import Load, Pinout, Place
 __all__ = ["BOARDS"]
 
 _LOAD = ("openFPGALoader", "-b", "ulx3s")
+# The slowest times of the three chips that a board may carry.
+_SDRAM = SdramSpec(
+    part="MT48LC16M16",
+    width=16,
+    bank_pins=2,
+    rows=8192,
+    columns=512,
+    rcd_ns=21,
+    rp_ns=21,
+    ras_ns=44,
+    rc_ns=66,
+    rfc_ns=70,
+    refresh_ns=7812.5,
+)
 
 
 def _pinout() -> Pinout:
@@ -49,6 +65,7 @@ BOARDS = tuple(
         _pinout(),
         bridge=FT231X,
         programmers=Programmers((_LOAD,), "sram", flash=((*_LOAD, "-f"),)),
+        sdram=_SDRAM,
     )
     for size in (12, 25, 45, 85)
 )

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from .cells import Fabric
 
-__all__ = ["Pin", "RamBlocks", "Role", "Target", "pins_signature"]
+__all__ = ["Pin", "RamBlocks", "Role", "SdramSpec", "Target", "pins_signature"]
 
 # The part that a chip's pin plays on a connector: the shift clock, the latch, the grayscale clock,
 # and the data into and out of a chain. A pin without one goes by its own name.
@@ -30,6 +30,36 @@ class RamBlocks:
     def deepest(self, width: int, blocks: int) -> int:
         """The deepest memory of this width that fits in ``blocks``."""
         return max(max(blocks, 0) // -(-width // w) * d for d, w in self.shapes)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SdramSpec:
+    """A board's SDR SDRAM. Two of its banks are used, with CS and DQM low and CKE high.
+
+    Attributes
+    ----------
+    part
+        The chip that ``sim`` models. The times must suit every chip that the board may carry.
+    width
+        The bits of DQ: 16 or 32.
+    refresh_ns
+        The longest mean time from one refresh to the next.
+    pad_cycles
+        The pads' round trip: the cycles from a port to its pin, and from a pin to its port.
+    """
+
+    part: str
+    width: int = 32
+    bank_pins: int = 1
+    rows: int = 2048
+    columns: int = 256
+    rcd_ns: float = 18
+    rp_ns: float = 18
+    ras_ns: float = 42
+    rc_ns: float = 60
+    rfc_ns: float = 60
+    refresh_ns: float = 15_625
+    pad_cycles: int = 4
 
 
 @dataclass(frozen=True)
@@ -60,6 +90,8 @@ class Target:
         The user's own design brings the pixels.
     fabric
         The logic cells, and what logic costs in them.
+    sdram
+        For frames that block RAM cannot hold.
     """
 
     name: str
@@ -73,6 +105,7 @@ class Target:
     embedded: bool = False
     fast_clocks_hz: tuple[Fraction, ...] = ()
     fabric: Fabric | None = None
+    sdram: SdramSpec | None = None
 
 
 @dataclass(frozen=True)

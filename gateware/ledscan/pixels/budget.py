@@ -3,9 +3,15 @@
 from dataclasses import dataclass, replace
 
 from ..description.base import Tables
+from ..lib.errors import InputError
 from ..lib.target import RamBlocks, Target
 
-__all__ = ["RamBudget", "add_counters", "add_queue", "plan_ram"]
+__all__ = ["NoRoomError", "RamBudget", "add_counters", "add_queue", "plan_ram"]
+
+
+class NoRoomError(InputError):
+    """The frames and tables do not fit the FPGA's own RAM."""
+
 
 # The largest FPGA that ledscan builds for, and a board that has it.
 MOST_RAM = RamBlocks(208, ((16384, 1), (8192, 2), (4096, 4), (2048, 9), (1024, 18), (512, 36)))
@@ -48,11 +54,12 @@ def plan_ram(
             else:
                 problem = f"the RAM of the {target.name} holds two frames of at most {room // 2:,}"
             remedies = _remedies(description, [frames, *tables], frames_fit=frames_fit)
-            raise description.refuse(
+            refusal = description.refuse(
                 "panel.width",
                 f"with height = {description.panel.height} that is {pixels:,} pixels, and "
                 f"{problem}; {', or '.join(remedies)}",
             )
+            raise NoRoomError(*refusal.args)
     return RamBudget(frames[0] * frames[1], sum(d * w for d, w in tables), blocks, large_blocks)
 
 

@@ -27,10 +27,12 @@ def plan_fetch(addressing: AddressingPlan, color: ColorPlan, *, ahead: bool) -> 
 
 
 def readout_members(layout: Layout, color: ColorPlan, pixels: int) -> dict[str, wiring.Member]:
-    """The ports of a read-out."""
+    """The ports of a read-out. It reads ``line`` next, but not while it is told to ``wait``."""
     return {
         "busy": In(1),
         "position": In(position_layout(chips=layout.chips, lines=layout.lines, lanes=layout.lanes)),
+        "line": Out(range(layout.lines)),
+        "wait": In(1),
         "brightness": In(8),
         "blank": In(1),
         "read": Out(read_signature(pixels, color.stored)),
@@ -77,7 +79,8 @@ class Readout(wiring.Component):
         asking = Signal()
         asked_all = Signal()
         last = addressing.chain == self._chains - 1
-        m.d.sync += asking.eq(self.busy & ~asking & ~asked_all)
+        m.d.sync += asking.eq(self.busy & ~asking & ~asked_all & ~self.wait)
+        m.d.comb += self.line.eq(addressing.position.line)
         with m.If(asking):
             step(m, addressing.chain, self._chains)
         if self._walk_channels:

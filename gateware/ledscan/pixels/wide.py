@@ -97,13 +97,14 @@ class WideReadout(wiring.Component):
             step(m, addressing.chain, reads)
         last_word = self._walk(m, addressing, asked)
         m.d.sync += [
-            asking.eq(self.busy & ~asking & ~finished & ~owed[1]),
+            asking.eq(self.busy & ~asking & ~finished & ~owed[1] & ~self.wait),
             owed.eq(owed + asked - taken),
             finished.eq(self.busy & (finished | asked & last_word)),
         ]
         m.d.comb += [
             self.read.en.eq(delay(m, asking, plan.addressing.latency, name="addressed")),
             self.read.pixel.eq(addressing.pixel),
+            self.line.eq(addressing.position.line),
         ]
 
         used = delay(m, addressing.used & ~self.blank, READ_LATENCY, name="used")

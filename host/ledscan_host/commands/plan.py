@@ -65,7 +65,21 @@ def _facts(plan: Plan) -> dict[str, object]:
         "logic_cells": plan.logic.cells if plan.logic else None,
         "logic_cells_available": plan.logic.fabric.cells if plan.logic else None,
         "logic_cells_by_feature": plan.logic.by_feature if plan.logic else {},
+        "sdram": _sdram_facts(plan),
         **driver.report.facts,
+    }
+
+
+def _sdram_facts(plan: Plan) -> dict[str, float] | None:
+    if not (plan.sdram and plan.sdram_load):
+        return None
+    load, ms = plan.sdram_load, 1000 / plan.clock_hz
+    asked = plan.description.timing.frame_rate_hz
+    return {
+        "load": load.share(plan.clock_hz, asked, min(asked, plan.input.frame_rate_hz)),
+        "read_ms": ms * load.read_cycles,
+        "write_ms": ms * load.write_cycles,
+        "wait_ms": ms * load.stall_cycles,
     }
 
 
@@ -125,6 +139,12 @@ def _lines(plan: Plan) -> list[str]:
         rows.append(
             ("Logic cells", f"about {logic.cells:,} of {logic.fabric.cells:,}; most in {shares}")
         )
+    if sdram := _sdram_facts(plan):
+        text = (
+            f"holds the frames, and is {sdram['load']:.0%} busy at {asked:g} frames/s; an upload "
+            f"waits for it for up to {sdram['wait_ms']:.3f} ms, which the times above include"
+        )
+        rows.append(("SDRAM", text))
     lines = [f"{panel.width}x{panel.height} {panel.chip.upper()} panel on the {target.name}"]
     lines += table(_wrapped([*rows, *driver.report.remarks]))
     if plan.input.frame_rate_hz < asked:

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import Component
 
 from ledscan.lib.target import Pin
 
-from ..engines.base import Loop
+from ..engines.base import Engine, Loop
 from ..engines.choice import start_engine
 from ..engines.sampling import Sampler, SoutPlayer, Stimulus, Timebase
 from ..panel.virtual import VirtualPanel
@@ -31,6 +31,8 @@ class Bench:
         ``"amaranth"`` or ``"cxxrtl"``. By default, the latter if there is a compiler.
     notify
         Told of a compilation, and of falling back on the slow engine.
+    start
+        Stands in for :func:`start_engine`.
 
     Attributes
     ----------
@@ -47,6 +49,7 @@ class Bench:
         *,
         engine: str | None = None,
         notify: Callable[[str], object] = lambda message: None,
+        start: Callable[..., Engine] = start_engine,
     ) -> None:
         self.panel = panel
         self.timebase = Timebase(clock_hz)
@@ -59,7 +62,7 @@ class Bench:
         self._followed = [pin for name in self._flags if (pin := flags[name])]
         self._stimuli = {pin.name: Stimulus(pin, self.timebase) for pin in inputs}
         self._sampler = Sampler(outputs, self.timebase)
-        self.engine = start_engine(engine, design, inputs, outputs, notify)
+        self.engine = start(engine, design, inputs, outputs, notify)
         self._stride, self._changed = self.engine.chunk_cycles, 0
 
     @property

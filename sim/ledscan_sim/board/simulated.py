@@ -1,6 +1,7 @@
 """A simulated board: the design of a plan, with its panel and a host."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from amaranth.lib.wiring import Component
@@ -12,9 +13,12 @@ from ledscan.plan import Plan
 from ledscan.system import System
 
 from ..panel.light import Pixels
+from ..engines.base import Engine
+from ..engines.choice import start_engine
 from ..panel.virtual import VirtualPanel
 from ..trace import Chunk
 from .bench import Bench
+from .memory import EngineWithSdram
 from .senders import Transfer, send_frame
 
 __all__ = ["Progress", "SimulatedBoard", "pause_cycles", "sweeps_to_judge"]
@@ -65,14 +69,21 @@ class SimulatedBoard:
         self.plan = plan
         self.panel = panel or VirtualPanel(plan.description)
         pins = (*plan.pins, Pin("shown", "o", "a new frame"), Pin("testing", "o", "a self-test"))
+        start: Callable[..., Engine] = start_engine
+        if plan.sdram:
+            start = partial(EngineWithSdram, plan.sdram, plan.clock_hz, self.panel.log)
+        design = design or System(plan)
         self.bench = Bench(
-            design or System(plan), pins, plan.clock_hz, self.panel, engine=engine, notify=notify
+            design, pins, plan.clock_hz, self.panel, engine=engine, notify=notify, start=start
         )
         self.bench.listeners.append(self._note_frames)
         self.shown: list[int] = []
         # The bring-up pattern has the frame store to itself at first.
         pixels = plan.description.panel.pixels if plan.description.input.test_pattern else 0
-        self._host_free_ps = int(self.bench.timebase.ps(16 + CYCLES_PER_PIXEL * pixels))
+        ready = 16 + CYCLES_PER_PIXEL * pixels
+        if plan.sdram:
+            ready += plan.sdram.timing(plan.clock_hz).start_cycles
+        self._host_free_ps = int(self.bench.timebase.ps(ready))
 
     def queue(self, make: Callable[[int], Transfer], gap_ps: int = 0) -> int:
         """Have the host send ``make(start_ps)`` after all before it; return the cycle it ends."""

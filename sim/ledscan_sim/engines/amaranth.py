@@ -1,6 +1,6 @@
 """Amaranth's own simulator."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import accumulate
 
 import numpy as np
@@ -10,7 +10,7 @@ from amaranth.sim import Simulator, SimulatorContext
 
 from ledscan.lib.target import Pin
 
-from .base import Loop, Values
+from .base import Loop, MemoryPorts, Values
 
 __all__ = ["AmaranthEngine"]
 
@@ -30,6 +30,8 @@ class AmaranthEngine:
         ]
         self._job: tuple[Values, Mapping[int, int], Loop | None] | None = None
         self._cycles: list[int] = []
+        self._memory: tuple[int, Callable[[Sequence[int]], int]] | None = None
+        self._read_data = 0
 
         top = Module()
         top.domains.sync = ClockDomain()
@@ -41,6 +43,9 @@ class AmaranthEngine:
         # The bench keeps real time; here only the order of events matters.
         self._sim.add_clock(1e-8)
         self._sim.add_testbench(self._testbench)
+
+    def fit_memory(self, ports: MemoryPorts, answer: Callable[[Sequence[int]], int]) -> None:
+        self._memory = ports.dq_i, answer
 
     def run(self, inputs: Values, steady: Mapping[int, int], loop: Loop | None) -> Values:
         self._job, self._cycles = (inputs, steady, loop), []
@@ -63,12 +68,17 @@ class AmaranthEngine:
             for column in inputs.T.tolist():
                 if loop:
                     column[loop.sout] = loop.player.sample()
+                if self._memory:
+                    port = self._memory[0]
+                    column[port] = inputs[port, len(self._cycles)] = self._read_data
                 if column != levels:
                     for signal, level in zip(self._inputs, column, strict=True):
                         ctx.set(signal, level)
                     levels = column
                 _, _, word = await tick
                 self._cycles.append(word)
+                if self._memory:
+                    self._read_data = self._memory[1]([word >> n & m for n, m in self._fields])
                 if word & watched != expected:
                     break
                 if loop and not loop.player.watch(word >> self._fields[loop.sclk][0] & 1):

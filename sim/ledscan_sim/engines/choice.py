@@ -8,7 +8,7 @@ from ledscan.lib.errors import InputError
 from ledscan.lib.target import Pin
 
 from .amaranth import AmaranthEngine
-from .base import Engine
+from .base import MemoryEngine
 from .compiler import CompileError
 from .cxxrtl import CxxrtlEngine
 
@@ -23,7 +23,7 @@ def start_engine(
     inputs: Sequence[Pin],
     outputs: Sequence[Pin],
     notify: Callable[[str], object],
-) -> Engine:
+) -> MemoryEngine:
     """The engine of this name; for ``None``, the compiled one if it can be had."""
     if name != AmaranthEngine.name:
         try:

@@ -11,7 +11,7 @@ from amaranth.lib.wiring import Component
 
 from ledscan.lib.target import Pin
 
-from .base import Loop, Values
+from .base import Loop, MemoryPorts, Values
 from .compiler import CompileError, compile_design, find_compiler
 from .sampling import NO_CHANGE
 
@@ -60,6 +60,7 @@ class CxxrtlEngine:
             {
                 "design.il": rtlil.convert(design, name="top", emit_src=False),
                 "harness.cc": files(__package__).joinpath("harness.cc").read_text(),
+                "memory.h": files(__package__).joinpath("memory.h").read_text(),
                 "ports.h": _ports_header(inputs, outputs),
             },
             notify,
@@ -70,12 +71,17 @@ class CxxrtlEngine:
             raise CompileError(f"{error}; delete that file to have it compiled again") from None
         library.ledscan_create.restype = _POINTER
         library.ledscan_destroy.argtypes = (_POINTER,)
+        self._fit_memory = library.ledscan_fit_memory
+        self._fit_memory.argtypes = (_POINTER, _POINTER)
         self._run = library.ledscan_run
         self._run.argtypes = (_POINTER, _INT, _POINTER, _POINTER, _INT, _POINTER, _POINTER)
         self._run.restype = _INT
         self._simulation = library.ledscan_create()
         weakref.finalize(self, library.ledscan_destroy, self._simulation)
         self._outputs = len(outputs)
+
+    def fit_memory(self, ports: MemoryPorts, answer: Callable[[Sequence[int]], int]) -> None:
+        self._fit_memory(self._simulation, (_INT * len(ports))(*ports))
 
     def run(self, inputs: Values, steady: Mapping[int, int], loop: Loop | None) -> Values:
         inputs = np.ascontiguousarray(inputs, np.int64)

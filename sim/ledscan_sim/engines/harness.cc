@@ -1,8 +1,10 @@
 // Runs a CXXRTL design for cxxrtl.py, which writes design.cc and ports.h.
 
 #include <cstdint>
+#include <memory>
 
 #include "design.cc"
+#include "memory.h"
 #include "ports.h"
 
 #define EXPORT extern "C" __attribute__((visibility("default")))
@@ -20,6 +22,7 @@ struct Simulation {
   cxxrtl_design::p_top top;
   // Whether one pass settles the logic, so that a cycle needs no pass while the clock is low.
   bool one_pass = top.eval();
+  std::unique_ptr<Memory> memory;
 };
 
 }  // namespace
@@ -27,6 +30,10 @@ struct Simulation {
 EXPORT void *ledscan_create() { return new Simulation; }
 
 EXPORT void ledscan_destroy(void *simulation) { delete static_cast<Simulation *>(simulation); }
+
+EXPORT void ledscan_fit_memory(void *simulation, const MemoryPorts *ports) {
+  static_cast<Simulation *>(simulation)->memory.reset(new Memory(*ports));
+}
 
 // `inputs` and `outputs` hold `cycles` values for each port, and `steady` holds `watched` pairs of
 // a port and its level. Returns the cycles that were run.
@@ -40,6 +47,7 @@ EXPORT int64_t ledscan_run(void *pointer, int64_t cycles, int64_t *inputs, int64
       if (loop->due[cycle] >= 0) loop->level = loop->due[cycle];
       inputs[loop->sout_port * cycles + cycle] = loop->level;
     }
+    if (simulation.memory) simulation.memory->drive(inputs + cycle, cycles);
     set_inputs(top, inputs + cycle, cycles);
     if (!simulation.one_pass) {
       top.p_clk.set(false);
@@ -51,6 +59,7 @@ EXPORT int64_t ledscan_run(void *pointer, int64_t cycles, int64_t *inputs, int64
     // Until the commit, the outputs are those that the clock edge finds.
     get_outputs(top, outputs + cycle, cycles);
     top.commit();
+    if (simulation.memory) simulation.memory->watch(outputs + cycle, cycles);
 
     for (int64_t n = 0; n < watched; n++)
       if (outputs[steady[2 * n] * cycles + cycle] != steady[2 * n + 1]) return cycle + 1;

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ..parts.hookup import ROW_RULES, Causes
 from ..parts.violations import Violation
+from ..sdram import CAUSES as SDRAM_CAUSES
 
 __all__ = ["explain"]
 
@@ -37,6 +38,11 @@ _CAUSES: Causes = {
     "row-order": ("The row counter is out of step, or the address lines are swapped.", ()),
     "row-moved": ("The row changes while LEDs are lit: change it in the middle of the gap.", ()),
     "row-off": ("The row enable has the wrong polarity, or the address is past the last row.", ()),
+    "sdram-data": ("The design read a word that it never wrote, or that the memory lost.", ()),
+    **{
+        f"sdram-{rule}": (cause, tuple(f"sdram-{effect}" for effect in effects))
+        for rule, (cause, effects) in SDRAM_CAUSES.items()
+    },
 }
 
 

@@ -86,6 +86,7 @@ class Planner:
             description,
             layout,
             clock,
+            fetch,
             dclk=dclk,
             scan=ScanPlan(layout.lines, pulse, 1, gap * dclk.period, gap * dclk.period),
             rows=rows,

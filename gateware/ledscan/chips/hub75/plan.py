@@ -167,6 +167,7 @@ def plan_module(
     description: Tables,
     layout: Layout,
     clock: Clock,
+    fetch: Fetch,
     *,
     dclk: Waveform,
     scan: ScanPlan,
@@ -193,6 +194,7 @@ def plan_module(
                 "the chip stores its data only while GCLK runs, and at this speed a word does not "
                 "fit between two gaps; raise it, or lower [rows] gap_ns",
             )
+    upload += fetch.stall
 
     def cycles(steps: Sequence[Step]) -> int:
         return slot * sum(step.slots for step in steps)

@@ -92,6 +92,7 @@ class Planner:
             description,
             self._layout,
             clock,
+            fetch,
             dclk=shift_clock(clock, fetch, level_ns=_LEVEL_NS, max_mhz=dclk_mhz),
             scan=ScanPlan(self._layout.lines, gclk, self._pulses, gap, off),
             rows=rows,

@@ -93,6 +93,7 @@ class Planner:
             description,
             layout,
             clock,
+            fetch,
             dclk=dclk,
             scan=scan,
             rows=rows,

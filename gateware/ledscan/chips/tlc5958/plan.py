@@ -108,7 +108,7 @@ class Planner:
 
         slot = limits.GS_BITS * sclk.period
         word = limits.LANES * layout.chips * slot
-        upload = layout.lines * CHANNELS * word
+        upload = layout.lines * CHANNELS * word + fetch.stall
         # Between two frames the scan stops for Vsync, then FCWRTEN and WRTFC for each register. The
         # two register writes take 128 clocks or more, so they are the wait that tSU3 asks for.
         write = word + SPARE_CHIPS * limits.LANES * slot

@@ -1,0 +1,7 @@
+"""A pin-level model of SDR SDRAM, written from the datasheets and apart from any controller."""
+
+from .causes import CAUSES
+from .chip import FLOATING, Sdram
+from .sheets import PARTS, Part
+
+__all__ = ["CAUSES", "FLOATING", "PARTS", "Part", "Sdram"]
