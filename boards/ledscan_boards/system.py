@@ -72,9 +72,10 @@ def load_design(description: Description, board_name: str | None = None) -> Desi
         target = board.target
     except InputError as error:
         raise blame(key, error) from None
+    _check_jack(description, board)
     plan = make_plan(description, target)
     try:
-        assignments = assign_pins(board, plan.pins)
+        assignments = assign_pins(board, [pin for pin in plan.pins if pin.domain == "sync"])
         check_balls(board, assignments)
     except WishError as error:
         raise blame(error.key, error) from None
@@ -83,6 +84,19 @@ def load_design(description: Description, board_name: str | None = None) -> Desi
         raise description.refuse("rows.driver" if one_hot else "panel.chains", str(error)) from None
     _check_baud(description, board, assignments)
     return Design(board, plan, assignments)
+
+
+def _check_jack(description: Description, board: Board) -> None:
+    settings = description.input
+    if settings.kind != "ethernet":
+        return
+    jacks = [number for name, number in board.new_platform().resources if name == "eth_rgmii"]
+    if not jacks:
+        raise description.refuse(
+            "input.kind", f"the {board.name} has no gigabit Ethernet; use a Colorlight card"
+        )
+    if settings.jack > len(jacks):
+        raise description.refuse("input.jack", f"the {board.name} has only one; remove it")
 
 
 def _check_baud(
@@ -121,6 +135,10 @@ def build_plan(
     progress: Callable[[str], None] = lambda step: None,
 ) -> BuildResult:
     """Build the design with its frames in the kind of RAM that the plan counted on."""
+    if plan.input.ethernet:
+        raise plan.description.refuse(
+            "input.kind", f"the {board.name} has no pads for Ethernet yet; it can only be simulated"
+        )
     if plan.sdram:
         raise plan.description.refuse(
             "panel.width",

@@ -20,6 +20,7 @@ from .lib.target import Pin, Target
 from .load import Description
 from .pixels.addressing import AddressingPlan, plan_addressing
 from .pixels.budget import NoRoomError, RamBudget, add_counters, add_queue, plan_ram
+from .pixels.canvas import canvas_memories
 from .pixels.curves import ColorPlan, plan_color
 from .pixels.pattern import PATTERN_BITS
 from .pixels.readout import PREFETCH_DEPTH, plan_fetch
@@ -240,6 +241,10 @@ def _complete(plan: Plan) -> Plan:
     tables += plan.driver.memories
     if description.family.line_by_line:
         tables.append((PREFETCH_DEPTH, color.gs_bits * plan.layout.chains))
+
+    if plan.input.ethernet:
+        tables += plan.input.ethernet.memories
+        tables += canvas_memories(color.layout, description.panel.pixels)
 
     self_test = None
     if description.panel.read_back and (plan_test := description.family.self_test):

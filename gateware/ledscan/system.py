@@ -6,6 +6,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
 from .core import Core
+from .inputs.ethernet.plan import EthernetPlan
+from .inputs.ethernet.stack import Ethernet, Features
 from .inputs.packer import Packer
 from .inputs.protocol import PAUSE_BYTES, Request, StatusFlag
 from .inputs.spi import SpiReceiver
@@ -17,6 +19,7 @@ from .lib.logic import forward, registered
 from .lib.queue import Queue
 from .lib.ram import BlockRam, RamFactory
 from .lib.target import pins_signature
+from .pixels.canvas import Canvas
 from .pixels.pattern import PatternLoader, draw_pattern
 from .pixels.sdram.pattern import CellLoader
 from .plan import Plan
@@ -52,8 +55,12 @@ class System(wiring.Component):
             forward(m, core.sdram, self)
         m.d.comb += self.shown.eq(core.shown)
 
-        m.submodules.packer = packer = Packer(plan.color.layout)
-        pixels, started = packer.pixels, Const(1)
+        source: Canvas | Packer
+        if plan.input.ethernet:
+            m.submodules.canvas = source = canvas = Canvas(plan.color.layout, panel.pixels)
+        else:
+            m.submodules.packer = source = packer = Packer(plan.color.layout)
+        pixels, started = source.pixels, Const(1)
         if plan.ram.queue_depth:
             # The color goes only to a RAM, so it can do without a register of its own.
             m.submodules.queue = queue = Queue(
@@ -74,7 +81,7 @@ class System(wiring.Component):
             pixels, started = pattern.o, pattern.done
         wiring.connect(m, pixels, core.pixels)
         if plan.sdram or not plan.ram.queue_depth:
-            m.d.comb += packer.free.eq(core.free & started)
+            m.d.comb += source.free.eq(core.free & started)
 
         if settings.kind == "spi":
             self._add_spi(m, packer, core)
@@ -85,6 +92,14 @@ class System(wiring.Component):
         frame = core.stored & registered(m, started, name="started")
         m.submodules.beacon = beacon = Beacon(plan.clock_hz)
         m.d.comb += [beacon.frame.eq(frame), beacon.chain_ok.eq(1), self.led.eq(beacon.led)]
+        if plan.input.ethernet:
+            ethernet = self._add_ethernet(m, plan.input.ethernet, core)
+            wiring.connect(m, ethernet.patches, canvas.patches)
+            m.d.comb += [
+                ethernet.shown.eq(frame),
+                ethernet.dropped.eq(canvas.dropped),
+                self.led.eq(beacon.led & ethernet.lamp),
+            ]
         if plan.self_test:
             m.d.comb += [
                 beacon.chain_ok.eq(core.tester.chain_ok),
@@ -95,6 +110,23 @@ class System(wiring.Component):
             m.submodules.watchdog = watchdog = Watchdog(cycles)
             m.d.comb += [watchdog.frame.eq(frame), core.blank.eq(watchdog.silent)]
         return m
+
+    def _add_ethernet(self, m: Module, network: EthernetPlan, core: Core) -> Ethernet:
+        """The pins and the commands. The caller gives the patches to a frame store."""
+        plan = self.plan
+        dimmer = plan.color.brightness is not None
+        features = Features(plan.fingerprint, dimmer, self_test=plan.self_test is not None)
+        ethernet = Ethernet(network, features, plan.color.layout, plan.clock_hz)
+        m.submodules.ethernet = ethernet
+        forward(m, ethernet.pins, self)
+        m.d.comb += ethernet.alarms.eq(core.alarms)
+        if dimmer:
+            m.d.comb += ethernet.brightness.eq(core.brightness)
+            with m.If(ethernet.set_brightness.valid):
+                m.d.sync += core.brightness.eq(ethernet.set_brightness.payload)
+        if plan.self_test:
+            wiring.connect(m, ethernet.tester, core.tester)
+        return ethernet
 
     def _add_spi(self, m: Module, packer: Packer, core: Core) -> None:
         m.submodules.spi = spi = SpiReceiver()

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from itertools import permutations
 
+from .addresses import HostAddress, MacAddress, Netmask, Network
 from .schema import (
     Choice,
     Either,
@@ -123,13 +124,23 @@ class Color:
 
 @dataclass(frozen=True)
 class Input:
-    kind: str = key(Choice("uart", "spi"), "uart")
+    kind: str = key(Choice("uart", "spi", "ethernet"), "uart")
     baud: int = key(Integer(9600, 12_000_000), 3_000_000)
     spi_mhz: float = key(Number(0.1, 100), 25.0)
     test_pattern: bool = key(Flag(), True)
     replies: bool | None = key(Flag(), None)
     timeout_ms: float = key(Number(0.01, 300), 10.0)
     blank_after_ms: float | None = key(Number(0.1, 600_000), None)
+    ip: str = key(HostAddress(), "192.168.1.222")
+    netmask: str = key(Netmask(), "255.255.255.0")
+    mac: str | None = key(MacAddress(), None)
+    jack: int = key(OneOf(1, 2), 1)
+    senders: tuple[str, ...] = key(ListOf(Network()), ())
+    first_channel: int = key(Integer(1, 1 << 31), 1)
+    first_universe: int = key(Integer(0, 63_999), 1)
+    universe_channels: int = key(Integer(1, 512), 510)
+    sync_universe: int = key(Integer(1, 63_999), 63_999)
+    multicast: bool = key(Flag(), True)
 
 
 @dataclass(frozen=True)

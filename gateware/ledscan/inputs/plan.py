@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ..description.base import Tables
 from ..lib.target import Pin, Target
 from . import spi
+from .ethernet.plan import KEYS, EthernetPlan, plan_ethernet
 from .protocol import PAUSE_BYTES, adalight_header
 from .uart import bits as uart
 
@@ -28,6 +29,7 @@ class InputPlan:
     min_clock_hz: float
     frame_rate_hz: float
     speed: str
+    ethernet: EthernetPlan | None = None
 
     @property
     def has_uart(self) -> bool:
@@ -43,6 +45,9 @@ def plan_input(description: Tables, target: Target, frame_bytes: int) -> InputPl
         return InputPlan((), frame_bytes, 0, math.inf, "the design's own pace")
     settings, fastest_hz = description.input, float(max(target.clocks_hz))
     fastest_hz *= 1 - target.tolerance
+    if settings.kind == "ethernet":
+        return _plan_network(description, target, frame_bytes)
+    description.refuse_unused("input", KEYS, 'without kind = "ethernet"')
     # Beside SPI, the UART is there only to carry the results of the self-test.
     serial: tuple[Pin, ...] = ()
     uart_hz = 0.0
@@ -79,6 +84,20 @@ def plan_input(description: Tables, target: Target, frame_bytes: int) -> InputPl
         min_clock_hz=uart_hz,
         frame_rate_hz=settings.baud / (10 * (len(adalight_header(1)) + frame_bytes)),
         speed=f"{settings.baud:,} baud",
+    )
+
+
+def _plan_network(description: Tables, target: Target, frame_bytes: int) -> InputPlan:
+    network = plan_ethernet(description, frame_bytes)
+    if max(target.clocks_hz) < network.min_clock_hz:
+        raise description.refuse(
+            "input.kind",
+            f"for this many pixels Ethernet needs a core clock of {network.min_clock_hz / 1e6:.1f} "
+            f"MHz, which the {target.name} does not reach; use another board",
+        )
+    speed = f"1 Gbit/s, by DDP to {network.ip}"
+    return InputPlan(
+        network.pins, frame_bytes, network.min_clock_hz, network.frame_rate_hz, speed, network
     )
 
 

@@ -128,6 +128,9 @@ class Pin:
     hub75
         The names of its first bits on a HUB75 connector, such as ``"CLK"``. A bus with more than
         six data lines goes on with the next connector's ``"R1"``.
+    domain
+        The clock domain of its pad. Any but ``"sync"`` has its clock from the input that
+        ``is_clock``, which needs a plain pad.
     """
 
     name: str
@@ -140,6 +143,8 @@ class Pin:
     role: Role = ""
     chains: int = 0
     hub75: tuple[str, ...] = ()
+    domain: str = "sync"
+    is_clock: bool = False
 
 
 def pins_signature(pins: tuple[Pin, ...]) -> wiring.Signature:

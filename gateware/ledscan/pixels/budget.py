@@ -46,7 +46,12 @@ def plan_ram(
         if blocks > ram.count:
             room = max(kind.deepest(pixel_bits, kind.count) for kind in (ram, large or ram))
             frames_fit = pixels <= room // 2
-            if frames_fit:
+            if frames_fit and description.input.kind == "ethernet":
+                problem = (
+                    f"with the third frame and the buffers that Ethernet takes, it needs {blocks} "
+                    f"of the {ram.count} block RAMs of the {target.name}"
+                )
+            elif frames_fit:
                 problem = (
                     f"with its tables it needs at least {blocks} of the {ram.count} block RAMs of "
                     f"the {target.name}"

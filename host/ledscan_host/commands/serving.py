@@ -13,6 +13,7 @@ import numpy as np
 from ledscan.lib.errors import InputError
 from ledscan.plan import Plan
 from ledscan_sim.board.serve import Server
+from ledscan_sim.board.serve_udp import UdpServer
 from ledscan_sim.board.simulated import SimulatedBoard, sweeps_to_judge
 from ledscan_sim.panel.families import hook_up
 from ledscan_sim.panel.faults import Faults
@@ -74,6 +75,16 @@ def read_faults(arguments: argparse.Namespace, plan: Plan) -> Faults:
     )
 
 
+def _open_server(board: SimulatedBoard) -> tuple[Server | UdpServer, dict[str, object], str]:
+    """The server for the board's input, and where it is: for JSON, and in words."""
+    if board.computer:
+        udp = UdpServer(board, board.computer)
+        where = "127.0.0.1: DDP on port {ddp}, sACN on {sacn} and Art-Net on {artnet}"
+        return udp, {"udp": udp.ports}, where.format(**udp.ports)
+    serial = Server(board)
+    return serial, {"port": serial.port, "url": serial.url}, f"{serial.port} and {serial.url}"
+
+
 def serve(arguments: argparse.Namespace, board: SimulatedBoard) -> int:
     """Run until Ctrl-C or SIGTERM, keeping ``--out``, ``--render`` and the terminal up to date."""
     stopping: list[int] = []
@@ -95,11 +106,12 @@ def serve(arguments: argparse.Namespace, board: SimulatedBoard) -> int:
             if view:
                 view.draw(picture)
 
-    with closing(Server(board)) as server:
-        if arguments.json:
-            print(json.dumps({"port": server.port, "url": server.url}), flush=True)
-        else:
-            print(f"The board is on {server.port} and {server.url}. Ctrl-C ends it.", flush=True)
+    server, facts, where = _open_server(board)
+    with closing(server):
+        print(
+            json.dumps(facts) if arguments.json else f"The board is on {where}. Ctrl-C ends it.",
+            flush=True,
+        )
         while not stopping:
             server.step()
             if time.monotonic() >= next_look:
@@ -107,6 +119,8 @@ def serve(arguments: argparse.Namespace, board: SimulatedBoard) -> int:
                 next_look = time.monotonic() + _REDRAW_S
         server.drain(enough)
     look()
+    if isinstance(server, UdpServer) and (unseen := server.skipped + server.waiting):
+        say(f"The simulation is slower than the sender, and left out {unseen:,} datagrams.")
     violations = board.panel.violations
     if board.shown and board.panel.light.could_shine:
         lines = violation_lines(violations)

@@ -52,8 +52,10 @@ def run(arguments: argparse.Namespace) -> int:
     elif not description.input.test_pattern and not arguments.serve:
         raise description.refuse("input.test_pattern", "there is nothing to show; give --image")
 
-    if arguments.serve and not plan.input.has_uart:
-        raise description.refuse("input.kind", '--serve needs a serial port; use "uart"')
+    if arguments.serve and not (plan.input.has_uart or plan.input.ethernet):
+        raise description.refuse(
+            "input.kind", '--serve needs a serial port; use "uart" or "ethernet"'
+        )
     if arguments.serve and arguments.full_period:
         raise InputError("--full-period: it has no effect with --serve; remove it")
 

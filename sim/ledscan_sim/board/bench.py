@@ -7,7 +7,7 @@ from amaranth.lib.wiring import Component
 
 from ledscan.lib.target import Pin
 
-from ..engines.base import Engine, Loop
+from ..engines.base import Engine, Loop, SecondClock
 from ..engines.choice import start_engine
 from ..engines.sampling import Sampler, SoutPlayer, Stimulus, Timebase
 from ..panel.virtual import VirtualPanel
@@ -33,6 +33,8 @@ class Bench:
         Told of a compilation, and of falling back on the slow engine.
     start
         Stands in for :func:`start_engine`.
+    second
+        What is on the pins of another clock domain, if the design has one.
 
     Attributes
     ----------
@@ -50,8 +52,10 @@ class Bench:
         engine: str | None = None,
         notify: Callable[[str], object] = lambda message: None,
         start: Callable[..., Engine] = start_engine,
+        second: SecondClock | None = None,
     ) -> None:
-        self.panel = panel
+        self.panel, self._second = panel, second
+        pins = [pin for pin in pins if pin.domain == "sync"]
         self.timebase = Timebase(clock_hz)
         self.listeners: list[Callable[[Chunk], object]] = []
         inputs = [pin for pin in pins if pin.direction == "i"]
@@ -62,7 +66,7 @@ class Bench:
         self._followed = [pin for name in self._flags if (pin := flags[name])]
         self._stimuli = {pin.name: Stimulus(pin, self.timebase) for pin in inputs}
         self._sampler = Sampler(outputs, self.timebase)
-        self.engine = start(engine, design, inputs, outputs, notify)
+        self.engine = start(engine, design, inputs, outputs, notify, second)
         self._stride, self._changed = self.engine.chunk_cycles, 0
 
     @property
@@ -93,7 +97,10 @@ class Bench:
             for row, (name, stimulus) in zip(inputs, self._stimuli.items(), strict=True):
                 row[:] = flags[name] if name in flags else stimulus.values(self.cycle, count)
             steady, loop = self._feedback()
-            outputs = self.engine.run(inputs, steady, loop)
+            edges = self._second.offer(count) if self._second else None
+            outputs = self.engine.run(inputs, steady, loop, edges)
+            if self._second and edges:
+                self._second.take(edges, outputs.shape[1])
             self._stride = min(2 * self._stride, self.engine.chunk_cycles)
             if any(outputs[number, -1] != level for number, level in steady.items()):
                 self._stride = _READ_BACK_CYCLES

@@ -14,7 +14,7 @@ from ledscan.lib.target import Pin
 from ledscan.pixels.sdram.controller import CAS_LATENCY
 from ledscan.pixels.sdram.plan import SdramPlan
 
-from ..engines.base import Loop, MemoryPorts, Values
+from ..engines.base import Edges, Loop, MemoryPorts, SecondClock, Values
 from ..engines.choice import start_engine
 from ..parts.violations import ViolationLog
 from ..sdram import FLOATING, PARTS, Sdram
@@ -73,11 +73,12 @@ class EngineWithSdram:
         inputs: Sequence[Pin],
         outputs: Sequence[Pin],
         notify: Callable[[str], object],
+        second: SecondClock | None = None,
     ) -> None:
         self._own_outputs, self._cycle_ps = len(outputs), 1e12 / clock_hz
         inputs = [*inputs, *(pin for pin in plan.pins if pin.direction == "i")]
         outputs = [*outputs, *(pin for pin in plan.pins if pin.direction == "o")]
-        self._engine = start_engine(name, design, inputs, outputs, notify)
+        self._engine = start_engine(name, design, inputs, outputs, notify, second)
         self.name, self.chunk_cycles = self._engine.name, self._engine.chunk_cycles
 
         names = [pin.name for pin in outputs]
@@ -100,9 +101,15 @@ class EngineWithSdram:
         ports = MemoryPorts(ras_n, cas_n, we_n, ba, a, dq_o, len(inputs) - 1, *geometry)
         self._engine.fit_memory(ports, answer)
 
-    def run(self, inputs: Values, steady: Mapping[int, int], loop: Loop | None) -> Values:
+    def run(
+        self,
+        inputs: Values,
+        steady: Mapping[int, int],
+        loop: Loop | None,
+        edges: Edges | None = None,
+    ) -> Values:
         inputs = np.vstack([inputs, np.zeros(inputs.shape[1], np.int64)])
-        outputs = self._engine.run(inputs, steady, loop)
+        outputs = self._engine.run(inputs, steady, loop, edges)
         start, cycles = self.model.cycle, outputs.shape[1]
         pins = outputs[self._ports]
         # Without its clock edge, the chip sees no command.

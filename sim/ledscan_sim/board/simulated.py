@@ -12,9 +12,11 @@ from ledscan.pixels.pattern import CYCLES_PER_PIXEL
 from ledscan.plan import Plan
 from ledscan.system import System
 
-from ..panel.light import Pixels
 from ..engines.base import Engine
 from ..engines.choice import start_engine
+from ..network.computer import Computer
+from ..network.phy import Phy
+from ..panel.light import Pixels
 from ..panel.virtual import VirtualPanel
 from ..trace import Chunk
 from .bench import Bench
@@ -55,6 +57,8 @@ class SimulatedBoard:
     shown
         The cycle in which each new frame started to show. It says when to look at the panel; what
         is seen there comes from the pins alone.
+    computer
+        The other end of the cable, if the input is Ethernet.
     """
 
     def __init__(
@@ -72,9 +76,17 @@ class SimulatedBoard:
         start: Callable[..., Engine] = start_engine
         if plan.sdram:
             start = partial(EngineWithSdram, plan.sdram, plan.clock_hz, self.panel.log)
-        design = design or System(plan)
+        network = plan.input.ethernet
+        self.computer = Computer(network, Phy(plan.clock_hz)) if network else None
         self.bench = Bench(
-            design, pins, plan.clock_hz, self.panel, engine=engine, notify=notify, start=start
+            design or System(plan),
+            pins,
+            plan.clock_hz,
+            self.panel,
+            engine=engine,
+            notify=notify,
+            start=start,
+            second=self.computer.phy if self.computer else None,
         )
         self.bench.listeners.append(self._note_frames)
         self.shown: list[int] = []
@@ -98,6 +110,12 @@ class SimulatedBoard:
         wide = picture.astype(np.int64) * (1 if picture.dtype == np.uint16 else 257)
         bits = description.color.bits
         pixels = (wide >> 16 - bits).astype(f">u{bits // 8}").tobytes()
+        if self.computer:
+            wait_ps = max(0, self._host_free_ps - self.bench.time_ps) + gap_ps
+            self.computer.phy.pause(wait_ps / 1e12)
+            self.computer.send_frame(pixels)
+            self._host_free_ps = 0
+            return self.bench.cycle + self.computer.phy.busy_cycles
         return self.queue(lambda start: send_frame(description, pixels, start), gap_ps)
 
     def start(self) -> None:

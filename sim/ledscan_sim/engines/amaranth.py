@@ -10,9 +10,32 @@ from amaranth.sim import Simulator, SimulatorContext
 
 from ledscan.lib.target import Pin
 
-from .base import Loop, MemoryPorts, Values
+from .base import REST_EDGES, Edges, Loop, MemoryPorts, SecondClock, Values
 
 __all__ = ["AmaranthEngine"]
+
+
+class _SecondDomain:
+    """Gives a second clock its edges. The compiled engine has the same few lines in C++."""
+
+    def __init__(self, design: Component, second: SecondClock) -> None:
+        self._clock = getattr(design, second.clock)
+        self._inputs = [getattr(design, name) for name in second.inputs]
+        self._outputs = [getattr(design, name) for name in second.outputs]
+        self._quiet = 0
+
+    def run(self, ctx: SimulatorContext, edges: Edges, cycle: int) -> None:
+        end = int(edges.ends[cycle])
+        for edge in range(int(edges.ends[cycle - 1]) if cycle else 0, end):
+            levels = edges.inputs[:, edge].tolist()
+            if edges.may_rest and self._quiet >= REST_EDGES and not levels[0] and edge < end - 1:
+                continue
+            for signal, level in zip(self._inputs, levels, strict=True):
+                ctx.set(signal, level)
+            edges.outputs[:, edge] = [ctx.get(signal) for signal in self._outputs]
+            ctx.set(self._clock, 1)
+            ctx.set(self._clock, 0)
+            self._quiet = 0 if levels[0] or edges.outputs[0, edge] else self._quiet + 1
 
 
 class AmaranthEngine:
@@ -21,14 +44,21 @@ class AmaranthEngine:
     name = "amaranth"
     chunk_cycles = 1 << 12
 
-    def __init__(self, design: Component, inputs: Sequence[Pin], outputs: Sequence[Pin]) -> None:
+    def __init__(
+        self,
+        design: Component,
+        inputs: Sequence[Pin],
+        outputs: Sequence[Pin],
+        second: SecondClock | None = None,
+    ) -> None:
+        self._second = _SecondDomain(design, second) if second else None
         self._inputs = [getattr(design, pin.name) for pin in inputs]
         ports = [getattr(design, pin.name) for pin in outputs]
         ends = list(accumulate(map(len, ports)))
         self._fields = [
             (end - len(port), (1 << len(port)) - 1) for port, end in zip(ports, ends, strict=True)
         ]
-        self._job: tuple[Values, Mapping[int, int], Loop | None] | None = None
+        self._job: tuple[Values, Mapping[int, int], Loop | None, Edges | None] | None = None
         self._cycles: list[int] = []
         self._memory: tuple[int, Callable[[Sequence[int]], int]] | None = None
         self._read_data = 0
@@ -47,8 +77,14 @@ class AmaranthEngine:
     def fit_memory(self, ports: MemoryPorts, answer: Callable[[Sequence[int]], int]) -> None:
         self._memory = ports.dq_i, answer
 
-    def run(self, inputs: Values, steady: Mapping[int, int], loop: Loop | None) -> Values:
-        self._job, self._cycles = (inputs, steady, loop), []
+    def run(
+        self,
+        inputs: Values,
+        steady: Mapping[int, int],
+        loop: Loop | None,
+        edges: Edges | None = None,
+    ) -> Values:
+        self._job, self._cycles = (inputs, steady, loop, edges), []
         while self._job is not None:
             self._sim.advance()
         fields = self._fields
@@ -62,10 +98,12 @@ class AmaranthEngine:
                 # Yields to `run` without letting the clock move on.
                 await ctx.delay(0)
                 continue
-            inputs, steady, loop = self._job
+            inputs, steady, loop, edges = self._job
             watched = sum(self._fields[n][1] << self._fields[n][0] for n in steady)
             expected = sum(level << self._fields[n][0] for n, level in steady.items())
-            for column in inputs.T.tolist():
+            for cycle, column in enumerate(inputs.T.tolist()):
+                if self._second and edges:
+                    self._second.run(ctx, edges, cycle)
                 if loop:
                     column[loop.sout] = loop.player.sample()
                 if self._memory:

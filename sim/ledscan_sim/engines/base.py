@@ -8,9 +8,60 @@ from numpy.typing import NDArray
 
 from .sampling import SoutPlayer
 
-__all__ = ["Engine", "Loop", "MemoryEngine", "MemoryPorts", "Values"]
+__all__ = [
+    "REST_EDGES",
+    "Edges",
+    "Engine",
+    "Loop",
+    "MemoryEngine",
+    "MemoryPorts",
+    "SecondClock",
+    "Values",
+]
 
 Values = NDArray[np.int64]
+
+# How long a second clock's pins must have been quiet before it may rest.
+REST_EDGES = 32
+
+
+class Edges(NamedTuple):
+    """The rising edges of a second clock during a run, and its pins at each of them.
+
+    Attributes
+    ----------
+    ends
+        For each core cycle, the number of edges up to its end.
+    inputs, outputs
+        Indexed ``[pin, edge]``. The engine fills the outputs in, which start out as 0.
+    may_rest
+        Once the first input and the first output have been 0 for ``REST_EDGES`` edges, only the
+        last edge of each core cycle need be run.
+    """
+
+    ends: Values
+    inputs: Values
+    outputs: Values
+    may_rest: bool
+
+
+class SecondClock(Protocol):
+    """A device that has a clock of its own, on the pin ``clock``, and the pins that go with it."""
+
+    @property
+    def clock(self) -> str: ...
+
+    @property
+    def inputs(self) -> tuple[str, ...]: ...
+
+    @property
+    def outputs(self) -> tuple[str, ...]: ...
+
+    def offer(self, cycles: int) -> Edges:
+        """The edges of the next core cycles."""
+
+    def take(self, edges: Edges, cycles: int) -> None:
+        """The first ``cycles`` of them have been run."""
 
 
 class Loop(NamedTuple):
@@ -27,11 +78,17 @@ class Engine(Protocol):
     name: str
     chunk_cycles: int
 
-    def run(self, inputs: Values, steady: Mapping[int, int], loop: Loop | None) -> Values:
+    def run(
+        self,
+        inputs: Values,
+        steady: Mapping[int, int],
+        loop: Loop | None,
+        edges: Edges | None = None,
+    ) -> Values:
         """Run a cycle for each column of ``inputs[pin, cycle]``; return ``outputs[pin, cycle]``.
 
         The run ends early with the cycle in which the loop's forecast runs out, or an output in
-        ``steady`` has another level than it has there.
+        ``steady`` has another level than it has there. ``edges`` is for a second clock.
         """
 
 

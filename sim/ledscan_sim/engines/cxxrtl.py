@@ -11,7 +11,7 @@ from amaranth.lib.wiring import Component
 
 from ledscan.lib.target import Pin
 
-from .base import Loop, MemoryPorts, Values
+from .base import REST_EDGES, Edges, Loop, MemoryPorts, SecondClock, Values
 from .compiler import CompileError, compile_design, find_compiler
 from .sampling import NO_CHANGE
 
@@ -29,19 +29,35 @@ class _Loop(ctypes.Structure):
     )
 
 
-def _ports_header(inputs: Sequence[Pin], outputs: Sequence[Pin]) -> str:
-    def port(name: str) -> str:
-        return "top.p_" + name.replace("_", "__")
+class _Edges(ctypes.Structure):
+    _fields_ = (
+        *((name, _POINTER) for name in ("ends", "inputs", "outputs")),
+        *((name, _INT) for name in ("count", "may_rest", "rest_edges")),
+    )
 
-    names = [pin.name for pin in outputs]
-    lines = ["using Top = cxxrtl_design::p_top;"]
-    lines.append("static void set_inputs(Top &top, const int64_t *values, int64_t stride) {")
-    lines += [f"{port(p.name)}.set<uint64_t>(values[{n} * stride]);" for n, p in enumerate(inputs)]
-    lines += ["}", "static void get_outputs(Top &top, int64_t *values, int64_t stride) {"]
+
+def _port(name: str) -> str:
+    return "p_" + name.replace("_", "__")
+
+
+def _accessors(prefix: str, inputs: Sequence[str], outputs: Sequence[str]) -> list[str]:
+    lines = [f"static void set_{prefix}inputs(Top &top, const int64_t *values, int64_t stride) {{"]
+    lines += [f"top.{_port(p)}.set<uint64_t>(values[{n} * stride]);" for n, p in enumerate(inputs)]
+    lines += ["}", f"static void get_{prefix}outputs(Top &top, int64_t *values, int64_t stride) {{"]
     lines += [
-        f"values[{n} * stride] = {port(name)}.get<uint64_t>();" for n, name in enumerate(names)
+        f"values[{n} * stride] = top.{_port(p)}.get<uint64_t>();" for n, p in enumerate(outputs)
     ]
-    return "\n".join([*lines, "}"])
+    return [*lines, "}"]
+
+
+def _ports_header(inputs: Sequence[Pin], outputs: Sequence[Pin], second: SecondClock | None) -> str:
+    lines = ["using Top = cxxrtl_design::p_top;"]
+    lines += _accessors("", [pin.name for pin in inputs], [pin.name for pin in outputs])
+    if second:
+        lines += _accessors("second_", second.inputs, second.outputs)
+        lines.append(f"#define SECOND_CLOCK {_port(second.clock)}")
+        lines.append(f"#define SECOND_CLOCK_BEFORE prev_{_port(second.clock)}")
+    return "\n".join([*lines, ""])
 
 
 class CxxrtlEngine:
@@ -54,6 +70,7 @@ class CxxrtlEngine:
         inputs: Sequence[Pin],
         outputs: Sequence[Pin],
         notify: Callable[[str], object],
+        second: SecondClock | None = None,
     ) -> None:
         find_compiler()
         path = compile_design(
@@ -61,7 +78,7 @@ class CxxrtlEngine:
                 "design.il": rtlil.convert(design, name="top", emit_src=False),
                 "harness.cc": files(__package__).joinpath("harness.cc").read_text(),
                 "memory.h": files(__package__).joinpath("memory.h").read_text(),
-                "ports.h": _ports_header(inputs, outputs),
+                "ports.h": _ports_header(inputs, outputs, second),
             },
             notify,
         )
@@ -74,7 +91,7 @@ class CxxrtlEngine:
         self._fit_memory = library.ledscan_fit_memory
         self._fit_memory.argtypes = (_POINTER, _POINTER)
         self._run = library.ledscan_run
-        self._run.argtypes = (_POINTER, _INT, _POINTER, _POINTER, _INT, _POINTER, _POINTER)
+        self._run.argtypes = (_POINTER, _INT, _POINTER, _POINTER, _INT, *[_POINTER] * 3)
         self._run.restype = _INT
         self._simulation = library.ledscan_create()
         weakref.finalize(self, library.ledscan_destroy, self._simulation)
@@ -83,7 +100,13 @@ class CxxrtlEngine:
     def fit_memory(self, ports: MemoryPorts, answer: Callable[[Sequence[int]], int]) -> None:
         self._fit_memory(self._simulation, (_INT * len(ports))(*ports))
 
-    def run(self, inputs: Values, steady: Mapping[int, int], loop: Loop | None) -> Values:
+    def run(
+        self,
+        inputs: Values,
+        steady: Mapping[int, int],
+        loop: Loop | None,
+        edges: Edges | None = None,
+    ) -> Values:
         inputs = np.ascontiguousarray(inputs, np.int64)
         cycles = inputs.shape[1]
         outputs = np.empty((self._outputs, cycles), np.int64)
@@ -103,7 +126,13 @@ class CxxrtlEngine:
                 len(upcoming),
             )
             player = ctypes.byref(_Loop(*state, upcoming.ctypes.data, due.ctypes.data))
+        second = None
+        if edges:
+            tables = edges.ends.ctypes.data, edges.inputs.ctypes.data, edges.outputs.ctypes.data
+            second = ctypes.byref(
+                _Edges(*tables, edges.inputs.shape[1], edges.may_rest, REST_EDGES)
+            )
         pairs = np.array(list(steady.items()), np.int64)
         arrays = inputs.ctypes.data, outputs.ctypes.data, len(pairs), pairs.ctypes.data
-        done = self._run(self._simulation, cycles, *arrays, player)
+        done = self._run(self._simulation, cycles, *arrays, player, second)
         return outputs[:, :done]

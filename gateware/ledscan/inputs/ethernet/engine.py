@@ -1,0 +1,234 @@
+"""A 16-bit accumulator machine that reads the packets' headers and writes the replies.
+
+A program in block RAM costs far fewer cells than logic for each field. An instruction has an
+operation and one operand, and passes four stages, at one instruction a cycle::
+
+    fetch -> address -> operand -> execute
+
+Nothing stalls. A jump that is taken costs two more cycles, and what a ``STORE`` changes cannot be
+used by the next ``STORE_DELAY`` instructions, which the assembler sees to.
+"""
+
+import enum
+from collections.abc import Sequence
+
+from amaranth.build import Platform
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data, memory, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...lib.logic import registered, rom
+from .mac.receiver import RING_BYTES
+
+__all__ = [
+    "DATA_BITS",
+    "INSTRUCTION",
+    "PROGRAM_WORDS",
+    "STORE_DELAY",
+    "Engine",
+    "Event",
+    "Mode",
+    "Op",
+    "Read",
+    "Write",
+]
+
+DATA_BITS, PROGRAM_WORDS, STORE_DELAY = 16, 2048, 2
+INSTRUCTION = data.StructLayout({"operand": range(PROGRAM_WORDS), "mode": 3, "op": 4})
+
+
+class Op(enum.IntEnum):
+    """Jumps look at the last result. Only additions, ``SUB`` and ``COMPARE`` change the carry."""
+
+    LOAD = 0
+    AND = 1
+    OR = 2
+    XOR = 3
+    ADD = 4
+    ADD_CARRY = 5
+    SUB = 6  # the carry is set unless it borrows
+    JOIN = 7  # the accumulator's low byte, followed by the operand's high byte
+    STORE = 8
+    TEST = 9  # AND, but the accumulator keeps its value
+    JUMP_ZERO = 10
+    JUMP_NOT_ZERO = 11
+    JUMP_CARRY = 12
+    JUMP_NO_CARRY = 13
+    COMPARE = 14  # SUB, but the accumulator keeps its value
+    JUMP = 15
+
+
+class Mode(enum.IntEnum):
+    """What an instruction's ``operand`` is."""
+
+    NUMBER = 0
+    PORT = 1
+    PACKET = 2  # an even number of bytes from Write.PACKET, in the ring
+    DATA = 4  # an address in the engine's RAM
+    INDEXED = 5  # the same, plus Write.INDEX
+
+
+class Read(enum.IntEnum):
+    """The ports that the program reads."""
+
+    EVENTS = 0
+    FILLED = 1  # the ring's address after the last frame
+    LOST = 2  # counts the frames that found no room
+    LEVELS = 3  # the brightness in the high byte, and the chips' error pins in the low one
+    LINK = 4
+    SAMPLE = 5  # the self-test's next byte, in the high byte
+
+
+class Write(enum.IntEnum):
+    """The ports that the program writes."""
+
+    INDEX = 0
+    PACKET = 1
+    DONE = 2  # the program needs nothing of the ring before this address
+    OFFSET_LOW = 3  # these five are the unpacker's
+    OFFSET_HIGH = 4
+    UNIVERSE = 5
+    SOURCE = 6
+    COUNT = 7
+    SEEK = 8  # where in the reply's buffer the next word goes
+    EMIT = 9
+    SEND = 10
+    BRIGHTNESS = 11
+    CLEAR = 12  # the events that have been dealt with
+    START_TEST = 13
+
+
+class Event(enum.IntFlag):
+    """The bits of ``Read.EVENTS``. The first five stay until they are cleared."""
+
+    TICK = 1
+    SHOWN = 2
+    DROPPED = 4
+    SAMPLE = 8
+    TEST_OVER = 16
+    JOB_WAITING = 32
+    SENDING = 64
+    CHAIN_OK = 128
+
+
+class Engine(wiring.Component):
+    """Runs ``program`` from address 0, with ``words`` in a RAM that a reset does not restore.
+
+    Members
+    -------
+    ring_en, ring_addr, ring_word
+        The ring's read port, which the engine must get whenever it asks.
+    inputs
+        The value of each :class:`Read` port.
+    written, value
+        A bit for each :class:`Write` port, which is high in the cycle in which it gets ``value``.
+    """
+
+    def __init__(self, program: Sequence[int], words: Sequence[int]) -> None:
+        self._program, self._words = program, words
+        super().__init__(
+            {
+                "ring_en": Out(1),
+                "ring_addr": Out(range(RING_BYTES // 4)),
+                "ring_word": In(32),
+                "inputs": In(DATA_BITS).array(len(Read)),
+                "written": Out(len(Write)),
+                "value": Out(DATA_BITS),
+            }
+        )
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        m.submodules.ram = ram = memory.Memory(
+            shape=DATA_BITS, depth=len(self._words), init=self._words, attrs={"no_rw_check": 1}
+        )
+        # Only with a register of our own does Yosys leave out the logic for a collision.
+        write, read = ram.write_port(), ram.read_port(domain="comb")
+        fetched = Signal(DATA_BITS, reset_less=True)
+        m.d.sync += fetched.eq(read.data)
+        accumulator, operand, jumps = self.value, Signal(DATA_BITS, name="operand"), Signal()
+
+        # Fetch.
+        following = Signal(range(PROGRAM_WORDS))
+        place = Mux(jumps, operand, following)[: len(following)]
+        m.d.sync += following.eq(place + 1)
+        first = INSTRUCTION(rom(m, place, self._program, INSTRUCTION.size, name="program"))
+        started = Signal()
+        m.d.sync += started.eq(1)
+
+        # Address.
+        index, packet = Signal.like(read.addr), Signal(range(RING_BYTES // 2))
+        in_ring = (packet + first.operand[1:])[: len(packet)]
+        m.d.comb += [
+            read.addr.eq(first.operand + Mux(first.mode[0], index, 0)),
+            self.ring_en.eq(first.mode[1]),
+            self.ring_addr.eq(in_ring[1:]),
+        ]
+        second = INSTRUCTION(registered(m, first.as_value(), name="second"))
+        second_valid = registered(m, started & ~jumps, name="second_valid")
+        address = registered(m, read.addr, name="address")
+        half = self.ring_word.word_select(registered(m, in_ring[0], name="upper"), 16)
+
+        # Operand.
+        value = Signal(DATA_BITS)
+        with m.If(second.mode[2]):
+            m.d.comb += value.eq(fetched)
+        with m.Elif(second.mode[1]):
+            m.d.comb += value.eq(Cat(half[8:], half[:8]))
+        with m.Elif(second.mode[0]):
+            with m.Switch(second.operand[:3]):
+                for port in Read:
+                    with m.Case(port):
+                        m.d.comb += value.eq(self.inputs[port])
+        with m.Else():
+            m.d.comb += value.eq(second.operand)
+        goes = second_valid & ~jumps
+        stores = goes & (second.op == Op.STORE)
+        subtracts = second.op.matches(Op.SUB, Op.COMPARE)
+        m.d.sync += [
+            operand.eq(Mux(subtracts, ~value, value)),
+            write.addr.eq(address),
+            write.en.eq(stores & second.mode[2]),
+            self.written.eq(Mux(stores & (second.mode == Mode.PORT), 1 << second.operand[:4], 0)),
+        ]
+
+        # Execute.
+        m.d.comb += [
+            write.data.eq(accumulator),
+            jumps.eq(self._execute(m, second.op, goes, operand)),
+        ]
+        with m.If(self.written[Write.INDEX]):
+            m.d.sync += index.eq(accumulator)
+        with m.If(self.written[Write.PACKET]):
+            m.d.sync += packet.eq(accumulator[1:])
+        return m
+
+    def _execute(self, m: Module, op: Value, goes: Value, operand: Value) -> Value:
+        """Carry ``op`` out in the next cycle if it ``goes``. Returns whether it then jumps."""
+
+        def does(*ops: Op) -> Signal:
+            return registered(m, goes & op.matches(*ops), name=f"does_{ops[0].name.lower()}")
+
+        accumulator, last, carry = self.value, Signal(DATA_BITS), Signal()
+        adds, joins = does(Op.ADD, Op.ADD_CARRY, Op.SUB, Op.COMPARE), does(Op.JOIN)
+        carry_in = does(Op.SUB, Op.COMPARE) | does(Op.ADD_CARRY) & carry
+        total = (Cat(1, accumulator) + Cat(carry_in, operand))[1:]
+        # The low bits of LOAD, AND, OR, XOR and TEST choose the function.
+        function = registered(m, op[:2], name="function")
+        bitwise = Mux(
+            function[1],
+            Mux(function[0], accumulator ^ operand, accumulator | operand),
+            Mux(function[0], accumulator & operand, operand),
+        )
+        result = Mux(adds, total, Mux(joins, Cat(operand[8:], accumulator[:8]), bitwise))
+        keeps = does(*(op for op in Op if op < Op.STORE))
+        with m.If(keeps):
+            m.d.sync += accumulator.eq(result)
+        with m.If(keeps | does(Op.TEST, Op.COMPARE)):
+            m.d.sync += last.eq(result)
+        with m.If(adds):
+            m.d.sync += carry.eq(total[-1])
+
+        by_result = Mux(last == 0, does(Op.JUMP_ZERO), does(Op.JUMP_NOT_ZERO))
+        by_carry = Mux(carry, does(Op.JUMP_CARRY, Op.JUMP), does(Op.JUMP_NO_CARRY, Op.JUMP))
+        return by_result | by_carry

@@ -1,0 +1,8 @@
+"""The engine's program, which is assembled for each plan with its addresses built in.
+
+Each module adds its part to a :class:`~.assembler.Program`, by convention ``p``, and shares the
+variables of a :class:`~.state.State`, by convention ``v``. The parts pass a packet on by jumping to
+each other's labels. It ends at ``"next"``, or at the label of a cause for dropping it.
+"""
+
+__all__: list[str] = []

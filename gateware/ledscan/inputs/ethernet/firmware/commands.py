@@ -1,0 +1,107 @@
+"""ledscan's own commands: the status, the brightness and the self-test.
+
+The serial protocol's request to write an EEPROM is refused here like any unknown one.
+"""
+
+from ...protocol import SAMPLES, VERSION, Request, StatusFlag
+from ..engine import Event, Op, Read, Write
+from ..protocol import COMMAND_ID, DDP_HEADER, SAMPLE_BYTES, STATUS_BYTES, DdpFlag, Drop
+from .assembler import RESULT, Program
+from .replies import Replies
+from .state import TICKS_PER_S, State, drop, indexed, payload
+
+__all__ = ["add_commands"]
+
+_FLAGS, _LENGTH, _REQUEST = payload(0), payload(8), payload(DDP_HEADER.size)
+# A test darkens the panel and sends many replies, so the next must wait this long.
+_REST_TICKS = TICKS_PER_S // 4
+
+
+def add_commands(p: Program, v: State, replies: Replies) -> None:
+    p.label("command")
+    p.if_any(_FLAGS, DdpFlag.TIMECODE << 8, drop(Drop.UNSUPPORTED))
+    p.if_below(v.length, DDP_HEADER.size + 2, drop(Drop.LENGTH))
+    p.unless_equal(_LENGTH, 2, drop(Drop.LENGTH))
+    p.compute(_REQUEST, (Op.AND, 0xFF00))
+    p.if_equal(RESULT, Request.STATUS << 8, "status")
+    p.if_equal(RESULT, Request.SELF_TEST << 8, "self-test" if v.features.self_test else "status")
+    p.unless_equal(RESULT, Request.BRIGHTNESS << 8, drop(Drop.UNSUPPORTED))
+    p.move(Write.BRIGHTNESS, _REQUEST)
+    p.label("status")
+    replies.admit_datagram()
+    p.move(v.status_request, _REQUEST)
+    p.call("send status")
+    p.jump("next")
+
+    flags = VERSION << 8
+    if v.features.dimmer:
+        flags |= StatusFlag.DIMMER
+    if v.features.self_test:
+        flags |= StatusFlag.READS_BACK
+        _add_self_test(p, v, replies)
+    with p.subroutine("send status"):
+        p.call("count overflows")
+        p.move(v.status_flags, flags)
+        with p.skippable() as failed:
+            p.unless_any(Read.EVENTS, Event.CHAIN_OK, failed)
+            p.move(v.status_flags, flags | StatusFlag.CHAIN_OK)
+        p.move(v.status_levels, Read.LEVELS)
+        p.move(v.status_link, Read.LINK, (Op.JOIN, len(Drop) << 8))
+        replies.send_datagram(v.status, DDP_HEADER.size + STATUS_BYTES)
+
+
+def _add_self_test(p: Program, v: State, replies: Replies) -> None:
+    """Other packets are served during a test, so whoever asked for it is kept apart."""
+    request, rest = p.variable(), v.new_timer(p)
+    client = (replies.to_mac, 6), (replies.to_ip, 4), (replies.from_port, 4)
+    kept = [(place, p.block(bytes(size)), size) for place, size in client]
+    filled, words, pair = p.variable(), p.variable(), p.variable()
+    reply = p.block(DDP_HEADER.pack(DdpFlag.VERSION_1 | DdpFlag.REPLY, 0, 0, COMMAND_ID, 0, 0))
+    offset, length, code = reply + 4, reply + 8, p.variable()
+    samples = p.block(bytes(SAMPLE_BYTES))
+
+    p.label("self-test")
+    p.unless_zero(rest, drop(Drop.RATE_LIMIT))
+    replies.admit_datagram()
+    for place, copy, size in kept:
+        p.copy(copy, place, size)
+    p.move(request, _REQUEST)
+    p.move(code, RESULT, (Op.AND, 0xFF), (Op.OR, SAMPLES << 8))
+    p.move(offset, 0)
+    p.store(offset + 2)
+    # This outlasts any test, and is shortened at its end.
+    p.move(rest, 0xFFFF)
+    p.store(Write.START_TEST)
+    p.jump("next")
+
+    p.label("sample")
+    p.move(Write.INDEX, words)
+    p.move(pair, pair, (Op.JOIN, Read.SAMPLE))
+    p.store(indexed(samples.address))
+    p.move(Write.CLEAR, Event.SAMPLE)
+    p.move(filled, filled, (Op.ADD, 1))
+    p.if_any(RESULT, 1, "idle")
+    p.move(words, words, (Op.ADD, 1))
+    p.unless_equal(RESULT, SAMPLE_BYTES // 2, "idle")
+    p.call("send samples")
+    p.jump("idle")
+
+    p.label("test over")
+    p.move(Write.CLEAR, Event.TEST_OVER)
+    p.move(rest, _REST_TICKS)
+    p.call("send samples")
+    p.move(v.status_request, request)
+    p.call("send status")
+    p.jump("idle")
+
+    with p.subroutine("send samples") as done:
+        for place, copy, size in kept:
+            p.copy(place, copy, size)
+        p.if_zero(filled, done)
+        p.move(length, RESULT, (Op.ADD, 2))
+        p.move(v.scratch, RESULT, (Op.ADD, DDP_HEADER.size))
+        replies.send_datagram(reply, v.scratch)
+        p.move(offset + 2, offset + 2, (Op.ADD, filled))
+        p.move(offset, offset, (Op.ADD_CARRY, 0))
+        p.move(filled, 0)
+        p.store(words)

@@ -1,0 +1,117 @@
+"""DDP: pixels at any offset, the push, and the JSON by which xLights discovers a card."""
+
+import json
+
+from ..engine import Op, Write
+from ..protocol import COMMAND_ID, DDP_HEADER, DdpFlag, Drop
+from .assembler import RESULT, Program, to_words
+from .frames import Frames
+from .replies import Replies
+from .state import Protocol, State, count, drop, payload
+
+__all__ = ["add_ddp"]
+
+_FLAGS, _ID, _OFFSET, _LENGTH = payload(0), payload(3), payload(4), payload(8)
+_DISPLAY, _CONFIG, _STATUS, _ALL = 1, 250, 251, 255
+_VERSION_BITS, _TIMECODE_BYTES = 0xC0, 4
+
+
+def add_ddp(p: Program, v: State, replies: Replies, frames: Frames) -> None:
+    start = p.variable()
+    p.label("ddp")
+    p.if_below(v.length, DDP_HEADER.size, drop(Drop.LENGTH))
+    p.compute(_FLAGS, (Op.AND, (_VERSION_BITS | DdpFlag.REPLY | DdpFlag.STORAGE) << 8))
+    p.unless_equal(RESULT, DdpFlag.VERSION_1 << 8, drop(Drop.UNSUPPORTED))
+    p.compute(_ID, (Op.AND, 0xFF))
+    p.if_equal(RESULT, COMMAND_ID, "command")
+    p.if_equal(RESULT, _STATUS, "ddp status")
+    p.if_equal(RESULT, _CONFIG, "ddp config")
+    with p.skippable() as display:
+        p.if_equal(RESULT, _DISPLAY, display)
+        p.unless_equal(RESULT, _ALL, drop(Drop.UNSUPPORTED))
+    p.if_any(_FLAGS, DdpFlag.QUERY << 8, drop(Drop.UNSUPPORTED))
+
+    p.move(start, DDP_HEADER.size)
+    with p.skippable() as no_timecode:
+        p.unless_any(_FLAGS, DdpFlag.TIMECODE << 8, no_timecode)
+        p.move(start, DDP_HEADER.size + _TIMECODE_BYTES)
+    p.compute(v.length, (Op.SUB, start))
+    p.jump(drop(Drop.LENGTH), Op.JUMP_NO_CARRY)
+    p.if_below(RESULT, _LENGTH, drop(Drop.LENGTH))
+    p.move(start, start, (Op.ADD, payload(0).address))
+    p.move(frames.count, _LENGTH)
+    p.if_zero(RESULT, "ddp push")
+
+    low, high, ends = p.variable(), p.variable(), p.variable()
+    p.move(low, _OFFSET + 2)
+    p.move(high, _OFFSET)
+    if v.plan.first_offset:
+        back_high, back_low = to_words((-v.plan.first_offset).to_bytes(4, signed=True))
+        p.move(low, low, (Op.ADD, back_low))
+        p.move(high, high, (Op.ADD_CARRY, back_high))
+        with p.skippable() as inside:
+            p.jump(inside, Op.JUMP_CARRY)
+            # The packet starts before the picture, and may reach into it.
+            p.unless_equal(RESULT, 0xFFFF, "ddp outside")
+            p.move(frames.count, low, (Op.ADD, frames.count))
+            p.jump("ddp outside", Op.JUMP_NO_CARRY)
+            p.if_zero(RESULT, "ddp outside")
+            p.move(start, start, (Op.SUB, low))
+            p.move(low, 0)
+            p.store(high)
+
+    # The picture's size plus the offset's complement: the bytes that follow the packet's first.
+    size_high, size_low = to_words(v.plan.frame_bytes.to_bytes(4))
+    p.move(ends, 0)
+    p.move(v.scratch, low, (Op.XOR, 0xFFFF), (Op.ADD, size_low))
+    p.compute(high, (Op.XOR, 0xFFFF), (Op.ADD_CARRY, size_high))
+    p.jump("ddp outside", Op.JUMP_NO_CARRY)
+    with p.skippable() as fits:
+        p.unless_zero(RESULT, fits)
+        p.unless_below(v.scratch, frames.count, fits)
+        p.move(frames.count, RESULT, (Op.ADD, 1))
+        p.store(ends)
+    with p.skippable() as later:
+        p.compute(low, (Op.OR, high))
+        p.unless_zero(RESULT, later)
+        p.store(v.damaged)
+    frames.note_sender()
+    frames.wait_for_unpacker()
+    p.move(Write.OFFSET_LOW, low)
+    p.move(Write.OFFSET_HIGH, high)
+    frames.start_job(Protocol.DDP, start)
+    p.if_any(_FLAGS, DdpFlag.PUSH << 8, "ddp push")
+    p.if_zero(ends, "next")
+    frames.end_frame(Protocol.DDP)
+
+    # A sender with more pixels than the card sets the push on a packet that lies outside.
+    p.label("ddp outside")
+    count(p, v.drops[Drop.OUTSIDE])
+    p.label("ddp push")
+    p.unless_any(_FLAGS, DdpFlag.PUSH << 8, "next")
+    frames.unless_same_sender("next")
+    frames.sync(Protocol.DDP)
+    _add_discovery(p, v, replies)
+
+
+def _add_discovery(p: Program, v: State, replies: Replies) -> None:
+    plan = v.plan
+    status = {
+        "man": "ledscan",
+        "mod": "card",
+        "ver": f"{v.features.fingerprint:08x}",
+        "mac": plan.mac.hex(":"),
+        "push": True,
+    }
+    # xLights takes three channels for each of the `l` lights of a port.
+    port = {"port": 0, "ts": 0, "l": plan.frame_bytes // 3, "ss": 0}
+    config = {"ip": str(plan.ip), "nm": str(plan.network.netmask), "ports": [port]}
+    flags = DdpFlag.VERSION_1 | DdpFlag.REPLY | DdpFlag.PUSH
+    for name, number, facts in ("status", _STATUS, status), ("config", _CONFIG, config):
+        text = json.dumps({name: facts}, separators=(",", ":")).encode()
+        reply = DDP_HEADER.pack(flags, 0, 0, number, 0, len(text)) + text
+        p.label(f"ddp {name}")
+        p.unless_any(_FLAGS, DdpFlag.QUERY << 8, drop(Drop.UNSUPPORTED))
+        replies.admit_datagram()
+        replies.send_datagram(p.block(reply), len(reply))
+        p.jump("next")

@@ -1,0 +1,194 @@
+"""Ethernet addresses, ARP, IPv4, ping and UDP."""
+
+from ipaddress import IPv4Address, IPv4Network
+
+from ..engine import Op, Write
+from ..mac.receiver import HEAD_BYTES
+from ..mac.transmitter import LENGTH_BIAS
+from ..protocol import ARTNET_PORT, DDP_PORT, SACN_PORT, Drop
+from .assembler import RESULT, Label, Operand, Program, to_words
+from .replies import IP_START, SHORTEST_FRAME, Replies
+from .state import ETHERNET_BYTES, IP_BYTES, UDP_BYTES, Field, State, drop
+
+__all__ = ["IGMP", "SACN_GROUPS", "add_internet", "check_ip_header"]
+
+ICMP, IGMP, UDP = 1, 2, 17
+# The first half of the address of every sACN group. The second is the universe.
+SACN_GROUPS = 0xEFFF
+
+_IPV4, _ARP, _VLAN, _DOUBLE_VLAN = 0x0800, 0x0806, 0x8100, 0x88A8
+_ARP_FOR_IPV4 = bytes.fromhex("0001 0800 06 04")
+_ALL_HOSTS = IPv4Address("224.0.0.1").packed
+_FCS_BYTES = 4
+_ECHO_REQUEST = 0x0800
+_COPIED_AT_ONCE = 32
+
+
+def add_internet(p: Program, v: State, replies: Replies) -> None:
+    """UDP for the card's own address runs straight through, since a jump takes time."""
+    p.unless_bytes(Field.TO_MAC, v.plan.mac, "other mac")
+    p.label("type")
+    p.unless_equal(Field.TYPE, _IPV4, "other type")
+    p.unless_bytes(Field.TO_IP, v.plan.ip.packed, "other ip")
+    p.label("ip")
+    p.compute(Field.IP, (Op.AND, 0xFF00))
+    p.unless_equal(RESULT, IP_START, "other header")
+    check_ip_header(p, v, IP_BYTES)
+    p.compute(Field.PROTOCOL, (Op.AND, 0xFF))
+    p.unless_equal(RESULT, UDP, "other protocol")
+    _add_udp(p, v)
+
+    _add_other_addresses(p, v)
+    p.label("other type")
+    p.if_equal(RESULT, _ARP, "arp")
+    p.if_equal(RESULT, _VLAN, drop(Drop.VLAN))
+    p.if_equal(RESULT, _DOUBLE_VLAN, drop(Drop.VLAN))
+    p.jump(drop(Drop.UNSUPPORTED))
+
+    p.label("other header")
+    p.if_below(RESULT, IP_START, drop(Drop.UNSUPPORTED))
+    p.unless_below(RESULT, 0x5000, drop(Drop.UNSUPPORTED))
+    p.unless_equal(RESULT, IP_START + 0x100, drop(Drop.IP_OPTIONS))
+    p.compute(Field.PROTOCOL, (Op.AND, 0xFF))
+    p.if_equal(RESULT, IGMP, "igmp with option")
+    p.jump(drop(Drop.IP_OPTIONS))
+
+    p.label("other protocol")
+    p.if_equal(RESULT, IGMP, "igmp")
+    p.unless_equal(RESULT, ICMP, drop(Drop.UNSUPPORTED))
+    _add_ping(p, v, replies)
+    _add_arp(p, v, replies)
+
+
+def check_ip_header(p: Program, v: State, size: int) -> None:
+    """Drop the packet unless it is sound and whole, with 8 bytes or more after its header."""
+    p.add_up(*(Field.IP + offset for offset in range(0, size, 2)))
+    p.unless_equal(RESULT, 0xFFFF, drop(Drop.CHECKSUM))
+    p.if_any(Field.FRAGMENT, 0x3FFF, drop(Drop.FRAGMENT))
+    p.if_below(Field.IP_LENGTH, size + UDP_BYTES, drop(Drop.LENGTH))
+    p.compute(v.size, (Op.SUB, HEAD_BYTES + ETHERNET_BYTES + _FCS_BYTES))
+    p.if_below(RESULT, Field.IP_LENGTH, drop(Drop.LENGTH))
+
+
+def _add_udp(p: Program, v: State) -> None:
+    p.compute(Field.IP_LENGTH, (Op.SUB, IP_BYTES))
+    p.unless_equal(RESULT, Field.UDP_LENGTH, drop(Drop.LENGTH))
+    p.move(v.length, RESULT, (Op.SUB, UDP_BYTES))
+    # A sound IP header adds nothing to the receiver's sum, so only the pseudo-header is missing.
+    addresses = (Field.FROM_IP + offset for offset in range(0, 8, 2))
+    p.add_up(v.length, UDP_BYTES + UDP, Field.IP_SUM, *addresses)
+    p.unless_equal(RESULT, 0xFFFF, "no checksum")
+    p.label("sender")
+    if v.plan.senders:
+        # Going through the list for every packet would be too slow for wire speed.
+        known = p.block(v.plan.senders[0].network_address.packed)
+        p.unless_equal(Field.FROM_IP, known, "new sender")
+        p.unless_equal(Field.FROM_IP + 2, known + 2, "new sender")
+    p.label("port")
+    p.if_equal(Field.TO_PORT, SACN_PORT, "sacn")
+    p.if_equal(RESULT, ARTNET_PORT, "artnet")
+    p.if_equal(RESULT, DDP_PORT, "ddp")
+    p.jump(drop(Drop.UNSUPPORTED))
+
+    p.label("no checksum")
+    p.if_zero(Field.UDP_CHECKSUM, "sender")
+    p.jump(drop(Drop.CHECKSUM))
+
+    if v.plan.senders:
+        p.label("new sender")
+        with p.skippable() as allowed:
+            for network in v.plan.senders:
+                _if_from(p, network, allowed)
+            p.jump(drop(Drop.SENDER))
+        p.copy(known, Field.FROM_IP, 4)
+        p.jump("port")
+
+
+def _if_from(p: Program, network: IPv4Network, target: Label) -> None:
+    masks, halves = to_words(network.netmask.packed), to_words(network.network_address.packed)
+    with p.skippable() as other:
+        p.compute(Field.FROM_IP + 2, (Op.AND, masks[1]))
+        p.unless_equal(RESULT, halves[1], other)
+        p.compute(Field.FROM_IP, (Op.AND, masks[0]))
+        p.if_equal(RESULT, halves[0], target)
+
+
+def _add_other_addresses(p: Program, v: State) -> None:
+    p.label("other mac")
+    p.unless_equal(Field.TO_MAC, 0x0100, "broadcast mac")
+    p.compute(Field.TO_MAC + 2, (Op.AND, 0xFF80))
+    p.unless_equal(RESULT, 0x5E00, drop(Drop.ADDRESS))
+    p.unless_equal(Field.TYPE, _IPV4, "other type")
+    with p.skippable() as group:
+        p.if_equal(Field.TO_IP, SACN_GROUPS, group)
+        p.unless_bytes(Field.TO_IP, _ALL_HOSTS, drop(Drop.ADDRESS))
+    p.if_equal(Field.TO_PORT, SACN_PORT, "ip")
+    p.compute(Field.PROTOCOL, (Op.AND, 0xFF))
+    p.if_equal(RESULT, IGMP, "ip")
+    p.jump(drop(Drop.ADDRESS))
+
+    p.label("broadcast mac")
+    p.unless_bytes(Field.TO_MAC, b"\xff" * 6, drop(Drop.ADDRESS))
+    p.jump("type")
+
+    # xLights guesses the broadcast address from its controllers' addresses, byte by byte.
+    guesses = [IPv4Network((v.plan.ip, bits), strict=False) for bits in (0, 24, 16, 8)]
+    p.label("other ip")
+    for address in dict.fromkeys(n.broadcast_address for n in (*guesses, v.plan.network)):
+        with p.skippable() as other:
+            p.unless_bytes(Field.TO_IP, address.packed, other)
+            p.jump("ip")
+    p.jump(drop(Drop.ADDRESS))
+
+
+def _add_arp(p: Program, v: State, replies: Replies) -> None:
+    mac, ip = v.plan.mac, v.plan.ip.packed
+    head = bytes(6) + mac + _ARP.to_bytes(2) + _ARP_FOR_IPV4 + b"\0\2" + mac + ip
+    reply = p.block(head.ljust(SHORTEST_FRAME, b"\0"))
+    p.label("arp")
+    p.unless_bytes(Field.ARP_TO_IP, ip, drop(Drop.ADDRESS))
+    p.unless_bytes(Field.ARP, _ARP_FOR_IPV4 + b"\0\1", drop(Drop.UNSUPPORTED))
+    replies.admit()
+    p.copy(reply, Field.FROM_MAC, 6)
+    p.copy(reply + len(head), Field.ARP_FROM, 10)
+    replies.send_short_frame(reply)
+    p.jump("next")
+
+
+def _add_ping(p: Program, v: State, replies: Replies) -> None:
+    ip = to_words(v.plan.ip.packed)
+    p.unless_bytes(Field.TO_IP, v.plan.ip.packed, drop(Drop.ADDRESS))
+    p.unless_equal(Field.IP_SUM, 0xFFFF, drop(Drop.CHECKSUM))
+    p.unless_equal(Field.IP_DATA, _ECHO_REQUEST, drop(Drop.UNSUPPORTED))
+    replies.admit()
+    replies.claim(otherwise="next")
+
+    def emit(*words: Operand) -> None:
+        for word in words:
+            p.move(Write.EMIT, word)
+
+    before = IP_START, Field.IP_LENGTH, Field.IP_ID, 0, 64 << 8 | ICMP
+    after: list[Operand] = [*ip, Field.FROM_IP, Field.FROM_IP + 2]
+    emit(Field.FROM_MAC, Field.FROM_MAC + 2, Field.FROM_MAC + 4, *to_words(v.plan.mac), _IPV4)
+    emit(*before)
+    p.add_up(*before, *after)
+    p.move(Write.EMIT, RESULT, (Op.XOR, 0xFFFF))
+    # The reply's type is 0, so its checksum is higher by the request's type.
+    emit(*after, 0)
+    p.add_up(Field.IP_DATA + 2, _ECHO_REQUEST)
+    p.store(Write.EMIT)
+
+    # The rest is the request's own, and so is the padding of a short one.
+    size, copied = p.variable(), v.scratch
+    p.move(size, Field.IP_LENGTH, (Op.ADD, ETHERNET_BYTES))
+    with p.skippable() as long_enough:
+        p.unless_below(RESULT, SHORTEST_FRAME, long_enough)
+        p.move(size, SHORTEST_FRAME)
+    p.move(copied, 0)
+    p.label("echo")
+    emit(*(Field.IP_DATA + 4 + offset for offset in range(0, _COPIED_AT_ONCE, 2)))
+    p.move(copied, copied, (Op.ADD, _COPIED_AT_ONCE))
+    p.move(Write.PACKET, RESULT, (Op.ADD, v.base))
+    p.if_below(copied, size, "echo")
+    p.move(Write.SEND, size, (Op.ADD, LENGTH_BIAS))
+    p.jump("next")

@@ -1,0 +1,140 @@
+"""What the parts of the firmware share: the fields of a packet, the variables and the counters."""
+
+import enum
+from dataclasses import dataclass
+
+from ...protocol import STATUS, VERSION
+from ..engine import Mode, Op, Write
+from ..mac.receiver import HEAD_BYTES
+from ..plan import EthernetPlan
+from ..protocol import COMMAND_ID, DDP_HEADER, NETWORK_STATUS, STATUS_BYTES, DdpFlag, Drop
+from .assembler import Label, Place, Program
+
+__all__ = [
+    "ETHERNET_BYTES",
+    "HEADER_BYTES",
+    "IP_BYTES",
+    "REPLY_BURST",
+    "TICKS_PER_S",
+    "UDP_BYTES",
+    "Features",
+    "Field",
+    "Protocol",
+    "State",
+    "count",
+    "drop",
+    "indexed",
+    "load_odd",
+    "payload",
+]
+
+TICKS_PER_S = 500
+ETHERNET_BYTES, IP_BYTES, UDP_BYTES = 14, 20, 8
+HEADER_BYTES = ETHERNET_BYTES + IP_BYTES + UDP_BYTES
+# So many replies may go out at once. After that, one more is allowed at each tick.
+REPLY_BURST = 32
+
+
+@dataclass(frozen=True)
+class Features:
+    """What the commands can do in this design, and the checksum of its description."""
+
+    fingerprint: int
+    dimmer: bool
+    self_test: bool
+
+
+class Protocol(enum.IntEnum):
+    DDP = 1
+    SACN = 2
+    ARTNET = 3
+
+
+def frame(offset: int) -> Place:
+    return Place(Mode.PACKET, HEAD_BYTES + offset)
+
+
+def payload(offset: int) -> Place:
+    """A word of the UDP payload. For an odd offset, the one that has this byte in its low half."""
+    return frame(HEADER_BYTES + offset - offset % 2)
+
+
+def indexed(address: int) -> Place:
+    return Place(Mode.INDEXED, address)
+
+
+class Field:
+    """The first word of each field of the packet at hand."""
+
+    RECORD, IP_SUM = Place(Mode.PACKET, 0), Place(Mode.PACKET, 2)
+    TO_MAC, FROM_MAC, TYPE = frame(0), frame(6), frame(12)
+    ARP, ARP_FROM, ARP_TO_IP = frame(14), frame(22), frame(38)
+    IP, IP_LENGTH, IP_ID, FRAGMENT = frame(14), frame(16), frame(18), frame(20)
+    PROTOCOL, FROM_IP, TO_IP, IP_DATA = frame(22), frame(26), frame(30), frame(34)
+    FROM_PORT, TO_PORT, UDP_LENGTH, UDP_CHECKSUM = frame(34), frame(36), frame(38), frame(40)
+
+
+def drop(cause: Drop) -> Label:
+    """The label that counts the packet under this cause, and goes on to the next."""
+    return f"drop {cause.name}"
+
+
+def count(p: Program, counter: Place) -> None:
+    """Add one to a counter of two words."""
+    p.move(Write.INDEX, counter.address)
+    p.call("count")
+
+
+def load_odd(p: Program, offset: int) -> None:
+    """Load the word at an odd offset of the payload."""
+    p.compute(payload(offset), (Op.JOIN, payload(offset + 1)))
+
+
+class State:
+    """The variables that more than one part uses.
+
+    Attributes
+    ----------
+    base, size
+        Where the packet's record is in the ring, and the size that it gives.
+    length
+        The bytes of the UDP payload.
+    replies_left
+        How many more replies may go out now.
+    dirty
+        The protocol whose pixels have come since the last push, or 0.
+    damaged
+        Packets of the frame under way may have been lost, so it must not be shown.
+    sync_timers
+        For each protocol, the ticks for which its frames still wait for a sync.
+    named_sync, urgent_group
+        The sync universe that sACN's data last named, and one to join at the next tick.
+    timers
+        Each of these words is counted down to 0, by one at each tick.
+    status
+        The reply to a command. The counters live in it.
+    """
+
+    def __init__(self, p: Program, plan: EthernetPlan, features: Features) -> None:
+        self.plan, self.features = plan, features
+        self.base, self.size, self.length = p.variable(), p.variable(), p.variable()
+        self.scratch = p.variable()
+        self.replies_left = p.variable(REPLY_BURST)
+        self.dirty, self.damaged = p.variable(), p.variable()
+        self.sync_timers = {protocol: p.variable() for protocol in Protocol}
+        self.named_sync, self.urgent_group = p.variable(), p.variable()
+        self.timers = list(self.sync_timers.values())
+
+        flags = DdpFlag.VERSION_1 | DdpFlag.REPLY | DdpFlag.PUSH
+        self.status = p.block(DDP_HEADER.pack(flags, 0, 0, COMMAND_ID, 0, STATUS_BYTES))
+        self.status_request = p.variable()
+        serial = p.block(STATUS.pack(VERSION, 0, 0, 0, features.fingerprint, 0, 0))
+        self.status_flags, self.status_levels = serial, serial + 2
+        self.frames_shown, self.frames_dropped = serial + 8, serial + 12
+        self.status_link = p.block(bytes(NETWORK_STATUS.size))
+        self.link_losses = self.status_link + 2
+        self.drops = {cause: self.link_losses + 4 * (1 + cause) for cause in Drop}
+
+    def new_timer(self, p: Program) -> Place:
+        self.timers.append(p.variable())
+        return self.timers[-1]

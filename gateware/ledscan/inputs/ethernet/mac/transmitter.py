@@ -1,0 +1,78 @@
+"""Sends the frame that the core has left in a buffer, and adds its FCS."""
+
+from amaranth.build import Platform
+from amaranth.hdl import Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ....lib.logic import delay, registered
+from . import fcs
+
+__all__ = ["BUFFER_WORDS", "LENGTH_BIAS", "PREAMBLE", "Transmitter"]
+
+BUFFER_WORDS = 1024
+# The buffer's first words, which never change.
+PREAMBLE = (0x5555, 0x5555, 0x5555, 0x55D5)
+# The preamble, less the two cycles that it takes to stop.
+LENGTH_BIAS = 2 * len(PREAMBLE) - 2
+
+
+class Transmitter(wiring.Component):
+    """The gap between frames is the core's to keep: it takes far longer to write the next.
+
+    Members
+    -------
+    send, sent
+        ``send`` rises to start a frame, and ``sent`` when the buffer has been read. They fall in
+        the same order.
+    length
+        The frame's bytes, padding included, plus ``LENGTH_BIAS``.
+    addr, word
+        The buffer's read port. The high byte goes first.
+    ctl, data
+        RGMII, with the rising edge's sample in the low half.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "send": In(1),
+                "sent": Out(1),
+                "length": In(range(2 * BUFFER_WORDS)),
+                "addr": Out(range(BUFFER_WORDS)),
+                "word": In(16),
+                "ctl": Out(2),
+                "data": Out(8),
+            }
+        )
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        count, reading, past_preamble = Signal.like(self.length), Signal(), Signal()
+        last = registered(m, reading & (count == self.length), name="last")
+        m.d.comb += self.addr.eq(count[1:])
+        m.d.sync += [
+            reading.eq(self.send & ~self.sent & ~last),
+            self.sent.eq(self.send & (self.sent | last)),
+            count.eq(Mux(reading, count + 1, 0)),
+        ]
+
+        # A block RAM's output leaves no time for logic at this speed.
+        word = registered(m, self.word, name="word")
+        byte = registered(
+            m, Mux(delay(m, count[0], 2, name="odd"), word, word[8:])[:8], name="byte"
+        )
+        in_frame = delay(m, reading, 3, name="in_frame")
+        on_wire = in_frame | delay(m, in_frame, 4, name="in_fcs")
+        m.d.sync += past_preamble.eq(
+            on_wire & (past_preamble | delay(m, count[3], 2, name="ninth"))
+        )
+
+        crc = Signal(32, init=fcs.START)
+        feedback = Mux(in_frame, crc[:8] ^ byte, 0)
+        m.d.sync += [
+            crc.eq(Mux(past_preamble, fcs.advance(crc, feedback), fcs.START)),
+            self.data.eq(Mux(on_wire, Mux(in_frame, byte, ~crc[:8]), 0)),
+            self.ctl.eq(on_wire.replicate(2)),
+        ]
+        return m

@@ -1,0 +1,146 @@
+"""The addresses, memories and clock that the Ethernet input needs."""
+
+from dataclasses import dataclass
+from ipaddress import IPv4Address, IPv4Network
+
+from ...description.base import Tables
+from ...lib.target import Pin
+from .engine import DATA_BITS, INSTRUCTION, PROGRAM_WORDS
+from .mac.receiver import RING_BYTES
+from .mac.rgmii import PINS
+from .mac.transmitter import BUFFER_WORDS
+from .protocol import DDP_DATA_BYTES
+
+__all__ = ["FULL_SPEED_HZ", "KEYS", "EthernetPlan", "plan_ethernet"]
+
+# The keys of [input] that mean nothing to another kind.
+KEYS = [
+    "ip",
+    "netmask",
+    "mac",
+    "jack",
+    "senders",
+    "first_channel",
+    "first_universe",
+    "universe_channels",
+    "sync_universe",
+    "multicast",
+]
+_SLOWEST_HZ = 20e6
+# From this core clock on, full packets of every protocol may come back to back for ever.
+FULL_SPEED_HZ = 48e6
+# The engine's data other than its word for each universe.
+FIXED_WORDS = 768
+
+_MAX_UNIVERSES, _LAST_UNIVERSE, _MAX_SENDERS = 4096, 63_999, 8
+_WIRE_BYTES_PER_S = 125e6
+# What a packet takes of the wire beyond its pixels: the headers, the FCS, the preamble and the gap.
+_DDP_OVERHEAD, _SACN_OVERHEAD = 76, 192
+# The part of the ring that a backlog may fill, beside one packet coming in and one going out.
+_BACKLOG_BYTES = RING_BYTES - 2 * 1536
+
+
+@dataclass(frozen=True)
+class EthernetPlan:
+    """
+    Attributes
+    ----------
+    senders
+        The networks whose UDP packets are taken. With none, all are.
+    first_offset
+        The DDP offset of the picture's first byte.
+    tick_s
+        The period of the firmware's timer. Its time-outs are numbers of ticks, so a test can make
+        time pass faster.
+    """
+
+    ip: IPv4Address
+    network: IPv4Network
+    mac: bytes
+    senders: tuple[IPv4Network, ...]
+    frame_bytes: int
+    first_offset: int
+    first_universe: int
+    universe_channels: int
+    sync_universe: int
+    multicast: bool
+    tick_s: float = 0.002
+
+    @property
+    def pins(self) -> tuple[Pin, ...]:
+        return PINS
+
+    @property
+    def universes(self) -> int:
+        return -(-self.frame_bytes // self.universe_channels)
+
+    @property
+    def data_words(self) -> int:
+        return FIXED_WORDS + self.universes
+
+    @property
+    def memories(self) -> list[tuple[int, int]]:
+        """The ring, the reply, the program and its data, as (depth, width)."""
+        return [
+            (RING_BYTES // 4, 32),
+            (BUFFER_WORDS, DATA_BITS),
+            (PROGRAM_WORDS, INSTRUCTION.size),
+            (self.data_words, DATA_BITS),
+        ]
+
+    @property
+    def frame_rate_hz(self) -> float:
+        """The most frames that the wire carries in a second, by DDP."""
+        packets = -(-self.frame_bytes // DDP_DATA_BYTES)
+        return _WIRE_BYTES_PER_S / (self.frame_bytes + packets * _DDP_OVERHEAD)
+
+    @property
+    def min_clock_hz(self) -> float:
+        """The core clock at which a whole frame may come at wire speed without filling the ring."""
+        burst = self.frame_bytes + self.universes * _SACN_OVERHEAD
+        return max(_SLOWEST_HZ, FULL_SPEED_HZ * (1 - _BACKLOG_BYTES / burst))
+
+
+def plan_ethernet(description: Tables, frame_bytes: int) -> EthernetPlan:
+    settings = description.input
+    if settings.replies is False:
+        raise description.refuse("input.replies", "Ethernet always answers; remove it")
+    if len(settings.senders) > _MAX_SENDERS:
+        raise description.refuse(
+            "input.senders",
+            f'list {_MAX_SENDERS} at most; a network such as "192.168.1.0/24" counts as one',
+        )
+    ip = IPv4Address(settings.ip)
+    network = IPv4Network(f"{ip}/{settings.netmask}", strict=False)
+    if network.num_addresses > 2 and ip in (network.network_address, network.broadcast_address):
+        raise description.refuse(
+            "input.ip",
+            f"with netmask {settings.netmask} that stands for the whole network; use an address "
+            f"from {network[1]} to {network[-2]}",
+        )
+    plan = EthernetPlan(
+        ip=ip,
+        network=network,
+        # The first byte says that no maker has registered the address.
+        mac=bytes.fromhex(settings.mac.replace(":", "")) if settings.mac else b"\2L" + ip.packed,
+        senders=tuple(map(IPv4Network, settings.senders)),
+        frame_bytes=frame_bytes,
+        first_offset=settings.first_channel - 1,
+        first_universe=settings.first_universe,
+        universe_channels=settings.universe_channels,
+        sync_universe=settings.sync_universe,
+        multicast=settings.multicast,
+    )
+    if plan.universes > _MAX_UNIVERSES:
+        raise description.refuse(
+            "input.universe_channels",
+            f"the picture would take {plan.universes:,} universes, and {_MAX_UNIVERSES:,} is the "
+            f"most; raise it to {-(-frame_bytes // _MAX_UNIVERSES)} or more",
+        )
+    if plan.first_universe + plan.universes - 1 > _LAST_UNIVERSE:
+        raise description.refuse(
+            "input.first_universe",
+            f"the picture takes {plan.universes:,} universes, and the last that exists is "
+            f"{_LAST_UNIVERSE}; lower it to {_LAST_UNIVERSE + 1 - plan.universes} or less",
+        )
+    return plan

@@ -1,0 +1,149 @@
+"""The whole Ethernet input: RGMII pins on one side, patches and commands on the other."""
+
+from amaranth.build import Platform
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...lib.logic import Countdown, forward
+from ...lib.target import pins_signature
+from ...pixels.patches import patch_signature
+from ...selftest.findings import TEST
+from ...selftest.tester import tester_signature
+from .engine import Engine, Event, Read, Write
+from .firmware.main import assemble
+from .firmware.state import Features
+from .mac.receiver import PAGE_BYTES
+from .mac.rgmii import Mac
+from .plan import EthernetPlan
+from .protocol import Link
+from .unpacker import Unpacker
+
+__all__ = ["Ethernet", "Features"]
+
+
+class Ethernet(wiring.Component):
+    """Takes DDP, sACN and Art-Net, and answers ARP, ping, IGMP, discovery and ledscan's commands.
+
+    Members
+    -------
+    patches
+        While they are stalled, packets wait in a ring of 8 KiB, and nothing is answered. A stall
+        must not depend on the self-test, whose samples wait too.
+    shown, dropped
+        Each is high for a cycle when the frame store has kept or given up a frame that was pushed.
+    set_brightness, brightness, alarms, tester
+        For the commands and their replies. The only test that it starts is the self-test.
+    lamp
+        High with a gigabit link. It flashes once a second without a link, and twice on a slow one.
+    """
+
+    def __init__(
+        self, plan: EthernetPlan, features: Features, color: data.Layout, clock_hz: float
+    ) -> None:
+        self._plan, self._features, self._color = plan, features, color
+        self._pixels = plan.frame_bytes // (color.size // 8)
+        self._tick_cycles = round(plan.tick_s * clock_hz)
+        super().__init__(
+            {
+                "pins": Out(pins_signature(plan.pins)),
+                "patches": Out(patch_signature(color, self._pixels)),
+                "shown": In(1),
+                "dropped": In(1),
+                "set_brightness": Out(stream.Signature(8, always_ready=True)),
+                "brightness": In(8, init=255),
+                "alarms": In(2),
+                "tester": Out(tester_signature()),
+                "lamp": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        plan = self._plan
+        m.submodules.mac = mac = Mac()
+        m.submodules.engine = engine = Engine(*assemble(plan, self._features))
+        m.submodules.unpacker = unpacker = Unpacker(
+            self._color, self._pixels, plan.universe_channels
+        )
+        forward(m, mac.pins, self.pins)
+        wiring.connect(m, unpacker.patches, wiring.flipped(self.patches))
+        written, value = engine.written, engine.value
+        m.d.comb += [
+            mac.ring_addr.eq(Mux(engine.ring_en, engine.ring_addr, unpacker.ring_addr)),
+            mac.freed.eq(unpacker.freed),
+            mac.reply.en.eq(written[Write.EMIT]),
+            mac.reply.data.eq(value),
+            mac.send.valid.eq(written[Write.SEND]),
+            mac.send.payload.eq(value),
+            engine.ring_word.eq(mac.ring_word),
+            engine.inputs[Read.FILLED].eq(mac.filled << PAGE_BYTES.bit_length() - 1),
+            engine.inputs[Read.LOST].eq(mac.lost),
+            engine.inputs[Read.LEVELS].eq(Cat(self.alarms, Const(0, 6), self.brightness)),
+            engine.inputs[Read.LINK].eq(mac.link),
+            engine.inputs[Read.SAMPLE].eq(self.tester.samples.payload << 8),
+            unpacker.ring_word.eq(mac.ring_word),
+            unpacker.ring_taken.eq(engine.ring_en),
+            unpacker.written.eq(written),
+            unpacker.value.eq(value),
+            self.set_brightness.valid.eq(written[Write.BRIGHTNESS]),
+            self.set_brightness.payload.eq(value),
+        ]
+        with m.If(written[Write.SEEK]):
+            m.d.sync += mac.reply.addr.eq(value)
+        with m.Elif(written[Write.EMIT]):
+            m.d.sync += mac.reply.addr.eq(mac.reply.addr + 1)
+
+        timer = Countdown(m, self._tick_cycles)
+        with m.If(timer.last):
+            timer.load(self._tick_cycles)
+        m.d.comb += mac.tick.eq(timer.last)
+        self._light_lamp(m, timer.last, mac.link)
+
+        cleared = {event: written[Write.CLEAR] & value[event.bit_length() - 1] for event in Event}
+        events = {
+            Event.TICK: _pending(m, timer.last, cleared[Event.TICK]),
+            Event.SHOWN: _pending(m, self.shown, cleared[Event.SHOWN]),
+            Event.DROPPED: _pending(m, self.dropped, cleared[Event.DROPPED]),
+            Event.JOB_WAITING: unpacker.waiting,
+            Event.SENDING: mac.sending,
+        }
+        if self._features.self_test:
+            events |= self._run_test(m, written[Write.START_TEST], cleared)
+        for event, level in events.items():
+            m.d.comb += engine.inputs[Read.EVENTS][event.bit_length() - 1].eq(level)
+        return m
+
+    def _run_test(self, m: Module, start: Value, cleared: dict[Event, Value]) -> dict[Event, Value]:
+        tester, under_way = self.tester, Signal()
+        m.d.comb += [tester.start.payload.eq(TEST), tester.samples.ready.eq(cleared[Event.SAMPLE])]
+        with m.If(start):
+            m.d.sync += tester.start.valid.eq(1)
+        with m.Elif(tester.start.valid & tester.start.ready):
+            m.d.sync += [tester.start.valid.eq(0), under_way.eq(1)]
+        with m.If(cleared[Event.TEST_OVER]):
+            m.d.sync += under_way.eq(0)
+        return {
+            Event.SAMPLE: tester.samples.valid,
+            Event.TEST_OVER: under_way & tester.start.ready,
+            Event.CHAIN_OK: tester.chain_ok,
+        }
+
+    def _light_lamp(self, m: Module, tick: Value, link: Value) -> None:
+        time = Signal(9)
+        with m.If(tick):
+            m.d.sync += time.eq(time + 1)
+        eighth = time[-3:]
+        m.d.sync += self.lamp.eq(
+            (link == Link.GIGABIT) | (eighth == 0) | (eighth == 2) & (link != Link.DOWN)
+        )
+
+
+def _pending(m: Module, event: Value, cleared: Value) -> Value:
+    """Whether more events have come than were cleared. Up to seven can wait."""
+    come, gone = Signal(3), Signal(3)
+    with m.If(event):
+        m.d.sync += come.eq(come + 1)
+    with m.If(cleared):
+        m.d.sync += gone.eq(gone + 1)
+    return come != gone

@@ -1,0 +1,102 @@
+"""The largest picture, in packets back to back, watched at the stream of patches."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from amaranth.hdl import Module
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ledscan import Description
+from ledscan.inputs.ethernet.plan import FULL_SPEED_HZ, plan_ethernet
+from ledscan.inputs.ethernet.stack import Ethernet, Features
+from ledscan.lib.logic import forward
+from ledscan.lib.target import Pin, pins_signature
+from ledscan_sim.engines.choice import start_engine
+from ledscan_sim.network import frames, lighting
+from ledscan_sim.network.computer import Computer
+from ledscan_sim.network.phy import Phy
+
+pytestmark = pytest.mark.thorough
+
+OUTPUTS = {"valid": 1, "color": 48, "index": 18, "mask": 6, "push": 1}
+
+
+class Bare(wiring.Component):
+    def __init__(self, plan, bits):
+        color = data.StructLayout(dict.fromkeys("rgb", bits))
+        self.inner = Ethernet(plan, Features(0, False, False), color, FULL_SPEED_HZ)
+        outputs = {name: Out(width) for name, width in OUTPUTS.items()}
+        super().__init__({**pins_signature(plan.pins).members, "ready": In(1), **outputs})
+
+    def elaborate(self, platform):
+        m = Module()
+        m.submodules.inner = self.inner
+        patches = self.inner.patches
+        forward(m, self.inner.pins, self)
+        m.d.comb += [patches.ready.eq(self.ready), self.valid.eq(patches.valid)]
+        m.d.comb += [getattr(self, name).eq(patches.p[name]) for name in list(OUTPUTS)[1:]]
+        return m
+
+
+def start(size, bits):
+    keys = {"chip": "tlc5958", "width": size, "height": size, "scan_lines": 32, "kind": "ethernet"}
+    # The sender is the last that the firmware looks for.
+    keys["senders"] = [f"10.0.0.{number}" for number in range(1, 9)]
+    plan = plan_ethernet(Description.from_keys(**keys), size * size * 3 * bits // 8)
+    computer = Computer(plan, Phy(FULL_SPEED_HZ))
+    computer.node = replace(computer.node, ip=plan.senders[-1][0])
+    outputs = [Pin(name, "o", "") for name in OUTPUTS]
+    engine = start_engine(
+        None, Bare(plan, bits), [Pin("ready", "i", "")], outputs, print, computer.phy
+    )
+    return SimpleNamespace(plan=plan, computer=computer, engine=engine, size=3 * bits // 8)
+
+
+def receive(rig, ready=1.0):
+    """The picture that the patches make, if they end with the only push soon after the wire."""
+    phy = rig.computer.phy
+    cycles = phy.busy_cycles + 2000
+    edges, takes = phy.offer(cycles), np.random.default_rng(0).random((1, cycles)) < ready
+    valid, *fields = rig.engine.run(takes.astype(np.int64), {}, None, edges)
+    phy.take(edges, cycles)
+    color, index, mask, push = (field[(valid == 1) & takes[0]] for field in fields)
+    assert push.nonzero()[0].tolist() == [len(push) - 1]
+    picture = np.zeros((rig.plan.frame_bytes // rig.size, rig.size), np.uint8)
+    for byte in range(rig.size):
+        given = (mask >> byte & 1 == 1) & (push == 0)
+        picture[index[given], byte] = color[given] >> 8 * (byte ^ (rig.size == 6)) & 0xFF
+    return picture.tobytes()
+
+
+@pytest.fixture(scope="module")
+def large(compiler):
+    return start(512, 8)
+
+
+@pytest.mark.parametrize("protocol", ["ddp", "sacn", "sacn multicast", "artnet"])
+def test_512_by_512_at_wire_speed(large, protocol):
+    computer = large.computer
+    pixels = np.random.default_rng(len(protocol)).bytes(large.plan.frame_bytes)
+    if protocol == "ddp":
+        computer.send_frame(pixels)
+    for universe, at in enumerate(range(0, len(pixels), 510), 1):
+        slots = pixels[at : at + 510]
+        if protocol == "artnet":
+            computer.send("artnet", lighting.art_dmx(universe, slots))
+        elif protocol != "ddp":
+            group = frames.group(f"239.255.{universe >> 8}.{universe & 255}")
+            packet = lighting.sacn_data(universe, slots, len(protocol))
+            computer.send("sacn", packet, to=group if "multicast" in protocol else None)
+    assert receive(large) == pixels
+
+
+def test_16_bit_pixels_split_anywhere_under_back_pressure(compiler):
+    rig = start(32, 16)
+    pixels = np.random.default_rng(0).bytes(rig.plan.frame_bytes)
+    for packet in lighting.ddp_frame(pixels, size=251):
+        rig.computer.send("ddp", packet)
+        rig.computer.phy.pause(4e-6)
+    assert receive(rig, ready=0.4) == pixels
