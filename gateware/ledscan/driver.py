@@ -38,7 +38,7 @@ class Driver(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        driver = self.plan.description.family.driver(self.plan.driver)
+        driver = self.plan.description.family.driver(self.plan.driver.for_stalls())
         m.submodules.driver = DomainRenamer(self.domain)(driver)
         forward(m, driver.pins, self.pins)
         feed = driver.feed

@@ -35,12 +35,15 @@ class Findings:
         Outputs without a working LED, indexed as a layout is; ``None`` if the chip cannot tell.
     hot
         Overheated chips, ``[chain, chip]``, if the chip tells them apart.
+    digits
+        The least number of hexadecimal digits with which a register is shown.
     """
 
     chips: list[float | None]
     registers: dict[str, tuple[list[list[int]], list[list[int]]]] = field(default_factory=dict)
     open: NDArray[np.bool_] | None = None
     hot: NDArray[np.bool_] | None = None
+    digits: int = 12
 
 
 @dataclass(frozen=True)

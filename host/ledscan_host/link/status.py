@@ -135,8 +135,8 @@ def _add_findings(status: Status, plan: Plan, findings: Findings) -> None:
             "chain": chain,
             "chip": chip,
             "name": name,
-            "read": f"{read[chain][chip]:012X}",
-            "expected": f"{written[chain][chip]:012X}",
+            "read": f"{read[chain][chip]:0{findings.digits}X}",
+            "expected": f"{written[chain][chip]:0{findings.digits}X}",
         }
         for name, (read, written) in findings.registers.items()
         for chain, chip in np.ndindex(layout.chains, layout.chips)

@@ -225,8 +225,7 @@ def test_a_module_goes_dark_at_once_when_the_fpga_is_reset(chip):
     run.panel.on_exposure.append(exposures.append)
 
     def broken():
-        # The latches of uploads that a reset cut short add up, and then seem to lack a Vsync.
-        return {each.rule: each.count for each in run.panel.violations if each.rule != "no-vsync"}
+        return {each.rule: each.count for each in run.panel.violations}
 
     for _ in range(12):
         run.idle()

@@ -111,6 +111,9 @@ class ModulePlan(DriverPlan):
     ----------
     gray_shift
         The bits of a word that lie below its gray value.
+    refresh_first
+        No core clock brings both of the chip's clocks to their limits. The plan then favors GCLK,
+        since the upload only has to keep up with the frames.
     rewrite_sweep
         The sweep in which a still picture's next upload starts, so as to be ready in the last.
     buffers_words
@@ -123,6 +126,7 @@ class ModulePlan(DriverPlan):
     program: Program
     gray_shift: int
     rewrite_sweep: int
+    refresh_first: bool
     buffers_words: bool = False
 
     @property
@@ -153,7 +157,9 @@ class ModulePlan(DriverPlan):
         return replace(self, buffers_words=self.program.steady_dclk and self.chips > 1)
 
     def merit(self, clock_hz: float) -> tuple[float, ...]:
-        """The refresh rate comes first, since the upload only has to keep up with the frames."""
+        if not self.refresh_first:
+            return super().merit(clock_hz)
+        # Rates within half a percent count as equal.
         return round(math.log(clock_hz / self.sweep_cycles) * 200), self.sclk_hz
 
 
@@ -178,6 +184,7 @@ def plan_module(
     level_ns: float,
     report: Report,
     whole_periods: bool = False,
+    refresh_first: bool = False,
 ) -> ModulePlan:
     """Time a program. With ``whole_periods``, the scan stops only after all its ``sweeps``."""
     slot, sweep = WORD_BITS * dclk.period, layout.lines * scan.line_cycles
@@ -242,6 +249,7 @@ def plan_module(
         scan=scan,
         rows=rows,
         program=program,
+        refresh_first=refresh_first,
         gray_shift=gray_shift,
         rewrite_sweep=max(0, sweeps - math.ceil((upload + tail + 5 * slot) / sweep)),
     )

@@ -100,6 +100,7 @@ class Planner:
             program=self._program(clock, dclk, scan),
             sweeps=(1 << description.gs_bits) // limits.COUNTS,
             gray_shift=self._chip.shift,
+            refresh_first=True,
             level_ns=own.level_ns,
             report=self._report + self._report_supply(scan),
         )

@@ -62,6 +62,7 @@ def plan_self_test(plan: ModulePlan, clock: Clock) -> SelfTest:
         }
         # OUT15 comes first, and an open LED reads as 0.
         bits = port.by_chip(samples, "open").reshape(plan.chains, plan.chips, plan.lines, CHANNELS)
-        return Findings(port.measure_chains(samples), registers, bits[..., ::-1, None] == 0)
+        dead = bits[..., ::-1, None] == 0
+        return Findings(port.measure_chains(samples), registers, dead, digits=WORD_BITS // 4)
 
     return SelfTest(script, interpret)

@@ -63,6 +63,9 @@ class Diagnosis:
             return
         if command.name.startswith("WRITE"):
             self._note_lines(command.time_ps)
+        if command.name == "RESET":
+            # A soft reset clears the chips' count of latches.
+            self._latches, self._loaded_ps = 0, None
         vsync = command.name == "VSYNC" and command.accepted
         if vsync:
             if self._latches and self._shown_ps is None:
