@@ -4,13 +4,15 @@ import argparse
 import sys
 
 import estimates
+import network
 import rates
 import simulation
 import size
 
-# A child's peak memory starts from its parent's, so the simulation goes first, while that is small.
+# A child's peak memory starts from its parent's, so the simulations go first, while that is small.
 SECTIONS = {
     "simulation": simulation.measure,
+    "network": network.measure,
     "rates": rates.measure,
     "size": size.measure,
     "estimates": estimates.measure,

@@ -35,10 +35,12 @@ class Run(NamedTuple):
         return f"{self.seconds:.1f} s, {self.megabytes:.0f} MB"
 
 
-def simulate(folder: Path, description: str, *flags: str) -> Run:
+def simulate(folder: Path, description: str, *flags: str, whole_period: bool = True) -> Run:
     (folder / "panel.toml").write_text(description)
-    command = [sys.executable, "-m", "ledscan_host", "sim", "panel.toml", "--full-period", "--json"]
+    command = [sys.executable, "-m", "ledscan_host", "sim", "panel.toml", "--json"]
     command += ["--engine", "cxxrtl", "--image", str(EXAMPLES / "sunset.png"), *flags]
+    if whole_period:
+        command.append("--full-period")
     start = time.perf_counter()
     with (folder / "facts.json").open("w") as facts:
         process = subprocess.Popen(

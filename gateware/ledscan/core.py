@@ -27,6 +27,8 @@ def _sdram_members(plan: Plan) -> dict[str, wiring.Member]:
         return {}
     return {
         "patches": In(patch_signature(plan.color.layout, plan.sdram.pixels)),
+        "taken": Out(1),
+        "dropped": Out(1),
         "sdram": Out(pins_signature(plan.sdram.pins)),
     }
 
@@ -67,6 +69,9 @@ class Core(wiring.Component):
         The panel's pins, under the chip maker's names in lower case.
     patches, sdram
         Only with frames in SDRAM: a second way in, for use after ``pixels``, and the memory's pins.
+    taken, dropped
+        Only with frames in SDRAM. For each stored frame, one is high for a cycle: when its upload
+        starts, or when a newer frame takes its place.
     """
 
     def __init__(self, plan: Plan, *, ram: RamFactory = BlockRam, by_place: bool = False) -> None:
@@ -123,7 +128,12 @@ class Core(wiring.Component):
         if plan.sdram:
             join(m, self.patches, store.patches)
             forward(m, store.pins, self.sdram)
-            m.d.comb += [store.line.eq(readout.line), readout.wait.eq(store.wait)]
+            m.d.comb += [
+                store.line.eq(readout.line),
+                readout.wait.eq(store.wait),
+                self.taken.eq(store.taken),
+                self.dropped.eq(store.dropped),
+            ]
         else:
             join(m, self.swap, store.swap)
         wiring.connect(m, readout.read, store.read)

@@ -17,6 +17,7 @@ from .pixels.addressing import AddressingPlan
 from .pixels.budget import RamBudget
 from .pixels.curves import PRODUCT_LATENCY, ColorPlan
 from .pixels.pattern import PATTERN_BITS
+from .pixels.sdram.plan import SdramPlan
 from .pixels.wide import WidePlan
 from .scan.cost import rows_logic
 from .selftest.findings import SelfTest
@@ -115,6 +116,7 @@ class Parts:
     ram: RamBudget
     wide: WidePlan | None
     self_test: SelfTest | None
+    sdram: SdramPlan | None
 
     def estimate(self) -> Estimate:
         features = [*self._scan(), *self._colors(), *self._inputs(), *self._aids()]
@@ -129,11 +131,11 @@ class Parts:
         """The way from the frame store to the pins."""
         color, driver, description = self.color, self.driver, self.description
         # The reset, the board's LED, the packer's color and the read-out's control.
-        core = Logic(luts=72, flops=30 + 3 * 8) + cost.store_logic(self._pixels)
-        if not self.ram.large_blocks:
-            core += cost.banks_logic(self.target.block_ram, 2 * self._pixels, color.stored.size)
-            # The registers that synthesis puts around a block RAM that is read and written.
-            core += Logic(flops=2 * (color.stored.size + counter_bits(self._pixels)))
+        core = Logic(luts=72, flops=30 + 3 * 8)
+        if self.sdram:
+            yield Feature("sdram", self.sdram.logic + self.fabric.roms(self.sdram.wiring_memories))
+        else:
+            core += self._frame_store()
         if color.mono:
             core += cost.luma_logic(color)
         core += Logic(luts=8 if color.mono else 16, flops=8) + self.fabric.roms(color.memories[:1])
@@ -158,7 +160,17 @@ class Parts:
             yield Feature("wide_readout", logic, "timing.frame_rate_hz", remedy)
 
         addressing = self.wide.addressing if self.wide else self.addressing
-        yield Feature("wiring", cost.addressing_logic(addressing, self.fabric, self._pixels))
+        places = self.sdram.places if self.sdram else self._pixels
+        yield Feature("wiring", cost.addressing_logic(addressing, self.fabric, places))
+
+    def _frame_store(self) -> Logic:
+        """For frames in the FPGA's own RAM."""
+        logic, bits = cost.store_logic(self._pixels), self.color.stored.size
+        if not self.ram.large_blocks:
+            logic += cost.banks_logic(self.target.block_ram, 2 * self._pixels, bits)
+            # The registers that synthesis puts around a block RAM that is read and written.
+            logic += Logic(flops=2 * (bits + counter_bits(self._pixels)))
+        return logic
 
     def _colors(self) -> Iterator[Feature]:
         color, pipelines = self.color, 3 if self.wide else 1
@@ -177,6 +189,11 @@ class Parts:
 
     def _inputs(self) -> Iterator[Feature]:
         kind = self.description.input.kind
+        if self.input.ethernet:
+            logic = self.input.ethernet.logic
+            if not self.sdram:
+                logic += cost.canvas_logic(self.target.block_ram, self.color, self._pixels)
+            yield Feature("ethernet", logic)
         if kind == "spi":
             yield Feature("spi", Logic(luts=8, flops=18))
         if self.input.has_uart:
@@ -200,8 +217,12 @@ class Parts:
         settings = self.description.input
         if settings.test_pattern:
             logic = Logic(luts=8 + counter_bits(self._pixels) + self.color.layout.size, flops=6)
+            if self.sdram and self.sdram.pattern:
+                tables = self.sdram.pattern.memories
+            else:
+                tables = [(self._pixels, PATTERN_BITS)]
             # Most of the pattern is black, so it takes less than other tables of its size.
-            logic += self.fabric.roms([(self._pixels, PATTERN_BITS)]) * 0.4
+            logic += self.fabric.roms(tables) * 0.4
             remedy = "set [input] test_pattern = false"
             yield Feature("test_pattern", logic, "input.test_pattern", remedy)
         if settings.blank_after_ms:

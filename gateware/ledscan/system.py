@@ -1,11 +1,12 @@
 """The whole design of a board, short of its clock and pads."""
 
 from amaranth.build import Platform
-from amaranth.hdl import Const, Module, Value
-from amaranth.lib import wiring
+from amaranth.hdl import Const, Module, Signal, Value
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import Out
 
 from .core import Core
+from .inputs.ethernet.canvas import Canvas
 from .inputs.ethernet.plan import EthernetPlan
 from .inputs.ethernet.stack import Ethernet, Features
 from .inputs.packer import Packer
@@ -19,7 +20,6 @@ from .lib.logic import forward, registered
 from .lib.queue import Queue
 from .lib.ram import BlockRam, RamFactory
 from .lib.target import pins_signature
-from .pixels.canvas import Canvas
 from .pixels.pattern import PatternLoader, draw_pattern
 from .pixels.sdram.pattern import CellLoader
 from .plan import Plan
@@ -48,58 +48,28 @@ class System(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         plan = self.plan
-        settings, panel = plan.description.input, plan.description.panel
+        settings = plan.description.input
         m.submodules.core = core = Core(plan, ram=self._ram)
         forward(m, core.pins, self)
         if plan.sdram:
             forward(m, core.sdram, self)
         m.d.comb += self.shown.eq(core.shown)
 
-        source: Canvas | Packer
-        if plan.input.ethernet:
-            m.submodules.canvas = source = canvas = Canvas(plan.color.layout, panel.pixels)
-        else:
-            m.submodules.packer = source = packer = Packer(plan.color.layout)
-        pixels, started = source.pixels, Const(1)
-        if plan.ram.queue_depth:
-            # The color goes only to a RAM, so it can do without a register of its own.
-            m.submodules.queue = queue = Queue(
-                pixels.p.shape(), plan.ram.queue_depth, bare_bits=plan.color.layout.size
-            )
-            wiring.connect(m, pixels, queue.i)
-            m.d.comb += packer.room.eq(queue.i.ready)
-            pixels = queue.o
-        if settings.test_pattern:
-            pattern: CellLoader | PatternLoader
-            if plan.sdram and plan.sdram.pattern:
-                pattern = CellLoader(plan.sdram.pattern, plan.color.layout)
-            else:
-                picture = draw_pattern(plan.layout, panel.width, panel.height)
-                pattern = PatternLoader(picture, plan.color.layout)
-            m.submodules.pattern = pattern
-            wiring.connect(m, pixels, pattern.i)
-            pixels, started = pattern.o, pattern.done
-        wiring.connect(m, pixels, core.pixels)
-        if plan.sdram or not plan.ram.queue_depth:
-            m.d.comb += source.free.eq(core.free & started)
-
-        if settings.kind == "spi":
-            self._add_spi(m, packer, core)
-        if plan.input.has_uart:
-            self._add_uart(m, packer, core)
-
+        inlet, started = self._add_pattern(m, core)
         # The pattern is no frame of the host: it is stored just as `started` rises.
         frame = core.stored & registered(m, started, name="started")
         m.submodules.beacon = beacon = Beacon(plan.clock_hz)
         m.d.comb += [beacon.frame.eq(frame), beacon.chain_ok.eq(1), self.led.eq(beacon.led)]
         if plan.input.ethernet:
             ethernet = self._add_ethernet(m, plan.input.ethernet, core)
-            wiring.connect(m, ethernet.patches, canvas.patches)
-            m.d.comb += [
-                ethernet.shown.eq(frame),
-                ethernet.dropped.eq(canvas.dropped),
-                self.led.eq(beacon.led & ethernet.lamp),
-            ]
+            m.d.comb += self.led.eq(beacon.led & ethernet.lamp)
+            if plan.sdram:
+                self._patch_sdram(m, ethernet, core, started)
+            else:
+                canvas = self._add_canvas(m, ethernet, inlet)
+                m.d.comb += [canvas.free.eq(core.free & started), ethernet.shown.eq(frame)]
+        else:
+            self._add_serial(m, core, inlet, started)
         if plan.self_test:
             m.d.comb += [
                 beacon.chain_ok.eq(core.tester.chain_ok),
@@ -110,6 +80,43 @@ class System(wiring.Component):
             m.submodules.watchdog = watchdog = Watchdog(cycles)
             m.d.comb += [watchdog.frame.eq(frame), core.blank.eq(watchdog.silent)]
         return m
+
+    def _add_pattern(self, m: Module, core: Core) -> tuple[stream.Interface, Value]:
+        """The stream that takes the host's pixels, and whether the pattern has been stored."""
+        plan, panel = self.plan, self.plan.description.panel
+        if not plan.description.input.test_pattern:
+            return core.pixels, Const(1)
+        pattern: CellLoader | PatternLoader
+        if plan.sdram and plan.sdram.pattern:
+            pattern = CellLoader(plan.sdram.pattern, plan.color.layout)
+        else:
+            picture = draw_pattern(plan.layout, panel.width, panel.height)
+            pattern = PatternLoader(picture, plan.color.layout)
+        m.submodules.pattern = pattern
+        wiring.connect(m, pattern.o, core.pixels)
+        return pattern.i, pattern.done
+
+    def _add_canvas(self, m: Module, ethernet: Ethernet, inlet: stream.Interface) -> Canvas:
+        plan = self.plan
+        m.submodules.canvas = canvas = Canvas(plan.color.layout, plan.description.panel.pixels)
+        wiring.connect(m, ethernet.patches, canvas.patches)
+        wiring.connect(m, canvas.pixels, inlet)
+        m.d.comb += ethernet.dropped.eq(canvas.dropped)
+        return canvas
+
+    def _patch_sdram(self, m: Module, ethernet: Ethernet, core: Core, started: Value) -> None:
+        """The store keeps the picture itself. Patches wait for the pattern, never for the chips."""
+        m.d.comb += [
+            core.patches.payload.eq(ethernet.patches.payload),
+            core.patches.valid.eq(ethernet.patches.valid & started),
+            ethernet.patches.ready.eq(core.patches.ready & started),
+        ]
+        # The first frame to be taken or dropped is the pattern, which the status does not count.
+        counting = Signal(init=not self.plan.description.input.test_pattern)
+        with m.If(core.taken | core.dropped):
+            m.d.sync += counting.eq(1)
+        with m.If(counting):
+            m.d.comb += [ethernet.shown.eq(core.taken), ethernet.dropped.eq(core.dropped)]
 
     def _add_ethernet(self, m: Module, network: EthernetPlan, core: Core) -> Ethernet:
         """The pins and the commands. The caller gives the patches to a frame store."""
@@ -127,6 +134,27 @@ class System(wiring.Component):
         if plan.self_test:
             wiring.connect(m, ethernet.tester, core.tester)
         return ethernet
+
+    def _add_serial(self, m: Module, core: Core, inlet: stream.Interface, started: Value) -> None:
+        """SPI, the UART or both, whose bytes are packed into pixels."""
+        plan = self.plan
+        m.submodules.packer = packer = Packer(plan.color.layout)
+        pixels = packer.pixels
+        if plan.ram.queue_depth:
+            # The color goes only to a RAM, so it can do without a register of its own.
+            m.submodules.queue = queue = Queue(
+                pixels.p.shape(), plan.ram.queue_depth, bare_bits=plan.color.layout.size
+            )
+            wiring.connect(m, pixels, queue.i)
+            m.d.comb += packer.room.eq(queue.i.ready)
+            pixels = queue.o
+        wiring.connect(m, pixels, inlet)
+        if plan.sdram or not plan.ram.queue_depth:
+            m.d.comb += packer.free.eq(core.free & started)
+        if plan.description.input.kind == "spi":
+            self._add_spi(m, packer, core)
+        if plan.input.has_uart:
+            self._add_uart(m, packer, core)
 
     def _add_spi(self, m: Module, packer: Packer, core: Core) -> None:
         m.submodules.spi = spi = SpiReceiver()

@@ -9,6 +9,7 @@ from .wide import WidePlan
 __all__ = [
     "addressing_logic",
     "banks_logic",
+    "canvas_logic",
     "interpolation_logic",
     "luma_logic",
     "product_logic",
@@ -29,6 +30,12 @@ def banks_logic(ram: RamBlocks | None, depth: int, width: int) -> Logic:
     # Of the shapes that take the fewest blocks, synthesis prefers the deepest.
     _, banks = min((-(-depth // d) * -(-width // w), -(-depth // d)) for d, w in ram.shapes)
     return Logic(tables=(banks - 1) * (0.7 * width + 2))
+
+
+def canvas_logic(ram: RamBlocks | None, color: ColorPlan, pixels: int) -> Logic:
+    """The copy's index, and for each byte of a pixel its RAM's banks and a register."""
+    lane = banks_logic(ram, pixels, 8) + Logic(flops=8)
+    return store_logic(pixels) + lane * (3 * color.bits // 8)
 
 
 def luma_logic(color: ColorPlan) -> Logic:

@@ -40,7 +40,8 @@ def sdram_plan(width, height, lines, chains=1, *, spec=WIDE, mhz=49.5, **tables)
     target = Target(
         "test board", clocks, ddr=True, block_ram=NoRoomForFrames(width * height), sdram=spec
     )
-    tables["input"] = {"kind": "spi", "spi_mhz": mhz / 2, **tables.get("input", {})}
+    if "kind" not in tables.get("input", {}):
+        tables["input"] = {"kind": "spi", "spi_mhz": mhz / 2, **tables.get("input", {})}
     plan = make_plan(describe(width, height, lines, chains, **tables), target)
     assert plan.sdram
     return plan

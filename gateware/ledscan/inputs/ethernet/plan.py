@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv4Network
 
 from ...description.base import Tables
+from ...lib.cells import Logic, counter_bits
 from ...lib.target import Pin
 from .engine import DATA_BITS, INSTRUCTION, PROGRAM_WORDS
 from .mac.receiver import RING_BYTES
@@ -87,6 +88,11 @@ class EthernetPlan:
             (PROGRAM_WORDS, INSTRUCTION.size),
             (self.data_words, DATA_BITS),
         ]
+
+    @property
+    def logic(self) -> Logic:
+        """The MAC, the engine and the unpacker. Only the last grows with the picture."""
+        return Logic(luts=975 + 5 * counter_bits(self.frame_bytes), flops=200)
 
     @property
     def frame_rate_hz(self) -> float:

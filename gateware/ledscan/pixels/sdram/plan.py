@@ -8,6 +8,7 @@ from amaranth.lib import data
 
 from ...description.base import Tables
 from ...description.layout import Layout
+from ...lib.cells import Logic, counter_bits
 from ...lib.target import Pin, SdramSpec, Target
 from ..addressing import AddressingPlan, plan_addressing
 from ..budget import RamBudget
@@ -23,6 +24,8 @@ __all__ = ["Load", "SdramPlan", "place_tables", "plan_sdram"]
 _RING_GROUPS, _RING_SPANS = 512, 8
 # For each span, the cycles in which the writer finds its slot.
 _LOOKUP_CYCLES = 3
+# For each span, the cycles in which the writer takes no pixel.
+_OPENING_CYCLES = 2
 # From the start of an upload until the first word is in the line buffer, at most.
 _FIRST_WORD_CYCLES = 32
 
@@ -125,6 +128,11 @@ class SdramPlan:
         tables = [*self.line_memories, *self.wiring_memories, ring, *[(self.spans, 6)] * 2]
         return tables + (self.pattern.memories if self.pattern else [])
 
+    @property
+    def logic(self) -> Logic:
+        """The controller, the writer, the versions and the fetcher, without their tables."""
+        return Logic(luts=615 + 12 * counter_bits(self.pixels), flops=3 * self.spec.width + 60)
+
     def timing(self, clock_hz: float) -> Timing:
         return plan_timing(self.spec, clock_hz)
 
@@ -134,6 +142,16 @@ class SdramPlan:
         # The ring holds one span of so slow an input. Another is read back, and then written.
         return 4 * (timing.writing(self.span_words) + _LOOKUP_CYCLES + timing.rfc)
 
+    def fastest_input_hz(self, clock_hz: float) -> float:
+        """The most frames in a second that can be written, when their pixels come in order."""
+        timing = self.timing(clock_hz)
+        gathering = self.pixels + _OPENING_CYCLES * self.spans
+        return clock_hz / max(gathering, self._write_cycles(timing) / (1 - timing.refresh_share))
+
+    def _write_cycles(self, timing: Timing) -> int:
+        # After a write, the read that it interrupted has to open its row again.
+        return self.spans * (timing.writing(self.span_words) + timing.rp + timing.rcd)
+
     def load(self, clock_hz: float, upload_cycles: int, input_frame_rate_hz: float) -> Load:
         """For a driver whose upload takes ``upload_cycles`` when it never waits.
 
@@ -142,9 +160,7 @@ class SdramPlan:
         """
         timing = self.timing(clock_hz)
         read = sum(timing.reading(words) * count for words, count in self.order.visits.items())
-        # After a write, the read that it interrupted has to open its row again.
-        write = self.spans * (timing.writing(self.span_words) + timing.rp + timing.rcd)
-        free = 1 - timing.refresh_share
+        write, free = self._write_cycles(timing), 1 - timing.refresh_share
         burst = max(clock_hz / input_frame_rate_hz, write / free)
 
         # In frames per cycle: how fast lines are fetched while a frame arrives, and afterwards.
@@ -201,10 +217,11 @@ def place_tables(
     def blocks(memories: list[tuple[int, int]]) -> int:
         return sum(ram.needed(*each) for each in memories)
 
-    # One is left for the queue that an input cannot do without.
-    needed = blocks(tables) + 1
+    # One is left for the queue that a serial input cannot do without.
+    queue = 0 if description.input.kind == "ethernet" else 1
+    needed = blocks(tables) + queue
     if needed <= ram.count:
-        return RamBudget(0, bits, needed - 1, 0)
+        return RamBudget(0, bits, needed - queue, 0)
     gains, pattern = plan.color.memories[1:], plan.pattern.memories if plan.pattern else []
     wiring = plan.wiring_memories + plan.addressing.memories
     if blocks(gains) >= needed - ram.count:

@@ -75,6 +75,8 @@ class SdramStore(wiring.Component):
         The memory's start-up is over.
     stored
         High for a cycle after a push.
+    taken, dropped
+        A frame that was stored is being uploaded, or has given way to a newer one.
     release, update, busy
         As on the frame store in block RAM.
     read, line, wait
@@ -90,6 +92,8 @@ class SdramStore(wiring.Component):
                 "release": In(1, init=1),
                 "free": Out(1),
                 "stored": Out(1),
+                "taken": Out(1),
+                "dropped": Out(1),
                 "update": Out(1),
                 "busy": In(1),
                 "read": In(read_signature(plan.places, plan.color.stored)),
@@ -104,7 +108,7 @@ class SdramStore(wiring.Component):
         plan = self._plan
         m.submodules.patcher = patcher = Patcher(plan.color.layout, plan.pixels)
         m.submodules.writer = writer = Writer(plan)
-        m.submodules.versions = versions = Versions(plan.spans)
+        m.submodules.versions = versions = Versions(plan.spans, pattern=bool(plan.pattern))
         m.submodules.fetcher = fetcher = Fetcher(plan)
         m.submodules.buffers = buffers = LineBuffers(plan)
 
@@ -123,6 +127,8 @@ class SdramStore(wiring.Component):
             versions.release.eq(self.release),
             versions.busy.eq(self.busy),
             self.update.eq(versions.update),
+            self.taken.eq(versions.taken),
+            self.dropped.eq(versions.dropped),
             fetcher.busy.eq(busy),
             fetcher.line.eq(self.line),
             buffers.busy.eq(busy),

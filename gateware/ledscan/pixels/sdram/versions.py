@@ -50,16 +50,21 @@ def shown_signature(spans: int) -> wiring.Signature:
 class Versions(wiring.Component):
     """After reset, every span of every frame is black.
 
+    With ``pattern``, the first frame is the bring-up pattern, and the next starts from black again.
+
     Members
     -------
     push
         The draft is complete. If it is no different from the newest frame, nothing happens.
     release, update, busy
         As on the frame store. An upload shows the frame that is the newest when it starts.
+    taken, dropped
+        For each pushed frame, one of them is high for a cycle: when its upload starts, or when a
+        newer frame takes its place.
     """
 
-    def __init__(self, spans: int) -> None:
-        self._spans = spans
+    def __init__(self, spans: int, *, pattern: bool) -> None:
+        self._spans, self._pattern = spans, pattern
         super().__init__(
             {
                 "draft": In(draft_signature(spans)),
@@ -68,6 +73,8 @@ class Versions(wiring.Component):
                 "release": In(1, init=1),
                 "update": Out(1),
                 "busy": In(1),
+                "taken": Out(1),
+                "dropped": Out(1),
             }
         )
 
@@ -86,6 +93,7 @@ class Versions(wiring.Component):
 
         # A row is read in one cycle, and written back with the draft's new slot in the next.
         copied, clearing = Signal(range(self._spans + 1)), Signal(init=1)
+        after_pattern = Signal()
         asked, all_copied = self.draft.valid & self.draft.ready, copied == self._spans
         copy = ~asked & ~all_copied
         m.d.comb += [
@@ -103,14 +111,16 @@ class Versions(wiring.Component):
             self.draft.slot.eq(Mux(claiming, unused, read.data[draft])),
             write.en.eq(copying | claiming),
         ]
+        inherited = Mux(after_pattern, BLACK, kept[1])
         for frame in range(_FRAMES):
-            slot = Mux(draft == frame, Mux(copying, kept[1], unused), read.data[frame])
+            slot = Mux(draft == frame, Mux(copying, inherited, unused), read.data[frame])
             m.d.comb += write.data[frame].eq(Mux(copying & clearing, BLACK, slot))
 
         # The first push counts as a change, so that it can show a black picture.
         changed, take = Signal(init=1), self.update & self.busy
         m.d.comb += self.push.ready.eq(~changed | all_copied & ~copying & ~take)
         m.d.sync += self.update.eq((newest != shown) & ~self.busy & (self.release | self.update))
+        m.d.sync += [self.taken.eq(take), self.dropped.eq(0)]
         with m.If(claiming):
             m.d.sync += changed.eq(1)
         with m.If(take):
@@ -122,5 +132,7 @@ class Versions(wiring.Component):
                 copied.eq(0),
                 changed.eq(0),
                 clearing.eq(0),
+                after_pattern.eq(clearing & self._pattern),
+                self.dropped.eq(newest != shown),
             ]
         return m

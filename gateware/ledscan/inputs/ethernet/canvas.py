@@ -9,9 +9,9 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..lib.queue import collision_free_ram
-from .frames import pixel_layout
-from .patches import patch_signature
+from ...lib.queue import collision_free_ram
+from ...pixels.frames import pixel_layout
+from ...pixels.patches import patch_signature
 
 __all__ = ["Canvas", "canvas_memories"]
 
