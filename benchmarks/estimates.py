@@ -9,25 +9,20 @@ from common import EXAMPLES, Row, plan_panel
 
 from ledscan import Description, Plan
 from ledscan.estimate import TOLERANCE
-from ledscan.lib.ram import BlockRam
 from ledscan.lib.tools import run_tool
 from ledscan.plan import make_plan
-from ledscan.system import System
 from ledscan_boards.catalog.base import Board
 from ledscan_boards.catalog.board import find_board
 from ledscan_boards.flow.build import prepare
 from ledscan_boards.flow.report import read_usage
-from ledscan_boards.flow.top import Top
-from ledscan_boards.fpga.spram import Spram
-from ledscan_boards.system import load_design
+from ledscan_boards.system import load_design, plan_top
 
 ICE40, ECP5 = "icebreaker", "ulx3s-25f"
 
 
 def packed_cells(board: Board, plan: Plan) -> int:
     """Placing and routing add no cells, so they are left out."""
-    design = System(plan, ram=Spram if plan.ram.large_blocks else BlockRam)
-    files = prepare(board, Top(board, design, pins=plan.pins, clock_hz=plan.clock))
+    files = prepare(board, plan_top(board, plan))
     synthesize, route = json.loads(files.files["build_top.json"])["commands"][:2]
     # An unplaced design cannot be written out, so the last option, which asks for that, goes.
     assert route[-2] in ("--asc", "--textcfg")

@@ -191,6 +191,7 @@ def _check_wishes(
     pinout = board.pinout
     connectors = _connector_balls(board, platform)
     users = dict.fromkeys(pinout.pulled_up, "a pin that the board needs high")
+    users |= dict.fromkeys(pinout.driven_high, "a reset that must stay high")
     if not board.external_hz and (clock := resources.get(platform.default_clk)):
         users[clock.name] = "the oscillator"
     for bit in placed:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from ledscan.lib.errors import Caution, InputError
 from ledscan.lib.ram import BlockRam
+from ledscan.lib.target import Pin
 from ledscan.load import Description
 from ledscan.plan import Plan, make_plan
 from ledscan.system import System
@@ -22,11 +23,13 @@ from .errors import WishError
 from .flow.advice import board_warnings, wiring_notes
 from .flow.build import BuildResult, build
 from .flow.probe import check_balls
+from .flow.top import Top
 from .fpga.balls import resource_balls
 from .fpga.spram import Spram
+from .onboard import Onboard, find_onboard
 from .pins import Assignment, assign_pins
 
-__all__ = ["Design", "build_plan", "load_design"]
+__all__ = ["Design", "build_plan", "load_design", "plan_top"]
 
 
 @dataclass(frozen=True)
@@ -75,28 +78,43 @@ def load_design(description: Description, board_name: str | None = None) -> Desi
     _check_jack(description, board)
     plan = make_plan(description, target)
     try:
-        assignments = assign_pins(board, [pin for pin in plan.pins if pin.domain == "sync"])
+        assignments = assign_pins(board, _wired_pins(plan))
         check_balls(board, assignments)
     except WishError as error:
         raise blame(error.key, error) from None
     except InputError as error:
         one_hot = description.rows.driver == "one-hot"
         raise description.refuse("rows.driver" if one_hot else "panel.chains", str(error)) from None
+    try:
+        _check_free(find_onboard(board, plan), assignments)
+    except WishError as error:
+        raise blame(error.key, error) from None
     _check_baud(description, board, assignments)
     return Design(board, plan, assignments)
 
 
+def _wired_pins(plan: Plan) -> list[Pin]:
+    """The pins that get a place of their own, which the PHY's do not."""
+    return [pin for pin in plan.pins if pin.domain == "sync"]
+
+
 def _check_jack(description: Description, board: Board) -> None:
-    settings = description.input
-    if settings.kind != "ethernet":
-        return
-    jacks = [number for name, number in board.new_platform().resources if name == "eth_rgmii"]
-    if not jacks:
+    if description.input.kind == "ethernet" and description.input.jack > board.jacks:
         raise description.refuse(
-            "input.kind", f"the {board.name} has no gigabit Ethernet; use a Colorlight card"
+            "input.kind",
+            f"the {board.name} has no gigabit Ethernet that ledscan knows; use a Colorlight card",
         )
-    if settings.jack > len(jacks):
-        raise description.refuse("input.jack", f"the {board.name} has only one; remove it")
+
+
+def _check_free(onboard: Onboard, assignments: tuple[Assignment, ...]) -> None:
+    users = onboard.users
+    for a in assignments:
+        if a.ball in users:
+            raise WishError(
+                "pins",
+                f"{a.signal} cannot be on {a.place}: {users[a.ball]} is there too; "
+                "choose another pin",
+            )
 
 
 def _check_baud(
@@ -126,6 +144,17 @@ def _choose_board(description: Description, board_name: str | None) -> Board:
     return any_board(name, load_platform(table.platform, description.folder))
 
 
+def _system(plan: Plan) -> System:
+    """The design, with its frames in the kind of RAM that the plan counted on."""
+    return System(plan, ram=Spram if plan.ram.large_blocks else BlockRam)
+
+
+def plan_top(board: Board, plan: Plan) -> Top:
+    """What ``build_plan`` synthesizes."""
+    onboard = find_onboard(board, plan)
+    return Top(board, _system(plan), pins=_wired_pins(plan), clock_hz=plan.clock, onboard=onboard)
+
+
 def build_plan(
     board: Board,
     plan: Plan,
@@ -134,22 +163,12 @@ def build_plan(
     seed: int | None = None,
     progress: Callable[[str], None] = lambda step: None,
 ) -> BuildResult:
-    """Build the design with its frames in the kind of RAM that the plan counted on."""
-    if plan.input.ethernet:
-        raise plan.description.refuse(
-            "input.kind", f"the {board.name} has no pads for Ethernet yet; it can only be simulated"
-        )
-    if plan.sdram:
-        raise plan.description.refuse(
-            "panel.width",
-            f"a panel this large needs the SDRAM of the {board.name}, which can be planned and "
-            "simulated but has no pads yet; use a smaller panel",
-        )
-    design = System(plan, ram=Spram if plan.ram.large_blocks else BlockRam)
+    """Build the plan's whole design. See ``build``."""
     return build(
         board,
-        design,
-        pins=plan.pins,
+        _system(plan),
+        pins=_wired_pins(plan),
+        onboard=find_onboard(board, plan),
         clock_hz=plan.clock,
         out=out,
         seed=seed,

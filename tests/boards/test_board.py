@@ -15,7 +15,7 @@ def test_names_are_found_in_any_case():
     ("name", "message"),
     [
         ("icebraker", "Did you mean 'icebreaker'"),
-        ("colorlight", "Did you mean 'colorlight-5a75b-r7'"),
+        ("colorlight", "Did you mean 'colorlight-5a75b-r6' or 'colorlight-5a75b-r7'"),
         ("ulx3s", "Did you mean 'ulx3s-12f' or 'ulx3s-25f'"),
         ("", "Unknown board ''. The boards are: icebreaker, ulx3s-12f"),
     ],
@@ -27,7 +27,7 @@ def test_unknown_name(name, message):
 
 def test_ram():
     blocks = [board.target.block_ram.count for board in BOARDS]
-    assert blocks == [30, 32, 56, 108, 208, 56]
+    assert blocks == [30, 32, 56, 108, 208, *[56] * 7, 108]
     assert find_board("icebreaker").target.large_ram.deepest(24, 4) == 32768
     assert find_board("ulx3s-85f").target.large_ram is None
 

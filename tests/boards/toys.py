@@ -1,6 +1,6 @@
 """Small designs for the tests of the boards."""
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, ClockDomain, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
@@ -44,8 +44,13 @@ class Toy(wiring.Component):
 
     def elaborate(self, platform):
         m = Module()
+        if any(pin.domain == "eth" for pin in self._pins):
+            m.domains.eth = eth = ClockDomain(reset_less=True, local=True)
+            m.d.comb += [eth.clk.eq(self.eth_rx_clk), self.eth_tx_clk.eq(0b01)]
+            m.d.eth += [self.eth_tx_ctl.eq(self.eth_rx_ctl), self.eth_tx_data.eq(self.eth_rx_data)]
+        core_pins = [pin for pin in self._pins if pin.domain == "sync"]
         inputs, outputs = (
-            Cat(getattr(self, pin.name) for pin in self._pins if pin.direction == direction)
+            Cat(getattr(self, pin.name) for pin in core_pins if pin.direction == direction)
             for direction in "io"
         )
         shift = Signal(len(outputs) + 20)

@@ -70,6 +70,10 @@ class Board:
         The chip behind the platform's serial port, if it is known.
     external_hz
         The frequency of an oscillator on the pin ``oscillator``, in place of the platform's.
+    sdram
+        The memory on the platform's resource ``sdram``.
+    jacks
+        How many of its resources ``eth_rgmii`` are gigabit PHYs that work without being set up.
     """
 
     name: str
@@ -80,6 +84,7 @@ class Board:
     wishes: Wishes = field(default_factory=Wishes)
     external_hz: Fraction | None = None
     sdram: SdramSpec | None = None
+    jacks: int = 0
 
     def new_platform(self) -> Platform:
         """A fresh Amaranth platform. Each can be built only once."""

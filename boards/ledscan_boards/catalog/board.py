@@ -37,12 +37,15 @@ def any_board(name: str, platform: type[Platform]) -> Board:
         if known := catalog.get(parent):
             pinout = replace(
                 board.pinout,
+                driven_high=known.pinout.driven_high,
                 loads=known.pinout.loads,
                 output_v=known.pinout.output_v,
                 power_up=known.pinout.power_up,
             )
             programmers = replace(known.programmers, usual=())
-            board = replace(board, pinout=pinout, bridge=known.bridge, programmers=programmers)
+            board = replace(
+                known, name=name, platform=platform, pinout=pinout, programmers=programmers
+            )
         elif package == "amaranth_boards" and module in library.PROGRAMMERS:
             programmers = library.PROGRAMMERS[module]
             board = replace(board, bridge=library.BRIDGES.get(module), programmers=programmers)

@@ -53,6 +53,9 @@ class Pinout:
         Why the connectors cannot be read, if that is so.
     pulled_up
         Balls that other parts of the board need high. They are not driven, as those parts may.
+    driven_high
+        Balls that every design drives high, such as the reset of a PHY that makes the board's
+        clock. Left unused, a ball would be pulled down.
     unregistered
         Balls whose pad has no register. They are not among ``places``, and carry only data.
     hub75
@@ -63,6 +66,8 @@ class Pinout:
         The high level at the connectors.
     power_up
         What the connectors carry until the design runs, if pull resistors cannot decide that.
+    sure_baud
+        The rate above which the board's own ``uart_rx`` is reported to fail.
     """
 
     places: Sequence[Place]
@@ -70,11 +75,13 @@ class Pinout:
     on_board: Mapping[str, str]
     no_inputs: str | None = None
     pulled_up: tuple[str, ...] = ()
+    driven_high: tuple[str, ...] = ()
     unregistered: tuple[str, ...] = ()
     hub75: Hub75Port[Place] | None = None
     loads: Mapping[Place, Load] = field(default_factory=dict)
     output_v: float = 3.3
     power_up: str | None = None
+    sure_baud: int | None = None
 
     @property
     def all_places(self) -> list[Place]:

@@ -28,7 +28,7 @@ _DIRECT_SUPPLY_V = 3.6
 def board_warnings(
     board: Board, description: Tables, assignments: Sequence[Assignment]
 ) -> Iterator[Caution]:
-    """What can do damage because of this board."""
+    """What can do damage, or may not work, because of this board."""
     output_v, vcc_v = board.pinout.output_v, description.chip.vcc_v
     least_v = round(output_v - _INPUT_HEADROOM_V, 3)
     if vcc_v < least_v:
@@ -38,6 +38,15 @@ def board_warnings(
             f"their inputs stand {vcc_v + _INPUT_HEADROOM_V:g} V at most. Supply the chips with "
             f"{least_v:g} V or more and set vcc_v to match, or put a buffer between that runs at "
             f"their voltage and tolerates {output_v:g} V, such as a 74LVC245",
+        )
+
+    sure_baud, port = board.pinout.sure_baud, board.pinout.on_board.get("uart_rx")
+    on_port = any(a.signal == "uart_rx" and a.place == port for a in assignments)
+    if on_port and sure_baud and description.input.baud > sure_baud:
+        yield Caution(
+            "input.baud",
+            f"{port} of the {board.name} is reported to be too slow for more than "
+            f'{sure_baud:,} baud. Set that rate, or use kind = "ethernet"',
         )
 
     loads = board.pinout.find_loads(board.new_platform())

@@ -8,8 +8,8 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import isclose
 from pathlib import Path
@@ -27,7 +27,8 @@ from ledscan.lib.tools import run_tool
 from ..catalog.base import Board
 from ..errors import BuildError
 from ..fpga.pll import MHZ
-from .report import Usage, read_progress, read_timing, read_usage
+from ..onboard import RGMII_HZ, Onboard
+from .report import Timing, Usage, read_progress, read_timings, read_usage
 from .top import Top
 
 __all__ = ["BuildResult", "build", "prepare", "product_names"]
@@ -42,15 +43,25 @@ _TOOL_INPUTS = ("build_top.*", "top.il", "top.debug.v", "top.ys", "top.lpf", "to
 
 @dataclass(frozen=True)
 class BuildResult:
-    """A bitstream that meets its timing. ``sprams`` is 0 of 0 on a device that has none."""
+    """A bitstream that meets its timing. ``sprams`` is 0 of 0 on a device that has none.
+
+    ``clocks`` has ``"core"``, and with Ethernet ``"rgmii"``.
+    """
 
     bitstream: Path
     log: Path
     logic_cells: Usage
     block_rams: Usage
     sprams: Usage
-    fmax_mhz: float
-    clock_mhz: float
+    clocks: Mapping[str, Timing]
+
+    @property
+    def fmax_mhz(self) -> float:
+        return self.clocks["core"].fmax_mhz
+
+    @property
+    def clock_mhz(self) -> float:
+        return self.clocks["core"].clock_mhz
 
 
 class _StepError(Exception):
@@ -71,6 +82,7 @@ def build(
     seed: int | None = None,
     progress: Callable[[str], None] = lambda step: None,
     advice: str = "",
+    onboard: Onboard | None = None,
 ) -> BuildResult:
     """Leaves the bitstream and nextpnr's log in ``out``, or raises and leaves the old ones.
 
@@ -80,12 +92,14 @@ def build(
     without it, a near miss of the timing is tried again with others. ``advice`` says how to
     make room if the logic does not fit.
     """
-    top = Top(board, design, pins=pins, clock_hz=clock_hz)
+    top = Top(board, design, pins=pins, clock_hz=clock_hz, onboard=onboard)
     _prepare_folder(out)
     progress("Elaborating")
     plan = prepare(board, top)
     synthesize, route, pack = json.loads(plan.files["build_top.json"])["commands"][:3]
-    bitstream, clock_mhz = board.device.family.bitstream, float(clock_hz / MHZ)
+    bitstream, clocks_mhz = board.device.family.bitstream, {"core": float(clock_hz / MHZ)}
+    if onboard and onboard.rgmii:
+        clocks_mhz["rgmii"] = float(RGMII_HZ / MHZ)
 
     try:
         with TemporaryDirectory(prefix="ledscan-", ignore_cleanup_errors=True) as name:
@@ -99,15 +113,19 @@ def build(
                 for attempt in seeds:
                     try:
                         command = [*route, "--seed", str(attempt)]
-                        usage, fmax_mhz = _route(
-                            command, scratch, board, clock_mhz, progress, advice
+                        usage, clocks = _route(
+                            command, scratch, board, clocks_mhz, progress, advice
                         )
                         break
                     except _StepError as error:
-                        timing = read_timing(error.log)
-                        if attempt == seeds[-1] or not timing or timing.fmax_mhz < 0.85 * clock_mhz:
+                        miss = _worst_miss(error.log)
+                        if (
+                            attempt == seeds[-1]
+                            or not miss
+                            or miss.fmax_mhz < 0.85 * miss.clock_mhz
+                        ):
                             raise
-                        progress(f"That reached {timing.fmax_mhz:.1f} MHz; placing again")
+                        progress(f"That reached {miss.fmax_mhz:.1f} MHz; placing again")
                 progress("Packing the bitstream")
                 _run(pack, scratch, progress)
             except _StepError as error:
@@ -125,8 +143,7 @@ def build(
         logic_cells=usage["logic cells"],
         block_rams=usage["block RAMs"],
         sprams=usage.get("SPRAMs", Usage(0, 0)),
-        fmax_mhz=fmax_mhz,
-        clock_mhz=clock_mhz,
+        clocks=clocks,
     )
 
 
@@ -221,21 +238,44 @@ def _route(
     command: Sequence[str],
     scratch: Path,
     board: Board,
-    clock_mhz: float,
+    clocks_mhz: Mapping[str, float],
     progress: Callable[[str], None],
     advice: str,
-) -> tuple[dict[str, Usage], float]:
+) -> tuple[dict[str, Usage], dict[str, Timing]]:
     try:
         log = _run(command, scratch, progress, _LOG)
     except _StepError as error:
         _explain(error.log, board, advice)
         raise
     _explain(log, board, advice)
-    timing = read_timing(log)
+    return read_usage(log), _match_clocks(log, clocks_mhz)
+
+
+def _match_clocks(log: str, clocks_mhz: Mapping[str, float]) -> dict[str, Timing]:
+    """Raises unless nextpnr has checked each of these clocks, and has found no other.
+
+    Yosys renames nets, so a clock is known by its frequency.
+    """
+    timings, clocks = read_timings(log), {}
+    for name, mhz in clocks_mhz.items():
+        found = [timing for timing in timings if _runs_at(timing, mhz)]
+        if not found:
+            raise _StepError(f"nextpnr did not check the {name} clock at {mhz:.2f} MHz", log)
+        clocks[name] = replace(min(found, key=lambda timing: timing.fmax_mhz), clock_mhz=mhz)
+    for timing in timings:
+        if not any(_runs_at(timing, mhz) for mhz in clocks_mhz.values()):
+            raise _StepError(f"nextpnr does not know the frequency of the clock {timing.net}", log)
+    return clocks
+
+
+def _runs_at(timing: Timing, mhz: float) -> bool:
     # nextpnr rounds the periods on their way through the PLL.
-    if timing is None or not isclose(timing.clock_mhz, clock_mhz, rel_tol=0.005):
-        raise _StepError(f"nextpnr did not check the core clock at {clock_mhz:.2f} MHz", log)
-    return read_usage(log), timing.fmax_mhz
+    return isclose(timing.clock_mhz, mhz, rel_tol=0.005)
+
+
+def _worst_miss(log: str) -> Timing | None:
+    misses = [timing for timing in read_timings(log) if not timing.met]
+    return min(misses, key=lambda timing: timing.fmax_mhz / timing.clock_mhz, default=None)
 
 
 def _explain(log: str, board: Board, advice: str) -> None:
@@ -255,12 +295,13 @@ def _explain(log: str, board: Board, advice: str) -> None:
             f"{advice or 'Use a board with a larger FPGA'}",
             log,
         )
-    timing = read_timing(log)
-    if timing is not None and not timing.met:
+    if miss := _worst_miss(log):
+        part, remedy = "design", ", or lower [timing] max_sclk_mhz and max_gclk_mhz"
+        if _runs_at(miss, float(RGMII_HZ / MHZ)):
+            part, remedy = "RGMII clock", ", or the other [input] jack"
         raise _StepError(
-            f"Timing is not met on the {board.name}: the design reaches {timing.fmax_mhz:.2f} MHz "
-            f"and needs {timing.clock_mhz:.2f} MHz. Try another --seed, or lower [timing] "
-            "max_sclk_mhz and max_gclk_mhz",
+            f"Timing is not met on the {board.name}: the {part} reaches {miss.fmax_mhz:.2f} MHz "
+            f"and needs {miss.clock_mhz:.2f} MHz. Try another --seed{remedy}",
             log,
         )
 

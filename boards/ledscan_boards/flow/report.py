@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-__all__ = ["Timing", "Usage", "read_progress", "read_timing", "read_usage"]
+__all__ = ["Timing", "Usage", "read_progress", "read_timings", "read_usage"]
 
 # Under the family's own names for them.
 _RESOURCES = {
@@ -26,8 +26,9 @@ class Usage:
 
 @dataclass(frozen=True)
 class Timing:
-    """nextpnr's verdict on the clock, whose frequency it works out from the PLL's dividers."""
+    """nextpnr's verdict on one clock. For a PLL's, it works the frequency out from the dividers."""
 
+    net: str
     fmax_mhz: float
     clock_mhz: float
     met: bool
@@ -39,11 +40,16 @@ def read_usage(log: str) -> dict[str, Usage]:
     return {_RESOURCES.get(name, name): Usage(int(used), int(has)) for name, used, has in rows}
 
 
-def read_timing(log: str) -> Timing | None:
-    """The timing of the design's one clock after routing; an earlier figure is an estimate."""
+def read_timings(log: str) -> list[Timing]:
+    """The timing of every clock after routing; an earlier figure is an estimate."""
     routed = log.partition("Routing complete")[2]
-    found = re.search(r"Max frequency for .*: ([\d.]+) MHz \((PASS|FAIL) at ([\d.]+) MHz", routed)
-    return Timing(float(found[1]), float(found[3]), found[2] == "PASS") if found else None
+    rows = re.findall(
+        r"Max frequency for clock +'(.*)': ([\d.]+) MHz \((PASS|FAIL) at ([\d.]+) MHz", routed
+    )
+    return [
+        Timing(net, float(fmax), float(clock), verdict == "PASS")
+        for net, fmax, verdict, clock in rows
+    ]
 
 
 def read_progress(log: str) -> str:

@@ -22,7 +22,9 @@ from ..catalog.base import Board
 from ..fpga.balls import resource_balls
 from ..fpga.pads import fabric_pad, pad
 from ..fpga.pll import MHZ
+from ..onboard import Onboard
 from ..pins import OSCILLATOR, Assignment, assign_pins, unused_hub75_balls
+from .onboard_pads import rgmii_pads, sdram_pads, tied_pad
 
 __all__ = ["Top"]
 
@@ -36,6 +38,8 @@ class Top(Elaboratable):
         A component in the domain ``sync``, with a port for each of ``pins``.
     clock_hz
         A frequency that the board's PLL makes exactly.
+    onboard
+        The PHY and the SDRAM, if the design has ports for them. Those need not be among ``pins``.
     """
 
     def __init__(
@@ -45,10 +49,11 @@ class Top(Elaboratable):
         *,
         pins: Sequence[Pin],
         clock_hz: Fraction | int,
+        onboard: Onboard | None = None,
     ) -> None:
         for pin in pins:
             _check_port(design, pin)
-        self._design = design
+        self._design, self._onboard = design, onboard or Onboard()
         self._family = board.device.family
         self._setting = board.pll_setting(clock_hz)
         self._assignments = assign_pins(board, pins)
@@ -61,8 +66,8 @@ class Top(Elaboratable):
 
         m.domains.sync = sync = ClockDomain()
         sync.clk.name = "core_clk"
-        locked = Signal(init=1)
-        m.submodules.clock = self._clock(platform, sync.clk, locked)
+        locked, shifted_clk = Signal(init=1), Signal()
+        m.submodules.clock = self._clock(platform, sync.clk, shifted_clk, locked)
 
         internal = self._board.internal_oscillator
         wait_us = internal.start_us if internal else self._family.reset_us
@@ -82,9 +87,17 @@ class Top(Elaboratable):
             port = self._request(platform, Assignment(Pin(f"low_{ball}", "o", ""), 0, "", ball), 0)
             m.submodules[f"low_{ball}"] = buffer = io.Buffer("o", port)
             m.d.comb += buffer.o.eq(0)
+        for ball in self._board.pinout.driven_high:
+            m.submodules[f"tied_{ball}"] = tied_pad(platform, ball, 1)
+        if rgmii := self._onboard.rgmii:
+            m.submodules.rgmii = rgmii_pads(platform, self._family, rgmii, self._design)
+        if bus := self._onboard.sdram:
+            m.submodules.sdram = sdram_pads(platform, self._family, bus, self._design, shifted_clk)
         return m
 
-    def _clock(self, platform: Platform, clock: Signal, locked: Signal) -> Elaboratable:
+    def _clock(
+        self, platform: Platform, clock: Signal, shifted: Signal, locked: Signal
+    ) -> Elaboratable:
         if internal := self._board.internal_oscillator:
             return internal.cell(clock)
         # The request constrains the oscillator, and nextpnr carries that through the PLL. A
@@ -95,6 +108,12 @@ class Top(Elaboratable):
         else:
             port = platform.request(platform.default_clk, dir="-")
             ball = self._balls[platform.default_clk].name
+        bus, fast = self._onboard.sdram, self._family.fast_pads
+        if bus and bus.needs_pll:
+            assert fast and self._setting
+            return fast.shifting_pll(
+                self._setting, port, clock, locked, shifted=shifted, phase_deg=bus.phase_deg
+            )
         if self._setting:
             return self._family.pll_cell(
                 self._setting, port, clock, locked, package=platform.package, ball=ball

@@ -13,7 +13,7 @@ from amaranth.lib import io
 from ledscan.lib.cells import Fabric
 from ledscan.lib.target import RamBlocks
 
-from .family import Device, InternalOscillator
+from .family import Device, FastPads, InternalOscillator
 from .pll import MHZ, PllLimits, PllSetting
 
 __all__ = ["Ecp5"]
@@ -22,6 +22,134 @@ _RAM_BLOCKS = {"12": 32, "25": 56, "45": 108, "85": 208}
 # nextpnr offers the whole die, which the 12F shares with the 25F.
 _CELLS = {"12": 24288, "25": 24288, "45": 43848, "85": 83640}
 _RAM_SHAPES = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
+_TAP_NS = 0.025
+
+
+def _output_register(samples: Value, level: Value) -> Instance:
+    return Instance(
+        "ODDRX1F",
+        i_SCLK=ClockSignal(),
+        i_RST=Const(0),
+        i_D0=samples[0],
+        i_D1=samples[-1],
+        o_Q=level,
+    )
+
+
+def _input_register(level: Value, both: Value) -> Instance:
+    return Instance(
+        "IDDRX1F", i_SCLK=ClockSignal(), i_RST=Const(0), i_D=level, o_Q0=both[0], o_Q1=both[1]
+    )
+
+
+def _delay_line(level: Value, late: Value, delay_ns: float) -> Instance:
+    taps = round(delay_ns / _TAP_NS)
+    assert 0 <= taps < 128
+    return Instance("DELAYG", p_DEL_MODE="USER_DEFINED", p_DEL_VALUE=taps, i_A=level, o_Z=late)
+
+
+def _pll(
+    setting: PllSetting, port: io.SingleEndedPort, clock: Signal, locked: Signal, **more: object
+) -> Module:
+    """CLKOP only closes the loop, which leaves CLKOS free to divide the VCO at will."""
+    m = Module()
+    feedback = Signal()
+    m.submodules.buffer = buffer = io.Buffer("i", port)
+    m.submodules.cell = Instance(
+        "EHXPLLL",
+        a_FREQUENCY_PIN_CLKI=f"{float(setting.input_hz / MHZ):g}",
+        a_FREQUENCY_PIN_CLKOP=f"{float(setting.detector_hz / MHZ):g}",
+        a_FREQUENCY_PIN_CLKOS=f"{float(setting.output_hz / MHZ):g}",
+        # The loop filter, as ecppll sets it for every frequency.
+        a_ICP_CURRENT="12",
+        a_LPF_RESISTOR="8",
+        a_MFG_ENABLE_FILTEROPAMP="1",
+        a_MFG_GMCREF_SEL="2",
+        p_CLKI_DIV=setting.input_divider,
+        p_FEEDBK_PATH="CLKOP",
+        p_CLKFB_DIV=1,
+        p_CLKOP_ENABLE="ENABLED",
+        p_CLKOP_DIV=setting.multiplier,
+        p_CLKOP_CPHASE=setting.multiplier - 1,
+        p_CLKOS_ENABLE="ENABLED",
+        p_CLKOS_DIV=setting.output_divider,
+        p_CLKOS_CPHASE=setting.output_divider - 1,
+        i_CLKI=buffer.i,
+        i_CLKFB=feedback,
+        i_RST=Const(0),
+        i_STDBY=Const(0),
+        o_CLKOP=feedback,
+        o_CLKOS=clock,
+        o_LOCK=locked,
+        **more,
+    )
+    return m
+
+
+class _FastPads:
+    """The ``FastPads`` of the ECP5."""
+
+    sharp_edges: Mapping[str, str] = {"SLEWRATE": "FAST"}
+
+    def late_input(self, pad: IOValue, samples: Value, delay_ns: float) -> Module:
+        m = Module()
+        level, late, both = Signal(), Signal(), Signal(2)
+        m.submodules.buffer = Instance("IB", i_I=pad, o_O=level)
+        m.submodules.delay = _delay_line(level, late, delay_ns)
+        m.submodules.register = _input_register(late, both)
+        m.d.comb += samples.eq(both)
+        return m
+
+    def late_output(self, pad: IOValue, samples: Value, delay_ns: float) -> Module:
+        m = Module()
+        level, late = Signal(), Signal()
+        m.submodules.register = _output_register(samples, level)
+        m.submodules.delay = _delay_line(level, late, delay_ns)
+        m.submodules.buffer = Instance("OB", i_I=late, o_O=pad)
+        return m
+
+    def two_way(self, pad: IOValue, level: Value, enable: Value, samples: Value) -> Module:
+        m = Module()
+        sent, released, received = Signal(), Signal(), Signal()
+        m.submodules.output = _output_register(level, sent)
+        # This kind of register wakes up set, so the pad starts as an input.
+        m.submodules.release = Instance(
+            "OFS1P3BX",
+            i_SCLK=ClockSignal(),
+            i_SP=Const(1),
+            i_PD=Const(0),
+            i_D=~enable,
+            o_Q=released,
+        )
+        m.submodules.buffer = Instance("BB", i_I=sent, i_T=released, o_O=received, io_B=pad)
+        m.submodules.input = _input_register(received, samples)
+        return m
+
+    def shifting_pll(
+        self,
+        setting: PllSetting,
+        port: io.SingleEndedPort,
+        clock: Signal,
+        locked: Signal,
+        *,
+        shifted: Signal,
+        phase_deg: int,
+    ) -> Module:
+        """CLKOS2 is shifted in whole cycles of the VCO, and in eighths of one."""
+        divider = setting.output_divider
+        cycles, eighths = divmod(round(8 * divider * phase_deg / 360), 8)
+        return _pll(
+            setting,
+            port,
+            clock,
+            locked,
+            a_FREQUENCY_PIN_CLKOS2=f"{float(setting.output_hz / MHZ):g}",
+            p_CLKOS2_ENABLE="ENABLED",
+            p_CLKOS2_DIV=divider,
+            p_CLKOS2_CPHASE=divider - 1 + cycles,
+            p_CLKOS2_FPHASE=eighths,
+            o_CLKOS2=shifted,
+        )
 
 
 class Ecp5:
@@ -49,6 +177,7 @@ class Ecp5:
         output_dividers=tuple(range(1, 129)),
     )
     oscillator: InternalOscillator | None = None
+    fast_pads: FastPads | None = _FastPads()
 
     def find_device(self, name: str) -> Device | None:
         found = re.fullmatch(r"LFE5U(?:M|M5G)?-(12|25|45|85)F", name)
@@ -81,51 +210,13 @@ class Ecp5:
         package: str,
         ball: str,
     ) -> Module:
-        """CLKOP only closes the loop, which leaves CLKOS free to divide the VCO at will."""
-        m = Module()
-        feedback = Signal()
-        m.submodules.buffer = buffer = io.Buffer("i", port)
-        m.submodules.cell = Instance(
-            "EHXPLLL",
-            a_FREQUENCY_PIN_CLKI=f"{float(setting.input_hz / MHZ):g}",
-            a_FREQUENCY_PIN_CLKOP=f"{float(setting.detector_hz / MHZ):g}",
-            a_FREQUENCY_PIN_CLKOS=f"{float(setting.output_hz / MHZ):g}",
-            # The loop filter, as ecppll sets it for every frequency.
-            a_ICP_CURRENT="12",
-            a_LPF_RESISTOR="8",
-            a_MFG_ENABLE_FILTEROPAMP="1",
-            a_MFG_GMCREF_SEL="2",
-            p_CLKI_DIV=setting.input_divider,
-            p_FEEDBK_PATH="CLKOP",
-            p_CLKFB_DIV=1,
-            p_CLKOP_ENABLE="ENABLED",
-            p_CLKOP_DIV=setting.multiplier,
-            p_CLKOP_CPHASE=setting.multiplier - 1,
-            p_CLKOS_ENABLE="ENABLED",
-            p_CLKOS_DIV=setting.output_divider,
-            p_CLKOS_CPHASE=setting.output_divider - 1,
-            i_CLKI=buffer.i,
-            i_CLKFB=feedback,
-            i_RST=Const(0),
-            i_STDBY=Const(0),
-            o_CLKOP=feedback,
-            o_CLKOS=clock,
-            o_LOCK=locked,
-        )
-        return m
+        return _pll(setting, port, clock, locked)
 
     def output_pad(self, pad: IOValue, samples: Value, *, enable: Value | None) -> Module:
         """Drives one or two samples a cycle, three cycles later. Lets go without ``enable``."""
         m = Module()
         level = Signal()
-        m.submodules.register = Instance(
-            "ODDRX1F",
-            i_SCLK=ClockSignal(),
-            i_RST=Const(0),
-            i_D0=samples[0],
-            i_D1=samples[-1],
-            o_Q=level,
-        )
+        m.submodules.register = _output_register(samples, level)
         if enable is None:
             m.submodules.buffer = Instance("OB", i_I=level, o_O=pad)
         else:
@@ -137,8 +228,6 @@ class Ecp5:
         m = Module()
         level, both = Signal(), Signal(2)
         m.submodules.buffer = Instance("IB", i_I=pad, o_O=level)
-        m.submodules.register = Instance(
-            "IDDRX1F", i_SCLK=ClockSignal(), i_RST=Const(0), i_D=level, o_Q0=both[0], o_Q1=both[1]
-        )
+        m.submodules.register = _input_register(level, both)
         m.d.comb += samples.eq(both[-len(samples) :])
         return m

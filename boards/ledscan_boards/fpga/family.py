@@ -17,7 +17,7 @@ from ledscan.lib.target import RamBlocks
 
 from .pll import PllLimits, PllSetting
 
-__all__ = ["Device", "Family", "InternalOscillator"]
+__all__ = ["Device", "Family", "FastPads", "InternalOscillator"]
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,39 @@ class Device:
     fabric: Fabric | None = None
 
 
+class FastPads(Protocol):
+    """The cells that RGMII and an SDRAM need. Their latencies are those of the family's pads.
+
+    Attributes
+    ----------
+    sharp_edges
+        The constraints for the fastest slew rate.
+    """
+
+    sharp_edges: Mapping[str, str]
+
+    def late_input(self, pad: IOValue, samples: Value, delay_ns: float) -> Module:
+        """Delays the pin, and then takes two samples a cycle."""
+
+    def late_output(self, pad: IOValue, samples: Value, delay_ns: float) -> Module:
+        """Drives two samples a cycle through a delay."""
+
+    def two_way(self, pad: IOValue, level: Value, enable: Value, samples: Value) -> Module:
+        """Drives ``level`` and takes two samples a cycle. ``enable`` acts after only one cycle."""
+
+    def shifting_pll(
+        self,
+        setting: PllSetting,
+        port: io.SingleEndedPort,
+        clock: Signal,
+        locked: Signal,
+        *,
+        shifted: Signal,
+        phase_deg: int,
+    ) -> Module:
+        """The family's PLL, with a second clock that is ``phase_deg`` later than ``clock``."""
+
+
 class Family(Protocol):
     """The devices, limits and cells of one family.
 
@@ -67,6 +100,8 @@ class Family(Protocol):
         The drive strengths to choose from; empty if a pad has only one.
     pull_up
         The constraints that pull a pad up, where its cell does not.
+    fast_pads
+        ``None`` if none of its boards has Ethernet or an SDRAM.
     """
 
     name: str
@@ -81,6 +116,7 @@ class Family(Protocol):
     pull_up: Mapping[str, str]
     pll: PllLimits
     oscillator: InternalOscillator | None
+    fast_pads: FastPads | None
 
     def find_device(self, name: str) -> Device | None:
         """The device that Amaranth's platforms call ``name``, if it is of this family."""

@@ -15,7 +15,7 @@ from amaranth.lib import io
 from ledscan.lib.cells import Fabric
 from ledscan.lib.target import RamBlocks
 
-from .family import Device, InternalOscillator
+from .family import Device, FastPads, InternalOscillator
 from .pll import MHZ, PllLimits, PllSetting
 
 __all__ = ["SPRAM_DEPTH", "SPRAM_WIDTH", "Ice40"]
@@ -70,6 +70,7 @@ class Ice40:
         multipliers=range(1, 129),
         output_dividers=(2, 4, 8, 16, 32, 64),
     )
+    fast_pads: FastPads | None = None
     oscillator: InternalOscillator | None = InternalOscillator(
         "SB_HFOSC", Fraction(48 * MHZ), tolerance=0.1, start_us=100, cell=_oscillator_cell
     )

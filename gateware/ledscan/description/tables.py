@@ -155,6 +155,9 @@ class Board:
     drive_ma: int | tuple[tuple[str, int], ...] = key(
         Either(Integer(1, 100), Named(Integer(1, 100))), ()
     )
+    rgmii_rx_delay_ns: float = key(Number(0, 3.1), 2.0)
+    rgmii_tx_delay_ns: float = key(Number(0, 3.1), 0.0)
+    sdram_phase_deg: int = key(Integer(90, 270), 180)
 
 
 TABLES: dict[str, type] = {

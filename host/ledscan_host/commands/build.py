@@ -19,6 +19,8 @@ from ..progress import say
 
 __all__ = ["add_arguments", "run"]
 
+_CLOCKS = {"core": "Frequency", "rgmii": "RGMII clock"}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_design_arguments(parser)
@@ -65,6 +67,10 @@ def run(arguments: argparse.Namespace) -> int:
         "pins": [_pin_facts(a) for a in design.assignments],
         "clock_mhz": result.clock_mhz,
         "fmax_mhz": result.fmax_mhz,
+        "clocks": {
+            name: {"clock_mhz": clock.clock_mhz, "fmax_mhz": clock.fmax_mhz}
+            for name, clock in result.clocks.items()
+        },
     }
     facts |= {key: count.used for key, (_, count) in usage.items()}
 
@@ -79,7 +85,10 @@ def run(arguments: argparse.Namespace) -> int:
             for name, count in usage.values()
             if count.available
         ]
-        + [("Frequency", f"{result.fmax_mhz:.1f} MHz reached, {result.clock_mhz:.2f} MHz needed")]
+        + [
+            (_CLOCKS[name], f"{clock.fmax_mhz:.1f} MHz reached, {clock.clock_mhz:.2f} MHz needed")
+            for name, clock in result.clocks.items()
+        ]
     )
     loaded = _loaded(board, flash=arguments.flash) if arguments.program else ""
     lines.append(f"Wrote {result.bitstream}{loaded}")

@@ -1,0 +1,136 @@
+"""The parts on the board that a design uses: an Ethernet PHY and the SDRAM.
+
+Their balls come from the platform's resources ``eth_rgmii`` and ``sdram``, so there is nothing for
+the user to wire or to move. The description says only how their pads are timed.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+
+from ledscan.plan import Plan
+
+from .catalog.base import Board
+from .errors import WishError
+from .fpga.balls import resource_balls
+
+__all__ = ["RGMII_HZ", "Onboard", "Rgmii", "SdramBus", "find_onboard"]
+
+RGMII_HZ = Fraction(125_000_000)
+
+_RGMII_SIGNALS = ("rx_clk", "rx_ctl", "rx_data", "tx_clk", "tx_ctl", "tx_data")
+_SDRAM_SIGNALS = ("clk", "ras", "cas", "we", "ba", "a", "dq")
+# The levels of the signals that some boards tie, and others leave to the FPGA.
+_SDRAM_TIES = {"clk_en": 1, "cs": 0, "dqm": 0}
+# The least time from the SDRAM's clock edge to the end of a word, as the input pad sees it: 2 ns of
+# the chip's hold time, and 2 ns through the pads.
+_HOLD_NS = 4
+
+Balls = Mapping[str, tuple[str, ...]]
+
+
+@dataclass(frozen=True)
+class Rgmii:
+    """A PHY's balls by signal, and the delays of the data coming in and the clock going out."""
+
+    balls: Balls
+    rx_delay_ns: float
+    tx_delay_ns: float
+
+
+@dataclass(frozen=True)
+class SdramBus:
+    """The SDRAM's balls by signal.
+
+    Attributes
+    ----------
+    tied
+        The balls that stay at one level.
+    phase_deg
+        How long after a command comes out the memory's clock rises.
+    early
+        Words are taken at the core clock's rising edge, not at the falling edge after it. Both
+        samples reach the design in the same cycle, so no phase changes the read latency.
+    """
+
+    balls: Balls
+    tied: Mapping[str, int]
+    phase_deg: int
+    early: bool
+
+    @property
+    def needs_pll(self) -> bool:
+        """A DDR pad makes 180 degrees from the core clock. Other phases need a clock for them."""
+        return self.phase_deg != 180
+
+
+@dataclass(frozen=True)
+class Onboard:
+    """Each part is ``None`` if the design does not use it."""
+
+    rgmii: Rgmii | None = None
+    sdram: SdramBus | None = None
+
+    @property
+    def users(self) -> dict[str, str]:
+        """Each ball that is taken, and by what."""
+        users: dict[str, str] = {}
+        if self.rgmii:
+            users |= {ball: "the PHY" for bus in self.rgmii.balls.values() for ball in bus}
+        if self.sdram:
+            buses = (*self.sdram.balls.values(), self.sdram.tied)
+            users |= {ball: "the SDRAM" for bus in buses for ball in bus}
+        return users
+
+
+def find_onboard(board: Board, plan: Plan) -> Onboard:
+    """What the plan uses of the board. A key for a part that it does not use is refused."""
+    description = plan.description
+    rgmii = sdram = None
+    if plan.input.ethernet:
+        balls = _find(board, "eth_rgmii", description.input.jack - 1, _RGMII_SIGNALS)
+        rgmii = Rgmii(
+            balls, description.board.rgmii_rx_delay_ns, description.board.rgmii_tx_delay_ns
+        )
+    else:
+        keys = ["rgmii_rx_delay_ns", "rgmii_tx_delay_ns"]
+        description.refuse_unused("board", keys, 'without [input] kind = "ethernet"')
+    if plan.sdram:
+        sdram = _sdram_bus(board, plan)
+    else:
+        description.refuse_unused("board", ["sdram_phase_deg"], "while the frames fit in block RAM")
+    return Onboard(rgmii, sdram)
+
+
+def _sdram_bus(board: Board, plan: Plan) -> SdramBus:
+    phase_deg = plan.description.board.sdram_phase_deg
+    # A word ends with the memory's next edge, so an early clock takes it from the falling edge.
+    lead_ns = (180 - phase_deg) / 360 * 1e9 / plan.clock_hz
+    bus = SdramBus(
+        balls=_find(board, "sdram", 0, _SDRAM_SIGNALS),
+        tied={
+            ball: level
+            for signal, level in _SDRAM_TIES.items()
+            for ball in _bus(board, "sdram", 0, signal)
+        },
+        phase_deg=phase_deg,
+        early=lead_ns > _HOLD_NS,
+    )
+    if bus.needs_pll and not board.pll_setting(plan.clock):
+        raise WishError("sdram_phase_deg", "this design runs without the PLL, so use 180")
+    return bus
+
+
+def _find(board: Board, resource: str, number: int, signals: tuple[str, ...]) -> Balls:
+    balls = {signal: _bus(board, resource, number, signal) for signal in signals}
+    if missing := [signal for signal, bus in balls.items() if not bus]:
+        raise WishError(
+            "platform", f"give it a resource {resource} {number} that has {', '.join(missing)}"
+        )
+    return balls
+
+
+def _bus(board: Board, resource: str, number: int, signal: str) -> tuple[str, ...]:
+    path = f"{resource}#{number}_{signal}" if number else f"{resource}_{signal}"
+    balls = resource_balls(board.new_platform())
+    return tuple(ball.name for name, ball in balls.items() if name.partition(".")[0] == path)
