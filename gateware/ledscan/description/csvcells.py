@@ -4,7 +4,7 @@ import csv
 import difflib
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
@@ -23,7 +23,8 @@ _ERROR = re.compile(
 )
 # Errors in other languages, and the hashes of a narrow column. On their own they may be comments.
 _LIKE_AN_ERROR = re.compile(r"#[^\s\d#]\S*[!?]|#[^\W\d]+/\w+|#[A-Z_.]{2,}|#{3,}")
-_ALIASES = {"red": "r", "green": "g", "blue": "b", "col": "x", "column": "x", "row": "y"}
+_ALIASES = {"red": "r", "green": "g", "blue": "b", "colour": "color"}
+_ALIASES |= {"col": "x", "column": "x", "row": "y"}
 # What may stand around a name without changing its meaning, as in "columns: x (px)".
 _TRIMMINGS = re.compile(r"^[^:]*:(?=.)|[(\[](?:px|pixels?|from 0|0 ?(?:to|-|\.\.) ?\d+)[)\]]")
 
@@ -121,10 +122,16 @@ class Heading:
             return known >= 2 or len(names) == width
         return known >= 1 and len(names) == width
 
-    def places(self, forms: Sequence[Columns], where: str, note: str) -> dict[str, int]:
-        """The cell of each column of the form that it names. ``note`` explains the forms."""
+    def places(
+        self, forms: Sequence[Columns], where: str, note: str, words: Collection[str]
+    ) -> dict[str, int]:
+        """The cell of each column of the form that it names. ``note`` explains the forms.
+
+        Only the forms are tried that have the same columns of ``words`` as the header.
+        """
         names = self.names
         given = set(names)
+        forms = [form for form in forms if set(form) & set(words) == given & set(words)]
         form = max(forms, key=lambda form: (set(form) <= given, len(set(form) & given), -len(form)))
         strays = [name[:40] for name in names if name and name not in form]
         if missing := [name for name in form if name not in names]:

@@ -28,11 +28,12 @@ _PLAIN = re.compile(r"[-+.,;0-9eE \t\n]*")
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """Columns of numbers by name, and the file's line for each row."""
+    """Columns of numbers and of words in lower case, and the file's line for each row."""
 
     path: Path
     lines: list[int]
     columns: dict[str, NDArray[np.float64]]
+    words: dict[str, list[str]]
 
     def refuse(self, row: int, remedy: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {remedy}")
@@ -82,7 +83,12 @@ def first_repeat(keys: NDArray[np.int64]) -> tuple[int, int] | None:
 
 
 def read_sheet(
-    path: Path, *forms: Columns, most: int, fractions: Collection[str] = (), note: str = ""
+    path: Path,
+    *forms: Columns,
+    most: int,
+    fractions: Collection[str] = (),
+    words: Collection[str] = (),
+    note: str = "",
 ) -> Sheet:
     """Read a table in one of ``forms``: by its header, or without one by its number of columns.
 
@@ -93,10 +99,12 @@ def read_sheet(
         the rows is then out of range or a repeat, which the caller must refuse.
     fractions
         The columns whose values need not be whole.
+    words
+        The columns that hold text, which the caller must check.
     note
         Why these are the forms, for a file that has another.
     """
-    reader = _Reader(path, forms, fractions, f"{note}, so " if note else "")
+    reader = _Reader(path, forms, fractions, words, f"{note}, so " if note else "")
     lines: list[int] = []
     batches = []
     for start in range(reader.first, len(reader.lines), _BATCH):
@@ -109,23 +117,33 @@ def read_sheet(
         if reader.cut_short:
             raise InputError(f"{path}: has over {MAX_LINES:,} lines; remove the empty ones")
     reader.refuse_spills()
-    return Sheet(path, lines, dict(zip(reader.places, np.concat(batches).T, strict=True)))
+    columns = dict(zip(reader.places, np.concat(batches).T, strict=True))
+    return Sheet(path, lines, columns, reader.words)
 
 
 class _Reader:
     """Finds a file's separator, header and first row, and then reads rows on demand."""
 
     def __init__(
-        self, path: Path, forms: Sequence[Columns], fractions: Collection[str], note: str
+        self,
+        path: Path,
+        forms: Sequence[Columns],
+        fractions: Collection[str],
+        words: Collection[str],
+        note: str,
     ) -> None:
         self._path, self._forms, self._note = path, forms, note
+        self._word_names = words
         self._expected = " or ".join(",".join(form) for form in forms)
         self.lines = read_text(path).rstrip("\n").split("\n", MAX_LINES)
         self.cut_short = len(self.lines) > MAX_LINES
         del self.lines[MAX_LINES:]
         self._separator = find_separator(self.lines)
         self.first, headings = self._find_first_row()
-        self.places, self._width = self._find_columns(headings)
+        places, self._width = self._find_columns(headings)
+        self.places = {name: place for name, place in places.items() if name not in words}
+        self._word_places = {name: place for name, place in places.items() if name in words}
+        self.words: dict[str, list[str]] = {name: [] for name in self._word_places}
         self._needed = max(self.places.values()) + 1
 
         # A decimal comma pushes digits into the next column that is not read, if there is one.
@@ -193,7 +211,9 @@ class _Reader:
         errors = []
         for header in reversed([h for h in headers if not h.commented] or headers):
             try:
-                places = header.places(self._forms, self._where(header.line), self._note)
+                places = header.places(
+                    self._forms, self._where(header.line), self._note, self._word_names
+                )
             except InputError as error:
                 errors.append(error)
                 continue
@@ -204,7 +224,15 @@ class _Reader:
             return places, len(header.cells)
         if errors:
             raise errors[0]
-        form = next((form for form in self._forms if len(form) == width), self._forms[0])
+        # A word where a form expects one tells it from a form of numbers that is as wide.
+        texts = {n for n, cell in enumerate(self._cells(self.first)) if cell.isalpha()}
+        fitting = [
+            form
+            for form in self._forms
+            if len(form) == width
+            and all(n in texts for n, name in enumerate(form) if name in self._word_names)
+        ]
+        form = fitting[-1] if fitting else self._forms[0]
         return {name: place for place, name in enumerate(form)}, len(form)
 
     def read_batch(self, start: int) -> tuple[Sequence[int], NDArray[np.float64]]:
@@ -221,7 +249,9 @@ class _Reader:
 
     def _read_plain(self, lines: list[str]) -> NDArray[np.float64] | None:
         text = "\n".join(lines)
-        if self._spare is not None or not _PLAIN.fullmatch(text) or not lines[0].strip():
+        if self.words or self._spare is not None:
+            return None
+        if not _PLAIN.fullmatch(text) or not lines[0].strip():
             return None
         if self._separator != ",":
             lines = text.replace(",", ".").split("\n")
@@ -245,6 +275,8 @@ class _Reader:
             if None not in values:
                 if self._spare is not None and self._separator == ",":
                     self._note_spill(index, cells, self._spare)
+                for name, place in self._word_places.items():
+                    self.words[name].append(cells[place].lower() if place < len(cells) else "")
                 return values  # type: ignore[return-value]
         raise InputError(f"{self._where(index)}: {self._fault(index, cells)}")
 
@@ -271,7 +303,8 @@ class _Reader:
             return
         names = Heading.read(index, self.lines[index], self._separator).names
         is_header = len(names) == self._width and set(self.places) <= set(names)
-        if is_header and any(names[place] != name for name, place in self.places.items()):
+        places = self.places | self._word_places
+        if is_header and any(names[place] != name for name, place in places.items()):
             raise InputError(
                 f"{self._where(index)}: this header has another order than the rows above it; "
                 "use one order for the whole file"

@@ -20,11 +20,14 @@ class Layout:
         ``y * width + x``, or ``UNUSED``.
     color
         0, 1 or 2 for red, green or blue; 0 for every mono LED.
+    tiles
+        The pixel for each ``[tile, y, x]`` of the equal modules that the panel is made of.
     """
 
     pixel: NDArray[np.int64]
     color: NDArray[np.int64]
     mono: bool
+    tiles: NDArray[np.int64]
 
     @property
     def chains(self) -> int:
@@ -46,6 +49,15 @@ class Layout:
     @property
     def used(self) -> NDArray[np.bool_]:
         return np.asarray(self.pixel != UNUSED)
+
+    def color_along(self, *axes: int) -> NDArray[np.int64]:
+        """The highest color of the LEDs along these axes, or ``UNUSED`` where there are none."""
+        return np.asarray(self.color.max(axes, where=self.used, initial=UNUSED))
+
+    def mixes_colors(self, *axes: int) -> bool:
+        """Whether LEDs that differ only along these axes are ever of different colors."""
+        highest = np.expand_dims(self.color_along(*axes), axes)
+        return bool((self.used & (self.color != highest)).any())
 
     def place(self, values: NDArray[np.int64], width: int, height: int) -> NDArray[np.int64]:
         """Turn a value for each output into a picture, ``[y, x, color]``. Mono LEDs are white."""

@@ -41,7 +41,7 @@ class Panel:
     height: int = key(Integer(1, 4096))
     scan_lines: int = key(Integer(1, MAX_LINES))
     chains: int = key(Integer(1, MAX_CHAINS), 1)
-    leds: str = key(Choice("rgb", "mono"), "rgb")
+    leds: str = key(Choice("rgb", "rg", "mono"), "rgb")
     read_back: bool = key(Flag(), False)
 
     @property
@@ -60,8 +60,8 @@ class Wiring:
     chips: str | tuple[int, ...] = key(
         Either(Choice("forward", "reversed", "serpentine"), _PLACES), "forward"
     )
-    colors: str = key(Choice(*map("".join, permutations("rgb"))), "rgb")
-    colors_on: str = key(Choice("channels", "chips", "chains"), "channels")
+    colors: str = key(Choice(*map("".join, permutations("rgb")), "rg", "gr"), "rgb")
+    colors_on: str = key(Choice("channels", "chips", "chains", "lines"), "channels")
     scan: str = key(Choice("rows", "columns"), "rows")
     module_width: int | None = key(Integer(1, 4096), None)
     module_height: int | None = key(Integer(1, 4096), None)

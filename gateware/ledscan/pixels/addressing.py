@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from functools import reduce
-from operator import or_
+from operator import add, or_
 
 import numpy as np
 from amaranth.build import Platform
-from amaranth.hdl import Cat, Module, Signal, Value
-from amaranth.lib import data, wiring
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..description.layout import UNUSED, Layout
@@ -15,6 +15,7 @@ from ..description.tables import CHANNELS
 from ..feed import position_layout
 from ..lib.arrays import Ints
 from ..lib.logic import delay, lookup, registered, rom
+from .listing import Listing, Tiling, plan_listing
 
 __all__ = ["Addressing", "AddressingPlan", "Terms", "plan_addressing"]
 
@@ -35,8 +36,10 @@ class Terms:
         Indexed ``[chain, chip]``.
     line
         Indexed ``[kind, line]``.
-    output, color
+    output
         Indexed ``[kind, channel, lane]``.
+    color
+        Indexed ``[kind, line, channel, lane]``. It varies with the line or the output, not both.
     """
 
     layout: Layout
@@ -64,39 +67,14 @@ class Terms:
         return []
 
 
-@dataclass(frozen=True, eq=False)
-class _Listing:
-    """A layout as a table. It has 16 entries for each line of each lane of each chip.
-
-    Attributes
-    ----------
-    first
-        Indexed ``[chain, chip, lane]``: where line 0 is in the table, in steps of 16.
-    lane_color
-        The color of each lane, if the lanes of a channel are one pixel and share its entry.
-    """
-
-    layout: Layout
-    entry: data.StructLayout
-    entries: Ints
-    first: Ints
-    lane_color: Ints | None
-
-    latency = 3
-
-    @property
-    def memories(self) -> list[tuple[int, int]]:
-        return [(len(self.entries), self.entry.size)]
-
-
-AddressingPlan = Terms | _Listing
+AddressingPlan = Terms | Listing
 
 
 def plan_addressing(layout: Layout, *, listed: bool) -> AddressingPlan:
     """Logic where the wiring is regular, and a table otherwise."""
     terms = _take_apart(layout)
     if terms is None or (listed and len(terms.line) > _MAX_LISTED_KINDS):
-        return _list(layout)
+        return plan_listing(layout)
     return terms
 
 
@@ -112,6 +90,8 @@ def _take_apart(layout: Layout) -> Terms | None:
     base = least(pixel, 1, 2, 3).clip(0)
     line, output = least(pixel - base, 2, 3), least(pixel - base, 1)
     shade = least(color, 1)
+    if (used & (color != shade)).any():
+        shade = least(color, 2, 3)
     joined = np.where((line == UNUSED) | (output == UNUSED), UNUSED, base + line + output)
     if (joined != pixel).any() or (used & (color != shade)).any():
         return None
@@ -122,32 +102,8 @@ def _take_apart(layout: Layout) -> Terms | None:
     kind = np.array([kinds.setdefault(row.tobytes(), len(kinds)) for row in rows])
     first = np.unique(kind, return_index=True)[1]
     shape = layout.chains, layout.chips
-    terms = line[first, :, 0, 0], output[first, 0], shade[first, 0]
+    terms = line[first, :, 0, 0], output[first, 0], shade[first]
     return Terms(layout, base.reshape(shape), kind.reshape(shape), *terms)
-
-
-def _list(layout: Layout) -> _Listing:
-    shared = layout.lanes > 1 and not layout.mono
-    pixel, color = (
-        np.moveaxis(table[..., : 1 if shared else None], -1, 2)
-        for table in (layout.pixel, layout.color)
-    )
-    entry = data.StructLayout(
-        {
-            "used": 1,
-            "color": 0 if shared or layout.mono else 2,
-            "pixel": int(pixel.max()).bit_length(),
-        }
-    )
-    entries = pixel << entry["pixel"].offset | (0 if shared else color << 1) | 1
-    first = layout.lines * np.arange(np.prod(pixel.shape[:3])).reshape(pixel.shape[:3])
-    return _Listing(
-        layout,
-        entry,
-        np.where(pixel == UNUSED, 0, entries).ravel(),
-        np.broadcast_to(first, (layout.chains, layout.chips, layout.lanes)),
-        layout.color.max(axis=(0, 1, 2, 3)) if shared else None,
-    )
 
 
 def _look_up(values: Ints, *fields: Value, width: int | None = None) -> Value:
@@ -194,7 +150,7 @@ class Addressing(wiring.Component):
         at = self.position.shape()(delay(m, self.position.as_value(), wait, name="at"))
         line = _look_up(plan.line, kind, at.line)
         output = _look_up(plan.output, kind, at.channel, at.lane)
-        color = _look_up(plan.color, kind, at.channel, at.lane, width=2)
+        color = _look_up(plan.color, kind, at.line, at.channel, at.lane, width=2)
         used = _look_up(1 * (plan.line != UNUSED), kind, at.line, width=1)
         used &= _look_up(1 * (plan.output != UNUSED), kind, at.channel, at.lane, width=1)
 
@@ -210,13 +166,42 @@ class Addressing(wiring.Component):
             self.used.eq(delay(m, used, plan.latency - wait, name="used")),
         ]
 
-    def _read_listing(self, m: Module, plan: _Listing) -> None:
+    def _read_listing(self, m: Module, plan: Listing) -> None:
         at = self.position
         line = Signal(range(len(plan.entries) // CHANNELS))
         m.d.sync += line.eq(_look_up(plan.first, self.chain, at.chip, at.lane) + at.line)
         address = Cat(registered(m, at.channel, name="channel"), line)
         entry = plan.entry(rom(m, address, plan.entries.tolist(), plan.entry.size, name="listing"))
-        color = entry.color
-        if plan.lane_color is not None:
-            color = delay(m, _look_up(plan.lane_color, at.lane), 2, name="color")
-        m.d.sync += [self.pixel.eq(entry.pixel), self.color.eq(color), self.used.eq(entry.used)]
+        if plan.color is None:
+            color = delay(m, entry.color, plan.latency - 2, name="color")
+        else:
+            by_block = _look_up(plan.color, self.chain, at.chip, at.lane, width=2)
+            color = delay(m, by_block, plan.latency, name="color")
+        m.d.comb += [
+            self.color.eq(color),
+            self.used.eq(delay(m, entry.used, plan.latency - 2, name="used")),
+        ]
+        if plan.tiling:
+            m.d.sync += self.pixel.eq(self._place_in_tile(m, plan.tiling, entry.x, entry.y))
+        else:
+            m.d.sync += self.pixel.eq(entry.x)
+
+    def _place_in_tile(self, m: Module, plan: Tiling, x: Value, y: Value) -> Value:
+        """The pixel at a module's ``x`` and ``y``, two cycles after they come from the table."""
+        chain = registered(m, self.chain, name="tile_chain")
+        chip = registered(m, self.position.chip, name="tile_chip")
+
+        def of_chip(table: Ints, name: str, cycles: int = 1) -> Value:
+            return delay(m, _look_up(table, chain, chip), cycles, name=name)
+
+        x = Mux(of_chip(plan.x_falls, "x_falls").any(), ~x, x)
+        y = Mux(of_chip(plan.y_falls, "y_falls").any(), ~y, y)
+        turned = of_chip(plan.turned, "turned").any()
+        if plan.turned.max():
+            x, y = Mux(turned, y, x), Mux(turned, x, y)
+        column, row = registered(m, x, name="column"), registered(m, y, name="row")
+        # Shifts and sums, since a product would take one of the ECP5's multipliers.
+        ones = [bit for bit in range(plan.stride.bit_length()) if plan.stride >> bit & 1]
+        above = reduce(add, (row << bit for bit in ones), Const(0, 0))
+        start = of_chip(plan.base, "tile_base", 2) + column
+        return registered(m, start, name="start") + registered(m, above, name="above")

@@ -4,6 +4,7 @@ from ..lib.cells import Fabric, Logic, counter_bits, table_logic
 from ..lib.target import RamBlocks
 from .addressing import AddressingPlan, Terms
 from .curves import PRODUCT_LATENCY, ColorPlan
+from .listing import Listing
 from .wide import WidePlan
 
 __all__ = [
@@ -58,7 +59,7 @@ def addressing_logic(plan: AddressingPlan, fabric: Fabric, pixels: int) -> Logic
     """The tables that lead from a chip's output to a pixel, and the adders that join them."""
     width = counter_bits(pixels)
     if not isinstance(plan, Terms):
-        return Logic(luts=width, flops=width + 8) + fabric.roms(plan.memories)
+        return _listing_logic(plan, width) + fabric.roms(plan.memories)
     logic = Logic(luts=2)
     for table in (plan.base, plan.kind, plan.line, plan.output, plan.color):
         logic += table_logic(table)
@@ -66,6 +67,18 @@ def addressing_logic(plan: AddressingPlan, fabric: Fabric, pixels: int) -> Logic
         logic += Logic(flops=width + 4)
     if plan.carries:
         logic += Logic(luts=1.5 * width, flops=1.5 * width)
+    return logic
+
+
+def _listing_logic(plan: Listing, width: int) -> Logic:
+    logic = Logic(luts=width, flops=width + 8) + table_logic(plan.first)
+    if plan.color is not None:
+        logic += table_logic(plan.color)
+    if tiling := plan.tiling:
+        for table in (tiling.base, tiling.x_falls, tiling.y_falls, tiling.turned):
+            logic += table_logic(table)
+        row_adders = (tiling.stride.bit_count() - 1) * plan.entry["y"].width
+        logic += Logic(luts=width + plan.entry.size + max(row_adders, 0), flops=width + 6)
     return logic
 
 

@@ -61,13 +61,17 @@ def draw_pattern(layout: Layout, width: int, height: int) -> Picture:
     edge[: len(colors)] = colors[: len(edge)]
 
     picture = np.zeros_like(key)
+    has_led = layout.place(np.ones_like(layout.pixel), width, height).reshape(-1, 3)
+    first_color, can_show = has_led.argmax(axis=1), has_led @ np.array([RED, GREEN, BLUE])
     for chain, chip in np.ndindex(layout.chains, layout.chips):
         pixels = layout.pixel[chain, chip]
-        # Where a pixel's colors are on several chips, only the red one's gets a mark.
-        pixels = pixels[(pixels != UNUSED) & (layout.color[chain, chip] == 0)]
+        # Where a pixel's colors are on several chips, only that of the first gets a mark.
+        pixels = pixels[(pixels != UNUSED) & (layout.color[chain, chip] == first_color[pixels])]
         pixels = pixels[key.flat[pixels] == 0]
         if len(pixels):
             _mark_chip(picture, pixels, chip, _CHAIN_COLORS[chain % len(_CHAIN_COLORS)])
+    # A mark on a pixel that lacks its colors takes those that are there.
+    picture[(picture != 0) & (picture & can_show.reshape(height, width) == 0)] = WHITE
 
     # The letters are drawn only where they hide no chip's mark.
     if width < 16 or height < 15 or picture[:8, :14].any():

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from amaranth.build import Platform
-from amaranth.hdl import Cat, Module, Mux, Signal, Value
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 
 from ..description.layout import UNUSED, Layout
@@ -36,7 +36,7 @@ class WidePlan:
     addressing
         Finds those pixels. Its "chains" count the pixels of a word.
     colors
-        The color of a pixel's first, second and third value.
+        The color of a pixel's first, second and third value; ``UNUSED`` if no pixel has it.
     """
 
     layout: Layout
@@ -52,7 +52,7 @@ class WidePlan:
 
     def memories(self, color: ColorPlan) -> list[tuple[int, int]]:
         curve, *gains = _one_color(color, 0).memories
-        return [curve] * 3 + gains + self.addressing.memories
+        return [curve] * (3 - self.colors.count(UNUSED)) + gains + self.addressing.memories
 
 
 def plan_wide(layout: Layout, order: ChannelOrder, *, listed: bool) -> WidePlan | None:
@@ -64,11 +64,13 @@ def plan_wide(layout: Layout, order: ChannelOrder, *, listed: bool) -> WidePlan 
         np.moveaxis(table, 0, 3).reshape(layout.chips, layout.lines, CHANNELS, -1, 3)
         for table in (layout.pixel, layout.color)
     )
-    colors = color.max(axis=(0, 1, 2, 3))
-    if (pixel != pixel[..., :1]).any() or ((color != colors) & (pixel != UNUSED)).any():
+    used, shared = pixel != UNUSED, pixel.max(axis=4, keepdims=True)
+    colors = color.max(axis=(0, 1, 2, 3), where=used, initial=UNUSED)
+    if (pixel[..., colors != UNUSED] != shared).any() or ((color != colors) & used).any():
         return None
-    first = np.moveaxis(pixel[..., :1], 3, 0)
-    addressing = plan_addressing(Layout(first, np.zeros_like(first), mono=True), listed=listed)
+    first = np.moveaxis(shared, 3, 0)
+    words = replace(layout, pixel=first, color=np.zeros_like(first), mono=True)
+    addressing = plan_addressing(words, listed=listed)
     return WidePlan(layout, addressing, tuple(colors.tolist()), order)
 
 
@@ -109,8 +111,11 @@ class WideReadout(wiring.Component):
 
         used = delay(m, addressing.used & ~self.blank, READ_LATENCY, name="used")
         gains = read_gains(m, color, addressing.pixel)
-        values = []
+        values: list[Value] = []
         for place, which in enumerate(plan.colors):
+            if which == UNUSED:
+                values.append(Const(0, color.gs_bits))
+                continue
             m.submodules[f"color{place}"] = pipeline = ColorPipeline(_one_color(color, which))
             m.d.sync += pipeline.value.eq(Mux(used, self.read.color[which], 0))
             m.d.comb += pipeline.brightness.eq(self.brightness)

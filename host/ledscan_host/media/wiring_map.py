@@ -15,12 +15,19 @@ _LEGEND_HEIGHT = 26
 
 
 def draw_wiring(layout: Layout, width: int, height: int) -> Image.Image:
-    """A color for each chip, a line to the next in its chain. RGB pixels show their red LED."""
+    """A color for each chip, a line to the next in its chain.
+
+    A pixel shows the first LED that it has, of red, green and blue.
+    """
     chains, chips, lines, channels, lanes = np.ix_(*map(np.arange, layout.pixel.shape))
-    if layout.mono:
+    # Where a channel's outputs are not one pixel, they are numbered singly, as in a wiring file.
+    if layout.mono or (layout.used & (layout.pixel != layout.pixel.max(4, keepdims=True))).any():
         channels = channels * layout.lanes + lanes
+    first = layout.place(np.ones_like(layout.pixel), width, height).argmax(axis=2, keepdims=True)
     owner, line, channel = (
-        layout.place(np.broadcast_to(table, layout.pixel.shape), width, height)[..., 0]
+        np.take_along_axis(
+            layout.place(np.broadcast_to(table, layout.pixel.shape), width, height), first, 2
+        )[..., 0]
         for table in (chains * layout.chips + chips + 1, lines, channels)
     )
     pitch = min(max(3200 // max(width, height), 3), 28)

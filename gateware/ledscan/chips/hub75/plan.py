@@ -20,7 +20,7 @@ from ...scan.cost import rows_logic, timer_logic
 from ...scan.rows import RowPlan
 from ...scan.timer import ScanPlan
 from ..base import DriverPlan, Report
-from .settings import WORD_BITS, ByColor
+from .settings import WORD_BITS, ByColor, check_colors
 
 __all__ = [
     "DATA_LATCH",
@@ -187,6 +187,7 @@ def plan_module(
     refresh_first: bool = False,
 ) -> ModulePlan:
     """Time a program. With ``whole_periods``, the scan stops only after all its ``sweeps``."""
+    check_colors(description, layout)
     slot, sweep = WORD_BITS * dclk.period, layout.lines * scan.line_cycles
     slots = layout.lines * CHANNELS * layout.chips
     upload, flaw = slots * slot, None

@@ -17,6 +17,7 @@ __all__ = [
     "ByColor",
     "ModuleSettings",
     "by_chip",
+    "check_colors",
     "check_gray",
     "check_lines",
     "common_field",
@@ -133,6 +134,20 @@ def check_gray(description: Tables, bits: int, shift: int) -> None:
             f"a word has {WORD_BITS} bits and gray takes {bits}; use {WORD_BITS - bits} at most, "
             "or lower gray_bits",
         )
+
+
+def check_colors(description: Tables, layout: Layout) -> None:
+    """Refuse settings that differ by color, if a chip drives LEDs of several colors."""
+    for name, value in description.changed("chip").items():
+        if not isinstance(value, tuple):
+            continue
+        by_color = [words for _, words in value] if name == "registers" else [value]
+        if any(len(set(each)) > 1 for each in by_color) and layout.mixes_colors(2, 3, 4):
+            raise description.refuse(
+                f"chip.{name}",
+                "a chip has one value, and here it drives several colors; give one value, and "
+                "balance the colors with [color] calibration",
+            )
 
 
 def by_chip(registers: Mapping[str, ByColor], layout: Layout) -> dict[str, Ints]:

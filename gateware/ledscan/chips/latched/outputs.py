@@ -81,6 +81,14 @@ def read_dot_correction(
     if not isinstance(wish, str):
         if layout.mono and len(set(wish)) > 1:
             raise description.refuse("chip.dot_correction", "mono LEDs take one value or a file")
+        codes = np.array(wish)[layout.color]
+        highest = codes.max(axis=2, where=layout.used, initial=0, keepdims=True)
+        if (layout.used & (codes != highest)).any():
+            raise description.refuse(
+                "chip.dot_correction",
+                "an output has one code, and here it drives other colors on other lines; give one "
+                "value, and balance the colors with [color] calibration",
+            )
         return np.asarray(np.array(wish)[layout.color.max(axis=(2, 4))])
 
     forms = [("chain", "chip", "channel", "value"), ("chip", "channel", "value")]

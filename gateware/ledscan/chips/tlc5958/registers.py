@@ -6,12 +6,12 @@ import numpy as np
 from amaranth.lib import data
 
 from ...description.base import Tables
-from ...description.layout import Layout
+from ...description.layout import UNUSED, Layout
 from ...lib.arrays import Ints
 from .currents import plan_currents
 from .settings import LOD_VOLTS, Settings
 
-__all__ = ["FC1", "FC1_ADDRESS", "FC2", "FC2_ADDRESS", "Command", "register_values"]
+__all__ = ["FC1", "FC1_ADDRESS", "FC2", "FC2_ADDRESS", "Command", "lane_colors", "register_values"]
 
 
 class Command(enum.Enum):
@@ -66,6 +66,13 @@ FC2 = data.StructLayout(
 )
 
 
+def lane_colors(description: Tables, layout: Layout) -> Ints:
+    """The color whose settings each ``[chain, chip, lane]`` takes: that of its LEDs."""
+    usual = np.array(["rgb".index(color) for color in (description.wiring.colors + "b")[:3]])
+    found = layout.color_along(2, 3)
+    return np.where(layout.mono | (found == UNUSED), usual, found)
+
+
 def register_values(description: Tables, chip: Settings, layout: Layout) -> dict[str, Ints]:
     """FC1 for each ``[chain, chip]``, and FC2."""
     currents = plan_currents(description, chip)
@@ -77,10 +84,19 @@ def register_values(description: Tables, chip: Settings, layout: Layout) -> dict
                 "chip.cc_per_chip", f"the panel has {count} chips; give an entry for each"
             )
 
-    def by_lane(prefix: str, values: tuple[int, ...]) -> dict[str, int]:
+    colors = [tuple(lanes) for lanes in lane_colors(description, layout).reshape(-1, 3).tolist()]
+    codes = chip.cc_per_chip or (currents.cc,) * count
+    if any(len(set(cc)) > 1 for cc in codes) and layout.mixes_colors(2, 3):
+        name = "cc_per_chip" if chip.cc_per_chip else "current_ma" if chip.current_ma else "cc"
+        raise description.refuse(
+            f"chip.{name}",
+            "a chip's OUTR, OUTG and OUTB have one current each, and here one of them drives "
+            "several colors; give one value, and balance the colors with [color] calibration",
+        )
+
+    def by_lane(prefix: str, values: tuple[int, ...], lanes: tuple[int, ...]) -> dict[str, int]:
         # The keys speak of the LEDs' colors, and the registers of the outputs that drive them.
-        lanes = zip("rgb", description.wiring.colors, strict=True)
-        return {prefix + lane: values["rgb".index(color)] for lane, color in lanes}
+        return {prefix + lane: values[color] for lane, color in zip("rgb", lanes, strict=True)}
 
     shared = {
         "lodvth": LOD_VOLTS.index(chip.lod_threshold_v),
@@ -88,10 +104,14 @@ def register_values(description: Tables, chip: Settings, layout: Layout) -> dict
         "sel_gdly": chip.group_delay,
         "bc": currents.bc,
         "address": FC1_ADDRESS,
-        **by_lane("lgse1_", chip.lgse1),
     }
-    codes = chip.cc_per_chip or (currents.cc,) * count
-    fc1 = {cc: FC1.const(shared | by_lane("cc", cc)).as_bits() for cc in set(codes)}
+    chips = list(zip(codes, colors, strict=True))
+    fc1 = {
+        (cc, lanes): FC1.const(
+            shared | by_lane("lgse1_", chip.lgse1, lanes) | by_lane("cc", cc, lanes)
+        ).as_bits()
+        for cc, lanes in set(chips)
+    }
     fc2 = {
         "max_line": layout.lines - 1,
         "psave_ena": chip.power_save,
@@ -101,7 +121,7 @@ def register_values(description: Tables, chip: Settings, layout: Layout) -> dict
         "lgse2": chip.lgse2,
         "address": FC2_ADDRESS,
         # Despite its name, the bit reduces EMI when it is 0.
-        **by_lane("emi_reduce_", tuple(not reduce for reduce in chip.emi_reduce)),
+        **by_lane("emi_reduce_", tuple(not reduce for reduce in chip.emi_reduce), colors[0]),
     }
-    words = np.array([fc1[cc] for cc in codes]).reshape(layout.chains, layout.chips)
+    words = np.array([fc1[each] for each in chips]).reshape(layout.chains, layout.chips)
     return {"fc1": words, "fc2": np.array(FC2.const(fc2).as_bits())}

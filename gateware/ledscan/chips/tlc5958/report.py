@@ -12,6 +12,7 @@ from ..base import Report, report_straps
 from ..power import current_key, report_heat, report_supply, white_load
 from . import limits
 from .currents import FULL_CC, RESET_BC, RESET_CC, TOP_BC, ohms_ma, plan_currents
+from .registers import lane_colors
 from .settings import Settings
 
 __all__ = ["Reporter"]
@@ -40,9 +41,9 @@ class Reporter:
         self._load = None
         if ohms := currents.iref_ohms:
             step_ma = ohms_ma(chip, currents.bc) / ohms / FULL_CC
-            lanes = ["rgb".index(color) for color in description.wiring.colors]
-            by_lane = np.array(self._codes)[:, lanes].reshape(layout.chains, layout.chips, 1, 1, -1)
-            self._load = white_load(layout, step_ma * by_lane)
+            codes = np.reshape(self._codes, (layout.chains, layout.chips, -1))
+            by_lane = np.take_along_axis(codes, lane_colors(description, layout), axis=2)
+            self._load = white_load(layout, step_ma * by_lane[:, :, None, None])
             self._report += self._report_resistor(ohms, step_ma)
         else:
             hint = "set [chip] current_ma or iref_ohms to get the currents and the heat"

@@ -7,8 +7,7 @@ import numpy as np
 from ..base import Tables
 from ..layout import UNUSED, Layout
 from ..tables import CHANNELS
-from .listed import listed_outputs
-from .tiles import tiled_outputs
+from .tiles import place_tiles, tiled_outputs
 
 __all__ = ["lay_out"]
 
@@ -19,15 +18,21 @@ MAX_OUTPUTS = 1 << 22
 def lay_out(description: Tables) -> Layout:
     """Which pixel each chip output lights.
 
-    Both kinds of wiring give, for each ``[y, x, color]``, the number of its output in a layout's
-    flattened table, or ``UNUSED``.
+    The keys or the file give one module, which is then repeated. On the way, an LED's *output* is
+    its number in a layout's flattened table, or ``UNUSED``.
     """
     panel, traits = description.panel, description.traits
     if panel.mono:
         description.refuse_unused("wiring", ["colors", "colors_on"], "on mono LEDs")
     if traits.lanes > 1:
         description.refuse_unused("wiring", ["colors_on"], "on a chip with outputs for each color")
-    outputs, chips = (listed_outputs if description.wiring.file else tiled_outputs)(description)
+    if len(description.wiring.colors) < 3 and panel.leds != "rg":
+        raise description.refuse("wiring.colors", 'name all three, or set [panel] leds = "rg"')
+    tiles = place_tiles(description)
+    count, height, width = tiles.shape
+    outputs, chips = tiled_outputs(description, count, width, height)
+    if panel.leds == "rg":
+        outputs = outputs[..., :2]
 
     shape = (panel.chains, chips, panel.scan_lines, CHANNELS, traits.lanes)
     if math.prod(shape) > MAX_OUTPUTS:
@@ -38,9 +43,8 @@ def lay_out(description: Tables) -> Layout:
             "so that each chip drives more of the picture",
         )
     pixel, color = np.full(shape, UNUSED, np.int64), np.zeros(shape, np.int64)
-    y, x, shade = np.nonzero(outputs != UNUSED)
+    tile, y, x, shade = np.nonzero(outputs != UNUSED)
     # Where outputs are tied in pairs, the even one stands for both.
-    stride = CHANNELS // description.channels
-    pixel.flat[stride * outputs[y, x, shade]] = y * panel.width + x
-    color.flat[stride * outputs[y, x, shade]] = shade
-    return Layout(pixel, color, panel.mono)
+    place = CHANNELS // description.channels * outputs[tile, y, x, shade]
+    pixel.flat[place], color.flat[place] = tiles[tile, y, x], shade
+    return Layout(pixel, color, panel.mono, tiles)

@@ -1,19 +1,19 @@
 """A picture made of equal modules."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...lib.arrays import Ints
 from ..base import Tables
+from ..layout import UNUSED
+from .listed import listed_outputs
 from .module import color_places, module_outputs, outputs_per_chip
 
-__all__ = ["tiled_outputs"]
+__all__ = ["place_tiles", "tiled_outputs"]
 
 
-def tiled_outputs(description: Tables) -> tuple[NDArray[np.int64], int]:
-    """The output for each ``[y, x, color]`` of the picture, and the chips in a chain."""
+def place_tiles(description: Tables) -> Ints:
+    """The picture's pixel for each ``[tile, y, x]`` of a module, the tiles in the chain's order."""
     panel, wiring = description.panel, description.wiring
-    description.refuse_unused("wiring", ["chips_per_chain"], "without a wiring file")
     width, height = _turned(panel.width, panel.height, wiring.rotation)
     angles = np.atleast_1d(wiring.tile_rotation).tolist() or [0]
     whole = _turned(width, height, angles[0])
@@ -32,25 +32,53 @@ def tiled_outputs(description: Tables) -> tuple[NDArray[np.int64], int]:
                 f"wiring.module_{name}", f"whole modules must fill {room} pixels; use a divisor"
             )
 
-    module, chips, bands = module_outputs(description, *size)
+    picture = np.arange(panel.pixels).reshape(panel.height, panel.width)
+    on_panel = np.rot90(picture[:, :: -1 if wiring.mirror else 1], -wiring.rotation // 90)
     places = _chain_order(description, height // cell_height, width // cell_width)
-    turns, mirrors = (_per_tile(description, name, len(places)) for name in _PER_TILE)
-    outputs = np.empty((height, width, module.shape[2]), np.int64)
+    turns = _per_tile(description, "tile_rotation", len(places))
+    mirrors = _per_tile(description, "tile_mirror", len(places))
+    tiles = np.empty((len(places), size[1], size[0]), np.int64)
     for tile, (row, column) in enumerate(places):
         top, left = row * cell_height, column * cell_width
-        seen = np.rot90(module[:, :: -1 if mirrors[tile] else 1], -turns[tile] // 90)
-        first = tile * chips * outputs_per_chip(description)
-        outputs[top : top + cell_height, left : left + cell_width] = first + seen
-
-    outputs, chips = _share_chains(
-        description, outputs, tiles=len(places), chips=chips, bands=bands
-    )
-    # To turn the picture clockwise on the panel is to turn the panel the other way under it.
-    outputs = np.rot90(outputs, wiring.rotation // 90)
-    return outputs[:, :: -1 if wiring.mirror else 1], chips
+        cell = on_panel[top : top + cell_height, left : left + cell_width]
+        # The module was mirrored and then turned clockwise, which this undoes.
+        tiles[tile] = np.rot90(cell, turns[tile] // 90)[:, :: -1 if mirrors[tile] else 1]
+    return tiles
 
 
-_PER_TILE = ("tile_rotation", "tile_mirror")
+def tiled_outputs(description: Tables, tiles: int, width: int, height: int) -> tuple[Ints, int]:
+    """The output for each ``[tile, y, x, color]``, and the chips in a chain."""
+    if description.wiring.file:
+        module, chains, chips = listed_outputs(description, width, height, repeated=tiles > 1)
+        return _repeat_chains(description, module, tiles=tiles, chains=chains, chips=chips)
+    description.refuse_unused("wiring", ["chips_per_chain"], "without a wiring file")
+    module, chips, bands = module_outputs(description, width, height)
+    first = np.arange(tiles).reshape(-1, 1, 1, 1) * chips * outputs_per_chip(description)
+    return _share_chains(description, first + module, tiles=tiles, chips=chips, bands=bands)
+
+
+def _repeat_chains(
+    description: Tables, module: Ints, *, tiles: int, chains: int, chips: int
+) -> tuple[Ints, int]:
+    """Cable listed modules one after the other, on as many sets of ``chains`` as the panel has."""
+    panel, traits = description.panel, description.traits
+    if tiles == 1:
+        return module[None], chips
+    if traits.far_end_first and description.wiring.colors_on == "chains" and not panel.mono:
+        # A connector has a blue line even if the module has no use for it.
+        chains += -chains % 3
+    fitting = [chains * n for n in range(1, traits.max_chains // chains + 1) if tiles % n == 0]
+    if panel.chains not in fitting:
+        raise description.refuse(
+            "panel.chains",
+            f"the {tiles} modules must be shared out evenly, and each takes {chains} of the "
+            f"chains; use one of {fitting}",
+        )
+    in_series, per_chip = tiles * chains // panel.chains, outputs_per_chip(description)
+    connector, place = np.divmod(np.arange(tiles).reshape(-1, 1, 1, 1), in_series)
+    chain, within = np.divmod(module, chips * per_chip)
+    first = ((connector * chains + chain) * in_series + place) * chips * per_chip
+    return np.where(module == UNUSED, UNUSED, first + within), in_series * chips
 
 
 def _share_chains(
@@ -62,7 +90,7 @@ def _share_chains(
     """
     chains, traits = description.panel.chains, description.traits
     by_color = description.wiring.colors_on == "chains" and not description.panel.mono
-    colors, total = 3 if by_color else 1, tiles * chips
+    colors, total = len(color_places(description)) if by_color else 1, tiles * chips
 
     def fits(groups: int) -> bool:
         if traits.far_end_first:
@@ -74,7 +102,7 @@ def _share_chains(
         raise description.refuse(
             "panel.chains",
             f"it must divide the panel's {colors * total} chips"
-            + (", with three chains for each band of rows" if by_color else "")
+            + (", with a chain for each color of each band of rows" if by_color else "")
             + f"; use one of {fitting}",
         )
     groups, per_chip = chains // colors, outputs_per_chip(description)
