@@ -87,6 +87,8 @@ class Description(Tables):
         _check_places(tables, source)
         family = _find_chip(tables.get("panel", {}), source)
         traits = family.traits
+        for name, pair in traits.joined_pins.items():
+            tables = _join_pins(tables, name, *pair)
         panel_kinds: dict[str, Kind] = {
             "chip": Choice(*NAMES),
             "scan_lines": Integer(1, traits.max_lines),
@@ -111,6 +113,9 @@ class Description(Tables):
                 panel, chains=traits.default_chains(panel, description.wiring)
             )
         description = dataclasses.replace(description, panel=panel)
+        if description.rows.driver == "counter" and not _gives(tables["rows"], "enable"):
+            rows = dataclasses.replace(description.rows, enable=False)
+            description = dataclasses.replace(description, rows=rows)
         if description.panel.pixels > MAX_PIXELS:
             raise description.refuse(
                 "panel.width",
@@ -126,6 +131,20 @@ class Description(Tables):
 
 def _gives(table: object, name: str) -> bool:
     return isinstance(table, Mapping) and name in table
+
+
+def _join_pins(
+    tables: Mapping[str, object], key: str, pin: str, other: str
+) -> Mapping[str, object]:
+    """Where two pins have one place, set the ``[chip]`` key that joins them, and keep ``other``."""
+    board, chip = tables.get("board"), tables.get("chip", {})
+    if not (isinstance(board, Mapping) and isinstance(chip, Mapping)) or chip.get(key) is False:
+        return tables
+    pins = board.get("pins")
+    if not isinstance(pins, Mapping) or pin not in pins or pins[pin] != pins.get(other):
+        return tables
+    kept = {name: place for name, place in pins.items() if name != pin}
+    return {**tables, "chip": {key: True, **chip}, "board": {**board, "pins": kept}}
 
 
 def _find_chip(panel: object, source: str) -> AnyChip:

@@ -51,14 +51,25 @@ def watch_rows(m, monitor, plan, pins, can_light, longest):
         with m.If(latched):
             m.d.sync += outputs.eq(register)
         m.d.comb += on.eq(Mux(level["row_en"][0], Mux(latched, register, outputs), 0))
+    elif plan.driver == "counter":
+        # It may power up with every row selected. No row is sure to be on until it has settled.
+        register = Signal(plan.lines, init=-1)
+        moved = rises(m, pins.row_clk) | rises(m, pins.row_reset)
+        with m.If(pins.row_reset):
+            m.d.sync += register.eq(1)
+        with m.Elif(moved):
+            m.d.sync += register.eq(register << 1)
+        settled = counter(m, 1, moved, 2 * plan.step_cycles) == 2 * plan.step_cycles
+        m.d.comb += on.eq(Mux(settled & ~moved & level.get("row_en", 1), register, 0))
     elif plan.driver == "one-hot":
         m.d.comb += on.eq(level["row"])
     else:
         m.d.comb += on.eq(level["row_en"][0] << pins.row)
+    resting = on == 0 if plan.turns_off else ~can_light
     m.d.comb += [
         monitor.two_rows.eq((on & on - 1).any()),
         monitor.row_moves.eq(can_light & ((on != registered(m, on, name="was_on")) | (on == 0))),
-        monitor.row_stuck.eq(counter(m, 1, on == 0, longest) == longest),
+        monitor.row_stuck.eq(counter(m, 1, resting, longest) == longest),
     ]
     return on
 
@@ -70,7 +81,8 @@ class Scan(Monitor):
     """The TLC5958's scan timer and row driver: 3 lines of 257 pulses."""
 
     def __init__(self, driver):
-        self.plan = plan_for(16, 3, rows={"driver": driver, "active": "low"}).driver
+        levels = {} if driver == "counter" else {"active": "low"}
+        self.plan = plan_for(16, 3, rows={"driver": driver, **levels}).driver
         super().__init__(["run"], [*ROW_RULES, "pulses"])
 
     def elaborate(self, platform):

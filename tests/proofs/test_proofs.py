@@ -13,7 +13,7 @@ from ledscan.chips.latched import exposer
 from ledscan.chips.latched import sequencer as line_sequencer
 from ledscan.chips.tlc5958 import sequencer
 from ledscan.pixels import frames
-from ledscan.scan import rows
+from ledscan.scan import counter, rows
 from ledscan.scan import timer as scan
 from ledscan.scan.module_rows import ModuleRows
 from proofs.hub75_monitors import Hub75, SerialRows
@@ -26,6 +26,7 @@ DESIGNS = {
     "scan, binary": partial(Scan, "binary"),
     "scan, one-hot": partial(Scan, "one-hot"),
     "scan, shift": partial(Scan, "shift"),
+    "scan, counter": partial(Scan, "counter"),
     "commands": Commands,
     "store": partial(Store, by_place=False),
     "store by place": partial(Store, by_place=True),
@@ -42,6 +43,7 @@ DESIGNS = {
 # design, rule, and the text to replace in a class
 BROKEN = [
     ("scan, shift", "two_rows", rows.RowDriver, "filled == plan.lines - 1", "filled == 1"),
+    ("scan, counter", "row_moves", counter.RowCounter, "eq(was_last)]", "eq(0)]"),
     ("scan, binary", "row_moves", scan.ScanTimer, "at(plan.row_off,", "at(plan.clock_off - 9,"),
     ("scan, one-hot", "row_stuck", scan.ScanTimer, " & ~row_off", ""),
     ("scan, binary", "pulses", scan.ScanTimer, "plan.clock_off - 1", "plan.clock_off - 3"),

@@ -30,6 +30,7 @@ def _pinout() -> Pinout:
             "row": [a[7], *b[:4]],
             "row_clk": [a[7]],
             "row_data": [b[0]],
+            "row_reset": [b[0]],
             "row_latch": [b[1]],
             # The order of a Pmod SPI port, with "ready" in place of MISO.
             "spi_cs_n": [b[4]],

@@ -41,6 +41,7 @@ def _pinout() -> Pinout:
             "row": gn[1:9],
             "row_clk": [gn[1]],
             "row_data": [gn[2]],
+            "row_reset": [gn[2]],
             "row_latch": [gn[3]],
             "spi_sck": [gp[26]],
             "spi_mosi": [gn[26]],

@@ -18,7 +18,7 @@ __all__ = ["board_warnings", "wiring_notes"]
 
 # The signals that can leave LEDs on, or 22 V on a chip, if they rest at the wrong level.
 _CHIP_SWITCHES = ("blank", "vprg_22v")
-_SWITCHES = ("row", "row_en", "row_clk", "row_data", "row_latch", *_CHIP_SWITCHES)
+_SWITCHES = ("row", "row_en", "row_clk", "row_data", "row_latch", "row_reset", *_CHIP_SWITCHES)
 # How far above its supply a chip's input may go.
 _INPUT_HEADROOM_V = 0.3
 # Up to this supply, a 3.3 V output is a sure high for every chip.
@@ -119,7 +119,7 @@ def wiring_notes(
             f"Never bring {vcc_v:g} V back to a pin of the FPGA."
         )
 
-    resting = ["row_en", "blank", "gclk", "vprg_22v"]
+    resting = ["row_en", "row_reset", "blank", "gclk", "vprg_22v"]
     if description.rows.driver == "one-hot":
         resting.append("row")
     if not _rows_turn_off(description):

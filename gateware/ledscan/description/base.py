@@ -32,6 +32,9 @@ class Traits:
         that is shifted in first, for the farthest chip's last output, is the band's left pixel.
     default_chains
         Works out ``chains`` where the description does not give it.
+    joined_pins
+        By ``[chip]`` key: a pin, and the one whose wire it shares if the key is set. Giving both
+        one place in ``[board] pins`` sets the key.
     defaults
         By table and key, the defaults that differ for this chip.
     """
@@ -41,6 +44,7 @@ class Traits:
     max_chains: int
     far_end_first: bool = False
     default_chains: Callable[[Panel, Wiring], int] | None = None
+    joined_pins: Mapping[str, tuple[str, str]] = dataclasses.field(default_factory=dict)
     defaults: Mapping[str, Mapping[str, object]] = dataclasses.field(default_factory=dict)
 
 

@@ -80,7 +80,9 @@ class Wiring:
 
 @dataclass(frozen=True)
 class Rows:
-    driver: str = key(Choice("binary", "one-hot", "shift", *_WALKING, "sm5266"), "binary")
+    driver: str = key(
+        Choice("binary", "one-hot", "shift", "counter", *_WALKING, "sm5266"), "binary"
+    )
     gap_ns: float = key(Number(0, 1e6), 500.0)
     off_ns: float = key(Number(0, 1e6), 0.0)
     active: str = key(_LEVEL, "high")
@@ -97,7 +99,7 @@ class Rows:
 
     @property
     def has_enable(self) -> bool:
-        return self.enable and self.kind in ("binary", "shift")
+        return self.enable and self.kind in ("binary", "shift", "counter")
 
     @property
     def enable_low(self) -> bool:

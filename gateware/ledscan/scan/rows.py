@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from amaranth.build import Platform
-from amaranth.hdl import Cat, Module, Signal
+from amaranth.hdl import Cat, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -12,7 +12,7 @@ from ..description.base import Tables
 from ..lib.clocks import Clock
 from ..lib.logic import OneHot, registered, step
 from ..lib.target import Pin, pins_signature
-from . import module_rows
+from . import counter, module_rows
 
 __all__ = ["RowDriver", "RowPlan", "plan_rows", "row_pins", "scan_signature"]
 
@@ -31,7 +31,7 @@ class RowPlan:
     Attributes
     ----------
     step_cycles
-        For a shift register, the length of each phase of its clock.
+        For a shift register or a counter, the length of each phase of its clock.
     off_cycles
         How long the description wants all rows off between two lines, for slow switches.
     """
@@ -57,6 +57,8 @@ class RowPlan:
         """From reset until the row driver is ready."""
         if self.driver in module_rows.STEPS:
             return self.change_cycles * self.lines
+        if self.driver == "counter":
+            return self.change_cycles
         return 4 * self.step_cycles * self.lines + 2 if self.driver == "shift" else 0
 
     @property
@@ -64,6 +66,8 @@ class RowPlan:
         """How long the row driver takes to move on to the next line."""
         if self.driver in module_rows.STEPS:
             return module_rows.STEPS[self.driver] * self.step_cycles + 2
+        if self.driver == "counter":
+            return counter.STEPS * self.step_cycles + 2
         return 3 * self.step_cycles + 2 if self.driver == "shift" else 2
 
     @property
@@ -99,6 +103,9 @@ def row_pins(description: Tables) -> tuple[Pin, ...]:
         pins.append(Pin("row_data", "o", f"row register's data, active {rows.active}", idle=low))
         if rows.latch:
             pins.append(Pin("row_latch", "o", "row register's latch (RCLK)"))
+    elif rows.driver == "counter":
+        pins.append(Pin("row_clk", "o", "row counter's clock"))
+        pins.append(Pin("row_reset", "o", "row counter's reset; give it a pull-up", idle=1))
     elif lines > 1:
         pins.append(Pin("row", "o", "row address", width=(lines - 1).bit_length()))
     if description.row_enable:
@@ -111,13 +118,13 @@ def plan_rows(description: Tables, clock: Clock) -> RowPlan:
         description.rows.kind,
         description.panel.scan_lines,
         row_pins(description),
-        clock.at_least(SHIFT_STEP_NS),
+        clock.at_least(counter.STEP_NS if description.rows.kind == "counter" else SHIFT_STEP_NS),
         clock.cycles(description.rows.off_ns),
     )
 
 
 class RowDriver(wiring.Component):
-    """Drives a binary decoder, a switch for each row, or a shift register.
+    """Drives a binary decoder, a switch for each row, a shift register or a counter.
 
     Members
     -------
@@ -138,8 +145,17 @@ class RowDriver(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         plan, scan = self._plan, self.scan
+        active: dict[str, Value]
         if plan.driver == "shift":
             active = self._shift(m)
+        elif plan.driver == "counter":
+            m.submodules.counter = stepper = counter.RowCounter(plan.step_cycles)
+            m.d.comb += [
+                stepper.lit.eq(scan.lit),
+                stepper.last.eq(scan.line.matches(plan.lines - 1)),
+                self.ready.eq(stepper.ready),
+            ]
+            active = {"row_clk": stepper.clock, "row_reset": ~stepper.reset}
         elif plan.driver in module_rows.STEPS:
             m.submodules.serial = serial = module_rows.ModuleRows(
                 plan.driver,
@@ -161,7 +177,7 @@ class RowDriver(wiring.Component):
             m.d.comb += getattr(self.pins, pin.name).eq(~level if pin.idle else level)
         return m
 
-    def _shift(self, m: Module) -> dict[str, Signal]:
+    def _shift(self, m: Module) -> dict[str, Value]:
         """Walk one active bit along the register, a place after each line.
 
         After reset the register is filled with inactive bits, whatever it held, and then the one.

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ledscan.load import Description
 
 from ..panel.light import Light
-from ..panel.switches import rows_in
+from ..panel.switches import FAST_COUNTER, rows_in
 from ..panel.virtual import VirtualPanel
 from ..parts.hookup import RegisterReport
 from ..parts.model import Exposure
@@ -103,7 +103,7 @@ class Playback:
     @property
     def tolerated(self) -> dict[str, str]:
         """The broken rules that get only a note, with their notes."""
-        notes = self.panel.hookup.tolerated if self.idle_start else {}
+        notes = {**FAST_COUNTER, **(self.panel.hookup.tolerated if self.idle_start else {})}
         return {v.rule: notes[v.rule] for v in self.panel.log if v.rule in notes}
 
     @property

@@ -56,13 +56,19 @@ class Probes:
 def place_probes(capture: Capture, panel: VirtualPanel, given: Mapping[str, str]) -> Probes:
     """``given`` maps pins or bits to the capture's names for them."""
     pinout, rows = panel.hookup.pinout, panel.switches.pins
+    aliases = dict(pinout.aliases)
+    for pin, wire in pinout.joined.items():
+        # One wire may go by either name.
+        aliases[wire] = (*aliases.get(wire, ()), pin)
+        if pin in given:
+            given = {wire: given[pin]} | {name: to for name, to in given.items() if name != pin}
     found = find_pins(
         capture,
         panel.pins,
         given,
         (*panel.optional_pins, *pinout.may_lack),
         dispensable={*rows, *pinout.data, pinout.gclk} - {pinout.sclk},
-        aliases=pinout.aliases,
+        aliases=aliases,
     )
     pins = {pin: list(filter(None, bits)) for pin, bits in found.items() if all(bits)}
     address, unseen_address = found.get("row", []), []

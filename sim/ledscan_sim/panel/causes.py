@@ -29,6 +29,10 @@ _CAUSES: Causes = {
         "One row always has power, and may overheat: stop the clock only between two lines.",
         (),
     ),
+    "row-counter-timing": (
+        "A CD4017B is slow: lengthen the pulses, and wait before the LEDs light.",
+        (),
+    ),
     "row-setup": ("Set the rows' data before A rises.", ("rows-overlap", *ROW_RULES)),
     "row-discharge": ("Some of these drivers discharge a row while A is high: lengthen it.", ()),
     "row-setting": (

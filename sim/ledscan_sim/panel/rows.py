@@ -56,6 +56,7 @@ class RowJudge:
             start_ps, slack_ps = int(exposure.edges_ps[0]), self._log.step_ps - 1
             times, masks = self._switches.between(start_ps + slack_ps, exposure.dark_ps - slack_ps)
             masks = [self._switches.complete(mask, line) for mask in masks]
+            self._switches.judge_light(start_ps)
         else:
             times, masks = [], [1 << line if line < self._switches.lines else 0]
         if masks[0]:

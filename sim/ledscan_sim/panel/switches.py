@@ -1,5 +1,6 @@
 """The row switches: from their pins to which rows have power."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,12 +8,22 @@ from numpy.typing import NDArray
 
 from ledscan.description.tables import Rows
 
-from ..parts.edges import NO_TIMES
+from ..parts.edges import LONG_AGO, NO_TIMES
+from ..parts.timing import at_least
 from ..parts.violations import ViolationLog
 from ..trace import Changes, Chunk, Ints
 from .module_rows import SERIAL_ROWS
 
-__all__ = ["RowSwitches", "name_rows", "rows_in"]
+__all__ = ["FAST_COUNTER", "RowSwitches", "name_rows", "rows_in"]
+
+# A CD4017B at 5 V: its outputs, its least pulses, its wait after a reset, and its longest delay.
+_DECADE = 10
+_PULSE_PS = {"row_clk": 200_000, "row_reset": 260_000}
+_RECOVERY_PS, _SETTLE_PS = 400_000, 650_000
+FAST_COUNTER = {
+    "row-counter-timing": "The rows' counter is driven faster than a CD4017B allows at 5 V. That "
+    "may be right for a faster one, such as a 74HC4017."
+}
 
 
 def rows_in(mask: int) -> Iterator[int]:
@@ -34,13 +45,64 @@ def _pins(rows: Rows, lines: int, has_enable: bool) -> dict[str, int]:
         pins |= {"row_clk": 1, "row_data": 1}
         if rows.latch:
             pins["row_latch"] = 1
+    elif rows.driver == "counter":
+        pins |= {"row_clk": 1, "row_reset": 1}
     elif lines > 1:
         pins["row"] = (lines - 1).bit_length()
     return pins
 
 
+class _Counter:
+    """A 4017, or for more than ten lines a cascade. It counts rises while its reset is low.
+
+    Attributes
+    ----------
+    outputs
+        A mask. Until the first reset it is unknown, and is taken to have every row on.
+    moves
+        The times of the edges that the outputs follow.
+    """
+
+    def __init__(self, lines: int, log: ViolationLog) -> None:
+        self._length, self._log = max(lines, _DECADE), log
+        self.outputs = (1 << self._length) - 1
+        self.moves: list[int] = []
+        self._edges = dict.fromkeys(_PULSE_PS, LONG_AGO)
+
+    def masks(self, times: Ints, levels: dict[str, Ints]) -> list[int]:
+        """The outputs after each change. ``levels`` start with those before the first."""
+        masks = []
+        for number, time_ps in enumerate(times.tolist()):
+            clock, reset = (levels[pin][number : number + 2].tolist() for pin in _PULSE_PS)
+            for pin, change in (("row_reset", reset), ("row_clk", clock)):
+                if change == [1, 0]:
+                    self._judge(f"{pin.upper()} high", self._edges[pin], time_ps, _PULSE_PS[pin])
+                if change in ([0, 1], [1, 0]):
+                    self._edges[pin] = time_ps
+            if reset[1] == 1:
+                if reset[0] == 0 and self.outputs != 1:
+                    self.moves.append(time_ps)
+                self.outputs = 1
+            elif clock == [0, 1]:
+                what = "ROW_RESET fall to ROW_CLK rise"
+                self._judge(what, self._edges["row_reset"], time_ps, _RECOVERY_PS)
+                carry, rest = divmod(self.outputs << 1, 1 << self._length)
+                self.outputs = rest | carry
+                self.moves.append(time_ps)
+            masks.append(self.outputs)
+        return masks
+
+    def judge_light(self, start_ps: int) -> None:
+        if count := bisect_right(self.moves, start_ps):
+            self._judge("the counter's step to light", self.moves[count - 1], start_ps, _SETTLE_PS)
+
+    def _judge(self, what: str, start_ps: int, end_ps: int, least_ps: int) -> None:
+        if start_ps != LONG_AGO:
+            at_least(self._log, "row-counter-timing", what, start_ps, end_ps, least_ps)
+
+
 class RowSwitches:
-    """A decoder, a switch for each row, a shift register, or a module's serial row driver.
+    """A decoder, a switch for each row, a shift register, a counter, or a module's row driver.
 
     It remembers when each row had power, as a mask with a bit for each row, until told to forget.
     Where there is no ``row_en``, on the panel or in the trace, the rows are always enabled. A shift
@@ -65,10 +127,11 @@ class RowSwitches:
         self._all = (1 << lines) - 1
         self._serial = SERIAL_ROWS[rows.kind](lines, log) if rows.kind in SERIAL_ROWS else None
         self.pins = {"row": self._serial.width} if self._serial else _pins(rows, lines, has_enable)
+        self._counter = _Counter(lines, log) if rows.kind == "counter" else None
         self.may_rest = self._serial.may_rest if self._serial else ()
         # A clock that starts high has not risen.
         self._levels = {"row": 0, "row_en": int(not rows.enable_low), "row_data": 0}
-        self._levels |= {"row_clk": 1, "row_latch": 1}
+        self._levels |= {"row_clk": 1, "row_latch": 1, "row_reset": -1}
         self._register = self._outputs = self._all
         self._times = np.array([np.iinfo(np.int64).min], np.int64)
         self._last_mask = 0
@@ -96,13 +159,14 @@ class RowSwitches:
         if self._serial:
             masks = np.array(self._serial.masks(*chunk["row"]), np.uint64)
         else:
-            masks = self._decode({p: self._follow(p, chunk[p], times) for p in self._levels})
+            levels = {pin: self._follow(pin, chunk[pin], times) for pin in self._levels}
+            masks = self._decode(times, levels)
         changed = masks != np.concat([self._masks[-1:], masks[:-1]])
         times, masks = times[changed], masks[changed]
         self._times = np.concat([self._times, times])
         self._masks = np.concat([self._masks, masks])
-        # A serial driver cannot help it at power-up, so it is judged only while columns are lit.
-        if not self._serial and len(several := np.flatnonzero(masks & masks - 1)):
+        # Without an enable it cannot be helped at power-up, and is judged only while LEDs are lit.
+        if not self.always_on and len(several := np.flatnonzero(masks & masks - 1)):
             message = f"{name_rows(int(masks[several[0]]))} have power at once"
             self._log.add("rows-overlap", int(times[several[0]]), message, count=len(several))
 
@@ -114,6 +178,11 @@ class RowSwitches:
             self._last_mask = int(masks[-1])
         # Without the lowest address bit, every other change of row goes unseen.
         return NO_TIMES if self.unseen_bits & 1 else np.asarray(times[moved])
+
+    def judge_light(self, start_ps: int) -> None:
+        """Light starts at this time, by which a slow row driver must have settled."""
+        if self._counter:
+            self._counter.judge_light(start_ps)
 
     def at(self, time_ps: int) -> int:
         """The mask at an instant."""
@@ -127,6 +196,8 @@ class RowSwitches:
         return self._times[first:last].tolist(), self._masks[first - 1 : last].tolist()
 
     def forget(self, before_ps: int) -> None:
+        if self._counter:
+            del self._counter.moves[: bisect_right(self._counter.moves, before_ps - _SETTLE_PS)]
         keep = max(0, int(self._times.searchsorted(before_ps, "right")) - 1)
         self._times, self._masks = self._times[keep:], self._masks[keep:]
 
@@ -134,8 +205,10 @@ class RowSwitches:
         self._register = self._outputs = contents
         if self._serial:
             self._serial.register = contents
+        if self._counter:
+            self._counter.outputs = contents
 
-    def _decode(self, levels: dict[str, Ints]) -> NDArray[np.uint64]:
+    def _decode(self, times: Ints, levels: dict[str, Ints]) -> NDArray[np.uint64]:
         """The mask after each change. ``levels`` start with those before the first."""
         low, row = self._rows.active == "low", levels["row"][1:].astype(np.uint64)
         enabled = levels["row_en"][1:] != int(self._rows.enable_low)
@@ -144,6 +217,9 @@ class RowSwitches:
         if self._rows.driver == "binary":
             row &= ~np.uint64(self.unseen_bits)
             return np.where(enabled & (row < self.lines), np.uint64(1) << row, np.uint64(0))
+        if self._counter:
+            masks = [mask & self._all for mask in self._counter.masks(times, levels)]
+            return np.where(enabled, np.array(masks, np.uint64), np.uint64(0))
         clocked, latched = (np.diff(levels[pin]) > 0 for pin in ("row_clk", "row_latch"))
         outputs = []
         for clock, latch, bit in zip(clocked, latched, levels["row_data"].tolist(), strict=False):

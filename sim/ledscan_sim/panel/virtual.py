@@ -123,6 +123,7 @@ class VirtualPanel:
                 pin: Changes(np.array([first_ps]), np.array([n])) for pin, n in self._ties.items()
             }
             chunk, self._ties = Chunk(chunk.end_ps, {**chunk.pins, **tied}), {}
+        chunk = self.hookup.pinout.at_chips(chunk)
         row_changes = self.switches.feed(chunk)
         self.meter.chunk(chunk)
         exposures = self.fitted.model.feed(chunk)

@@ -118,6 +118,8 @@ class Pinout:
         The pins that a board may tie off.
     ties
         The level of an optional pin that is left out, where the model would assume another.
+    joined
+        Pins of the chips that have no wire of their own, each with the pin whose wire it shares.
     flags
         The chips' open-drain outputs, each with the pin that it follows at once, if any.
     rising
@@ -144,6 +146,7 @@ class Pinout:
     controls: Mapping[str, int]
     optional: tuple[str, ...] = ()
     ties: Mapping[str, int] = field(default_factory=dict)
+    joined: Mapping[str, str] = field(default_factory=dict)
     flags: Mapping[str, str | None] = field(default_factory=dict)
     rising: bool = True
     gclk_counts: bool = True
@@ -151,6 +154,11 @@ class Pinout:
     still_rules: Mapping[tuple[str, int], str] = field(default_factory=dict)
     aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     may_lack: tuple[str, ...] = ()
+
+    def at_chips(self, chunk: Chunk) -> Chunk:
+        """The wires' changes, and those of the pins that share a wire."""
+        shared = {pin: chunk[wire] for pin, wire in self.joined.items()}
+        return Chunk(chunk.end_ps, {**chunk.pins, **shared}) if shared else chunk
 
     def widths(self, chains: int) -> dict[str, int]:
         """The width of each pin that the chips take."""

@@ -4,6 +4,7 @@ The description says how the chips are strapped. A board that lacks RSEL cannot 
 and one that lacks the trigger cannot feed the watchdog, so those are then taken to be strapped off.
 """
 
+from dataclasses import replace
 from typing import Literal, Protocol
 
 from ..parts.hookup import PanelFacts, Pinout, Rest, own_options
@@ -24,6 +25,9 @@ _PORT_B = Rest(explains=("dc-unknown",))
 
 
 class Settings(Protocol):
+    @property
+    def latch_on_blank(self) -> bool: ...
+
     @property
     def watchdog(self) -> bool: ...
 
@@ -46,7 +50,12 @@ class Tlc5911Settings(Settings, Protocol):
 
 
 class _Hookup(LatchedHookup):
-    def __init__(self, facts: PanelFacts[Settings], pinout: Pinout, trigger: str) -> None:
+    def __init__(
+        self, facts: PanelFacts[Settings], pinout: Pinout, trigger: str, latch: str
+    ) -> None:
+        if facts.settings.latch_on_blank:
+            controls = {pin: width for pin, width in pinout.controls.items() if pin != latch}
+            pinout = replace(pinout, controls=controls, joined={latch: "blank"})
         super().__init__(facts, pinout, CAUSES, value_clocks=1)
         # Settings that cannot be worked out are refused now, whether or not they get preset.
         facts.registers()
@@ -71,7 +80,7 @@ class Tlc5902Hookup(_Hookup):
             rests={"enable": _ENABLE, "rsel": _RSEL, "wd": _TRIGGER},
             still_rules=STILL_RULES,
         )
-        super().__init__(facts, pinout, trigger="wd")
+        super().__init__(facts, pinout, trigger="wd", latch="latch")
 
     def _make(self, wiring: Wiring, options: object) -> TLC5902:
         return TLC5902(
@@ -115,7 +124,7 @@ class Tlc5911Hookup(_Hookup):
             },
             still_rules=STILL_RULES,
         )
-        super().__init__(facts, pinout, trigger="wdtrg")
+        super().__init__(facts, pinout, trigger="wdtrg", latch="xlatch")
 
     @property
     def _dc_port(self) -> Literal["a", "b", "off"]:

@@ -13,7 +13,12 @@ from .words import GS_BITS
 __all__ = ["Tlc5940Hookup", "Tlc5941Hookup"]
 
 
-class Tlc5940Settings(Protocol):
+class Tlc5941Settings(Protocol):
+    @property
+    def latch_on_blank(self) -> bool: ...
+
+
+class Tlc5940Settings(Tlc5941Settings, Protocol):
     @property
     def dc_source(self) -> str: ...
 
@@ -38,15 +43,17 @@ _NO_DC = (
 )
 
 
-def _pinout(optional: dict[str, Rest], ties: dict[str, int]) -> Pinout:
+def _pinout(settings: Tlc5941Settings, optional: dict[str, Rest], ties: dict[str, int]) -> Pinout:
+    joined = {"xlat": "blank"} if settings.latch_on_blank else {}
     return Pinout(
         sclk="sclk",
         gclk="gsclk",
         sout="sout",
         data={"sin": 1},
-        controls=dict.fromkeys(["xlat", "blank", *optional], 1),
+        controls={pin: 1 for pin in ("xlat", "blank", *optional) if pin not in joined},
         optional=tuple(optional),
         ties=ties,
+        joined=joined,
         flags={"xerr": "blank"},
         rests=optional,
         still_rules=STILL_RULES,
@@ -61,7 +68,9 @@ class Tlc5940Hookup(LatchedHookup):
         if facts.settings.eeprom_writer:
             optional["vprg_22v"] = Rest(level=0, otherwise="so VPRG is never off 22 V")
         ties = {"dcprg": int(facts.settings.dc_source == "register")}
-        super().__init__(facts, _pinout(optional, ties), CAUSES, value_clocks=GS_BITS)
+        super().__init__(
+            facts, _pinout(facts.settings, optional, ties), CAUSES, value_clocks=GS_BITS
+        )
         self.tolerated = {"dc-unknown": _NO_DC}
 
     def _make(self, wiring: Wiring, options: object) -> TLC5940:
@@ -71,8 +80,10 @@ class Tlc5940Hookup(LatchedHookup):
 class Tlc5941Hookup(LatchedHookup):
     top_mhz = 30, 30
 
-    def __init__(self, facts: PanelFacts[object]) -> None:
-        super().__init__(facts, _pinout({"mode": _MODE}, {}), CAUSES, value_clocks=GS_BITS)
+    def __init__(self, facts: PanelFacts[Tlc5941Settings]) -> None:
+        super().__init__(
+            facts, _pinout(facts.settings, {"mode": _MODE}, {}), CAUSES, value_clocks=GS_BITS
+        )
 
     def _make(self, wiring: Wiring, options: object) -> TLC5941:
         return TLC5941(options=own_options(Options, options), **wiring)

@@ -204,7 +204,7 @@ def test_colors_on_lines_need_no_table():
 
 @pytest.mark.thorough
 def test_a_red_green_wall_through_the_wide_read_out(file):
-    wiring = file(shuffled(4, 4, 2), module_width=4, module_height=4, tile_rotation=[0, 90])
+    wiring = file(shuffled(4, 4, 2), module_width=4, module_height=4, tile_rotation=[0, 90, 180])
     plan = plan_for(20, 12, 2, 15, panel={"leds": "rg"}, wiring=wiring)
     assert plan.wide.addressing.tiling
     picture = random_picture(plan)

@@ -58,6 +58,7 @@ def _pinout(platform: Platform, sure_baud: int | None) -> Pinout:
             "row_clk": [address[0]],
             "row_latch": [address[1]],
             "row_data": [address[2]],
+            "row_reset": [address[2]],
             "sin": data,
             # HUB75 has no row enable. Here it is on the panel's own cable up to five chains.
             "row_en": [data[5]],

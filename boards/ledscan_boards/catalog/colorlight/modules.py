@@ -32,6 +32,7 @@ def _pinout(platform: Platform) -> Pinout:
             "row": rows,
             "row_clk": [rows[0]],
             "row_data": [rows[1]],
+            "row_reset": [rows[1]],
             "row_latch": [rows[2]],
             "spi_sck": [p5[0]],
             "spi_mosi": [p5[1]],

@@ -1,7 +1,7 @@
 """The driver of a chip without picture memory: grayscale values in, pins out."""
 
 from amaranth.build import Platform
-from amaranth.hdl import Cat, Module, Mux, Signal, Value
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import cdc, wiring
 
 from ...lib.logic import forward, registered
@@ -50,6 +50,12 @@ class Driver(ChipDriver):
         active = {name: sequencer.levels[name] for name, _ in sequencer.levels.shape()}
         active |= {names.sclk: shifter.sclk, names.sin: shifter.sin}
         active |= {"blank": ~exposer.blank, "gsclk": gclk}
+        if names.latch_on_blank:
+            # The chips may not be clocked while the latch is open, so the wire is high only in
+            # reset and for each latch. That clears the counter, and all stays dark until the next
+            # burst, whose last pulse ends even the highest value.
+            running = registered(m, Const(1), name="running")
+            active["blank"] = running & ~active.pop(names.latch_on_blank)
         if names.port_b:
             on_b, (clock, data) = active.pop("port_b"), names.port_b
             words = (shifter.sin.word_select(n, plan.port_bits) for n in range(plan.chains))

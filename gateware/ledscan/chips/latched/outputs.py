@@ -9,14 +9,17 @@ from ...description.csvfile import read_sheet
 from ...description.layout import Layout
 from ...description.tables import CHANNELS
 from ...lib.arrays import Ints
+from ...lib.target import Pin
 from ..base import Report
 
 __all__ = [
     "SPEED_UPS",
     "TRAITS",
     "DotCorrection",
+    "check_one_wire",
     "dot_correction_file",
     "error_pins",
+    "join_latch",
     "plan_current",
     "read_dot_correction",
     "report_current",
@@ -49,6 +52,22 @@ class OutputSettings(Protocol):
 
 def error_pins(description: Tables, chip: OutputSettings) -> bool:
     return description.panel.read_back if chip.error_pins is None else chip.error_pins
+
+
+def check_one_wire(description: Tables) -> None:
+    """Refuse what cannot work with the latch and BLANK on one wire."""
+    if description.panel.read_back:
+        raise description.refuse(
+            "panel.read_back",
+            "the self-test needs the latch and BLANK apart, and here they are on one wire; remove "
+            "it, or give the latch a wire of its own",
+        )
+
+
+def join_latch(pins: list[Pin], latch: str) -> list[Pin]:
+    """The pins of a board that has the latch on BLANK's wire."""
+    both = Pin("blank", "o", f"BLANK and {latch.upper()}; give it a pull-up", idle=1)
+    return [both if pin.name == "blank" else pin for pin in pins if pin.name != latch]
 
 
 def plan_current(

@@ -95,7 +95,15 @@ class Exposure:
 
 @dataclass(frozen=True)
 class Names:
-    """A chip's names for the pins that the shared blocks drive. ``port_b`` is clock and data."""
+    """A chip's names for the pins that the shared blocks drive.
+
+    Attributes
+    ----------
+    port_b
+        Its clock and its data.
+    latch_on_blank
+        The latch, if it has no pin of its own and shares BLANK's wire.
+    """
 
     sclk: str
     sin: str
@@ -103,6 +111,7 @@ class Names:
     watchdog: str | None = None
     thermal_enable: str | None = None
     alarm: str | None = None
+    latch_on_blank: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

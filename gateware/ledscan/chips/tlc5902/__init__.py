@@ -1,5 +1,7 @@
 """The TLC5902 and TLC5911: 16 outputs, 8 or 10 bits, on a parallel port."""
 
+from dataclasses import replace
+
 from ..base import Chip
 from ..latched.driver import Driver
 from ..latched.outputs import SPEED_UPS, TRAITS
@@ -15,7 +17,7 @@ _SETTINGS: dict[str, type[Settings]] = {"tlc5902": Tlc5902Settings, "tlc5911": T
 TLC5902, TLC5911 = (
     Chip(
         name=name,
-        traits=TRAITS,
+        traits=replace(TRAITS, joined_pins={"latch_on_blank": (LIMITS[name].latch, "blank")}),
         line_by_line=True,
         max_sclk_mhz=LIMITS[name].f_dclk_mhz,
         max_gclk_mhz=LIMITS[name].f_gsclk_mhz,

@@ -14,7 +14,9 @@ from ...lib.target import Pin
 from ...scan.rows import plan_rows
 from ..base import Report, report_straps
 from ..latched.outputs import (
+    check_one_wire,
     error_pins,
+    join_latch,
     plan_current,
     report_current,
     shift_order,
@@ -36,6 +38,14 @@ class Planner:
         # A TLC5902 acts as a TLC5911 with these keys at their defaults, and no dot correction.
         self._extra = extra = chip if isinstance(chip, Tlc5911Settings) else Tlc5911Settings()
         self._port_b = extra.dc_port == "b"
+        if chip.latch_on_blank:
+            check_one_wire(description)
+            if extra.pll_ratio:
+                raise description.refuse(
+                    "chip.pll_ratio",
+                    "only BLANK can hold off the PLL's clock, and it shares the latch's wire; "
+                    "remove it, or give the latch a wire of its own",
+                )
         if not chip.watchdog:
             description.refuse_unused("chip", ["watchdog_pf"], "with the watchdog off")
         if extra.pll_ratio:
@@ -121,7 +131,15 @@ class Planner:
             sclk=sclk,
             exposure=exposure,
             rows=rows,
-            names=Names("dclk", "din", port_b, own.watchdog, own.thermal_enable, own.alarm),
+            names=Names(
+                "dclk",
+                "din",
+                port_b,
+                own.watchdog,
+                own.thermal_enable,
+                own.alarm,
+                own.latch if chip.latch_on_blank else None,
+            ),
             word_bits=own.gs_bits,
             port_bits=own.gs_bits,
             gclk_hz=clock.hz / gsclk.period,
@@ -198,6 +216,8 @@ class Planner:
             Pin(own.thermal_enable, "o", "thermal protection; low ends a shutdown"),
             Pin("din", "o", word, width=own.gs_bits * chains, role="sin", chains=chains),
         ]
+        if self._chip.latch_on_blank:
+            pins = join_latch(pins, own.latch)
         if self._port_b:
             pins += [
                 Pin("dcclk", "o", "port B's clock"),

@@ -40,6 +40,7 @@ def _codes(highest: int) -> Either:
 @dataclass(frozen=True)
 class _Shared:
     error_pins: bool | None = key(Flag(), None)
+    latch_on_blank: bool = key(Flag(), False)
     watchdog: bool = key(Flag(), True)
     watchdog_pf: float = key(Number(0, 1e6), 0.0)
     cool_down_ms: float = key(Number(0.1, 60_000), 1000.0)

@@ -1,5 +1,7 @@
 """The TLC5940 and TLC5941: 16 outputs, 12 bits and dot correction, on a serial port."""
 
+from dataclasses import replace
+
 from ..base import Chip
 from ..latched.driver import Driver
 from ..latched.outputs import SPEED_UPS, TRAITS, dot_correction_file
@@ -13,7 +15,7 @@ __all__: list[str] = []
 TLC5940, TLC5941 = (
     Chip(
         name=name,
-        traits=TRAITS,
+        traits=replace(TRAITS, joined_pins={"latch_on_blank": ("xlat", "blank")}),
         line_by_line=True,
         max_sclk_mhz=limits.F_MHZ,
         max_gclk_mhz=limits.F_MHZ,

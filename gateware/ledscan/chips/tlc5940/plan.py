@@ -15,7 +15,9 @@ from ...scan.rows import plan_rows
 from ...selftest.script import ROUND_TRIP_CYCLES
 from ..base import Report, report_straps
 from ..latched.outputs import (
+    check_one_wire,
     error_pins,
+    join_latch,
     plan_current,
     report_current,
     shift_order,
@@ -35,6 +37,9 @@ class Planner:
         self._description, self._chip, self._layout = description, chip, layout
         self._eeprom = chip if isinstance(chip, Tlc5940Settings) else None
         self._mode = "vprg" if self._eeprom else "mode"
+        if chip.latch_on_blank:
+            description.refuse_unused("chip", ["eeprom_writer"], "with XLAT and BLANK on one wire")
+            check_one_wire(description)
         if self._eeprom and self._eeprom.eeprom_writer and not description.panel.read_back:
             raise description.refuse(
                 "chip.eeprom_writer", "each write is verified through SOUT; set [panel] read_back"
@@ -94,7 +99,9 @@ class Planner:
             sclk=sclk,
             exposure=exposure,
             rows=rows,
-            names=Names("sclk", "sin", alarm="xerr"),
+            names=Names(
+                "sclk", "sin", alarm="xerr", latch_on_blank="xlat" if chip.latch_on_blank else None
+            ),
             word_bits=limits.GS_BITS,
             port_bits=1,
             gclk_hz=clock.hz / gclk.cycles,
@@ -157,6 +164,8 @@ class Planner:
             Pin(self._mode, "o", "high for dot correction"),
             Pin("sin", "o", "data to the nearest chip", width=chains, role="sin", chains=chains),
         ]
+        if self._chip.latch_on_blank:
+            pins = join_latch(pins, "xlat")
         if self._eeprom:
             writer, level = self._eeprom.eeprom_writer, self._eeprom.dc_source == "register"
             purpose = "high for the DC register, low for the EEPROM"

@@ -20,6 +20,7 @@ class Tlc5941Settings:
         Either(PerColor(Integer(0, 63)), Text()), None, names_file=True
     )
     error_pins: bool | None = key(Flag(), None)
+    latch_on_blank: bool = key(Flag(), False)
     current_ma: float | None = key(Number(0.1, 1000), None)
     iref_ohms: float | None = key(Number(10, 1e6), None)
     vcc_v: float = key(Number(3, 5.5), 3.3)

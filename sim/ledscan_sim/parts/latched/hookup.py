@@ -11,6 +11,7 @@ from functools import cache
 from typing import Protocol
 
 from ...trace import Chunk, Ints
+from ..edges import EdgeFinder
 from ..hookup import Causes, Command, PanelFacts, Pinout, RegisterReport, Site
 from ..model import ChipModel, Latch
 from ..timing import NEVER
@@ -159,11 +160,14 @@ class LatchedHookup(ABC):
         wiring = Wiring(chips=facts.chips, chains=facts.chains, on_command=latches.append)
         model = self._make(wiring, None)
         light_ps, line_ps = None, None
+        joined, find_edges = self.pinout.joined, EdgeFinder()
         for chunk in chunks:
-            model.feed(chunk)
+            model.feed(self.pinout.at_chips(chunk))
             times, levels = chunk["blank"]
-            if light_ps is None and (levels == 0).any():
-                light_ps = int(times[levels == 0][0])
+            # Where BLANK is the latch too, it is the resting grayscale clock that keeps all dark.
+            lit = find_edges(chunk[self.pinout.gclk]).times if joined else times[levels == 0]
+            if light_ps is None and len(lit):
+                light_ps = int(lit[0])
             lines = (latch for latch in latches if latch.name == "GS" and latch.clocks >= whole)
             line_ps = next((latch.time_ps for latch in lines), None)
             if light_ps is not None and line_ps is not None:
