@@ -21,13 +21,14 @@ class Layout:
     color
         0, 1 or 2 for red, green or blue; 0 for every mono LED.
     tiles
-        The pixel for each ``[tile, y, x]`` of the equal modules that the panel is made of.
+        The pixel for each ``[tile, y, x]`` of the equal modules that the panel is made of, if
+        those are known.
     """
 
     pixel: NDArray[np.int64]
     color: NDArray[np.int64]
     mono: bool
-    tiles: NDArray[np.int64]
+    tiles: NDArray[np.int64] | None = None
 
     @property
     def chains(self) -> int:

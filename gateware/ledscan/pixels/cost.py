@@ -3,8 +3,8 @@
 from ..lib.cells import Fabric, Logic, counter_bits, table_logic
 from ..lib.target import RamBlocks
 from .addressing import AddressingPlan, Terms
+from .addressing.listing import Listing
 from .curves import PRODUCT_LATENCY, ColorPlan
-from .listing import Listing
 from .wide import WidePlan
 
 __all__ = [

@@ -10,11 +10,11 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..description.layout import UNUSED, Layout
-from ..description.tables import CHANNELS
-from ..feed import position_layout
-from ..lib.arrays import Ints
-from ..lib.logic import delay, lookup, registered, rom
+from ...description.layout import UNUSED, Layout
+from ...description.tables import CHANNELS
+from ...feed import position_layout
+from ...lib.arrays import Ints
+from ...lib.logic import delay, lookup, registered, rom
 from .listing import Listing, Tiling, plan_listing
 
 __all__ = ["Addressing", "AddressingPlan", "Terms", "plan_addressing"]

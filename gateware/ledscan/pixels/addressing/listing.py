@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from amaranth.lib import data
 
-from ..description.layout import UNUSED, Layout
-from ..lib.arrays import Ints
+from ...description.layout import UNUSED, Layout
+from ...lib.arrays import Ints
 
 __all__ = ["Listing", "Tiling", "plan_listing"]
 
@@ -70,7 +70,7 @@ class Listing:
 def plan_listing(layout: Layout) -> Listing:
     """The table of a layout, in which each chip drives LEDs of one module only."""
     x, y, tiling = layout.pixel, np.zeros_like(layout.pixel), None
-    if len(layout.tiles) > 1:
+    if layout.tiles is not None and len(layout.tiles) > 1:
         places = np.unravel_index(layout.tiles.argsort(axis=None), layout.tiles.shape)
         tile, y, x = (np.where(layout.used, each[layout.pixel], UNUSED) for each in places)
         tiling = _plan_tiling(layout.tiles, tile.max(axis=(2, 3, 4)), _bits(x), _bits(y))
