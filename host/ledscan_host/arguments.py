@@ -12,7 +12,9 @@ from ledscan.load import Description
 from ledscan_boards import system
 from ledscan_boards.system import Design
 
+from .link.finding import find_port
 from .link.session import Link
+from .progress import say
 
 __all__ = [
     "add_design_arguments",
@@ -47,7 +49,9 @@ def number_between(low: float, high: float) -> Callable[[str], float]:
 def add_link_arguments(parser: argparse.ArgumentParser) -> None:
     add_design_arguments(parser)
     parser.add_argument(
-        "--port", required=True, metavar="P", help="a serial port, /dev/spidevB.C or socket://..."
+        "--port",
+        metavar="P",
+        help="a serial port, /dev/spidevB.C or socket://...; default: the board's USB bridge",
     )
     parser.add_argument(
         "--timeout",
@@ -60,7 +64,10 @@ def add_link_arguments(parser: argparse.ArgumentParser) -> None:
 
 def open_link(arguments: argparse.Namespace, description: Description) -> Link:
     timeout_s = arguments.timeout or _TIMEOUT_S
-    return Link(description, arguments.port, board=arguments.board, timeout_s=timeout_s)
+    if (port := arguments.port) is None:
+        port = find_port(system.load_design(description, arguments.board))
+        say(f"Using port {port}.")
+    return Link(description, port, board=arguments.board, timeout_s=timeout_s)
 
 
 def add_view_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,10 +1,10 @@
-"""Show pictures, animations or video on a running board."""
+"""Show pictures, video, test patterns or text on a running board."""
 
 import argparse
 import itertools
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..arguments import add_link_arguments, number_between, open_link
 from ..link.port import LinkError
 from ..link.session import Link
 from ..link.status import Status
+from ..media import patterns
 from ..media.pictures import FITS, Pixels, load_frames
 from ..output import emit
 from ..progress import say
@@ -30,11 +31,20 @@ _SLIDE_S = 1.0
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_link_arguments(parser)
-    parser.add_argument(
+    files = parser.add_argument(
         "files", nargs="+", metavar="FILE", help="a picture, GIF or video, or - for raw RGB frames"
     )
+    # With nargs="*", argparse would not take files that come after a flag.
+    files.required = False
+    drawn = parser.add_argument_group("in place of files").add_mutually_exclusive_group()
+    drawn.add_argument("--solid", metavar="COLOR", help="one color: red, 255,128,0 or '#ff8000'")
+    drawn.add_argument("--ramps", action="store_true", help="ramps of gray, red, green and blue")
+    drawn.add_argument("--grid", action="store_true", help="every eighth row and column")
+    drawn.add_argument("--walk", action="store_true", help="one pixel at a time, row by row")
+    drawn.add_argument("--text", metavar="TEXT", help="scrolling text")
+    parser.add_argument("--color", help="of --grid, --walk or --text; default: white")
     parser.add_argument("--fit", choices=FITS, default=FITS[0], help="default: %(default)s")
-    parser.add_argument("--loop", action="store_true", help="repeat the files until Ctrl-C")
+    parser.add_argument("--loop", action="store_true", help="repeat until Ctrl-C")
     parser.add_argument("--brightness", type=number_between(0, 1), metavar="0..1")
     parser.add_argument(
         "--fps",
@@ -153,16 +163,46 @@ def _limit(link: Link, pace: _Pace) -> str | None:
 def _frames(arguments: argparse.Namespace, description: Description) -> Frames:
     """Every file is opened before anything is sent. Only a video is read as it plays."""
     size, bits = (description.panel.width, description.panel.height), description.color.bits
+    draw = _pattern(arguments, size, description.panel.mono)
+    if bool(draw) == bool(arguments.files):
+        raise InputError("give either files or one of --solid, --ramps, --grid, --walk and --text")
+    if draw:
+        again = (draw() for _ in itertools.count()) if arguments.loop else ()
+        return _timed(itertools.chain([draw()], again))
     if "-" in arguments.files:
         if len(arguments.files) > 1 or arguments.loop:
             raise InputError("-: standard input goes alone, without other files or --loop")
         return _raw_frames(size, arguments.raw_bits)
     files = [load_frames(Path(name), size, arguments.fit, bits) for name in arguments.files]
-    return (
-        (picture, _SLIDE_S if seconds is None else seconds)
-        for frames in (itertools.cycle(files) if arguments.loop else files)
-        for picture, seconds in frames
-    )
+    return _timed(itertools.cycle(files) if arguments.loop else files)
+
+
+def _timed(shows: Iterable[Iterable[patterns.Frame]]) -> Frames:
+    for frames in shows:
+        for picture, seconds in frames:
+            yield picture, _SLIDE_S if seconds is None else seconds
+
+
+def _pattern(
+    arguments: argparse.Namespace, size: tuple[int, int], mono: bool
+) -> Callable[[], Iterator[patterns.Frame]] | None:
+    """What draws the pattern that a flag asks for."""
+    color = patterns.WHITE
+    if arguments.color is not None:
+        if not (arguments.grid or arguments.walk or arguments.text is not None):
+            raise InputError("--color: it is only for --grid, --walk and --text; remove it")
+        color = patterns.parse_color("--color", arguments.color)
+    if arguments.solid is not None:
+        return lambda: patterns.solid(size, patterns.parse_color("--solid", arguments.solid))
+    if arguments.ramps:
+        return lambda: patterns.ramps(size, mono=mono)
+    if arguments.grid:
+        return lambda: patterns.grid(size, color)
+    if arguments.walk:
+        return lambda: patterns.walk(size, color)
+    if arguments.text is not None:
+        return lambda: patterns.scroll(size, arguments.text, color)
+    return None
 
 
 def _raw_frames(size: tuple[int, int], bits: int) -> Iterator[tuple[Pixels, float]]:
