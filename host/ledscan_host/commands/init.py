@@ -1,15 +1,32 @@
-"""Write a cautious, commented description to start from."""
+"""Write a commented description: a cautious one to start from, or one learned from a capture."""
 
 import argparse
+import math
 import os
+import re
 from importlib.resources import files
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from ledscan.lib.errors import InputError
+from ledscan_boards.system import Design, load_design
+from ledscan_sim.captures.learning.draft import Draft, printable
+from ledscan_sim.captures.learning.learn import MisfitError, learn
+from ledscan_sim.captures.learning.loading import unpacked
+from ledscan_sim.captures.naming import parse_pins
+from ledscan_sim.captures.readers.base import Grid
+from ledscan_sim.captures.readers.formats import open_capture
+from ledscan_sim.parts.learning.finding import Finding, Setting
 
 from ..files import check_outputs, write_whole
+from ..output import table, warning_lines
+from ..progress import progress_bar
 
-__all__ = ["add_arguments", "run"]
+__all__ = ["add_arguments", "fit_board", "run"]
+
+# In the order in which they are tried.
+_BOARDS = ("icebreaker", "colorlight-5a75b-r7", "ulx3s-25f", "ulx3s-85f")
+_SLOWEST_HZ = 0.1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,13 +38,121 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="default: %(default)s",
     )
+    parser.add_argument(
+        "--from",
+        dest="capture",
+        type=Path,
+        metavar="CAPTURE",
+        help="a VCD, sigrok .sr or CSV of a controller that lights the panel",
+    )
+    parser.add_argument(
+        "--pins", default="", metavar="PIN=NAME,...", help="the probes that you know, as for check"
+    )
+    parser.add_argument(
+        "--sample-mhz", type=float, metavar="N", help="the sample rate, if the file does not say"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if os.path.lexists(arguments.file):
-        raise InputError(f"{arguments.file}: exists already; remove it or give another name")
+    _refuse_existing(arguments.file)
     check_outputs({"init": arguments.file}, [], {"init": (".toml",)})
+    if arguments.capture:
+        try:
+            return _write_learned(_learn(arguments), arguments.file, arguments.capture)
+        except MisfitError as misfit:
+            print(*map(printable, misfit.lines), "No description was written.", sep="\n")
+            return 1
+    if arguments.pins or arguments.sample_mhz is not None:
+        raise InputError("--pins and --sample-mhz are for a capture; give --from CAPTURE")
     with write_whole(arguments.file) as file:
         file.write(files("ledscan_host").joinpath("template.toml").read_bytes())
     print(f"Wrote {arguments.file}. Edit it, then run `ledscan plan` on it.")
     return 0
+
+
+def _refuse_existing(path: Path) -> None:
+    if os.path.lexists(path):
+        raise InputError(f"{path}: exists already; remove it or give another name")
+
+
+def _learn(arguments: argparse.Namespace) -> Finding:
+    period_ps = None
+    if arguments.sample_mhz is not None:
+        if not 0.001 <= arguments.sample_mhz <= 1e6:
+            raise InputError(f"--sample-mhz {arguments.sample_mhz:g}: use 0.001 to 1000000")
+        period_ps = 1e6 / arguments.sample_mhz
+    given, grid = parse_pins(arguments.pins), Grid.of_samples(period_ps) if period_ps else None
+    with unpacked(arguments.capture) as path, progress_bar("Reading", "B") as progress:
+        return learn(open_capture(path, period_ps), given, grid=grid, progress=progress)
+
+
+def fit_board(draft: Draft, folder: Path = Path()) -> tuple[Draft, Design]:
+    """Add the first board that can carry the panel, and a lower frame rate if that is needed.
+
+    ``folder`` has the draft's CSV files. Raises the last board's refusal if none can.
+    """
+
+    def design(candidate: Draft) -> Design:
+        return load_design(candidate.description(folder, "the learned description"))
+
+    def at_rate(candidate: Draft, hz: float) -> Draft:
+        why = "the captured clocks are too slow for the default"
+        return candidate.adding(Setting("timing.frame_rate_hz", hz, False, why))
+
+    refusals: list[InputError] = []
+    for name in _BOARDS:
+        why = f"the {' and the '.join(_BOARDS[: len(refusals)])} cannot carry this panel"
+        why = f"{why if refusals else 'it can carry this panel'}; put your own board here"
+        placed = draft.adding(Setting("board.name", name, False, why))
+        try:
+            try:
+                return placed, design(placed)
+            except InputError:
+                most_hz = design(at_rate(placed, _SLOWEST_HZ)).plan.max_frame_rate_hz
+            slower = at_rate(placed, math.floor(most_hz) or _SLOWEST_HZ)
+            return slower, design(slower)
+        except InputError as error:
+            refusals.append(error)
+    raise refusals[-1]
+
+
+def _write_learned(finding: Finding, path: Path, capture: Path) -> int:
+    draft, sheets = Draft.of(finding), {}
+    for key, text in finding.sheets.items():
+        name = re.sub(r"[^\w.-]", "_", f"{path.stem}-{key.partition('.')[2]}.csv")
+        sheets[path.with_name(name)] = text
+        draft = draft.adding(Setting(key, name, True, "the outputs differ"))
+    design = None
+    with TemporaryDirectory(prefix="ledscan-") as folder:
+        for sheet, text in sheets.items():
+            Path(folder, sheet.name).write_text(text, "utf-8")
+        try:
+            draft, design = fit_board(draft, Path(folder))
+        except InputError as error:
+            finding.cautions.append(f"`ledscan plan` refuses this on each board tried: {error}.")
+
+    outputs = sheets | {path: draft.text(capture.name)}
+    for output in outputs:
+        _refuse_existing(output)
+    for output, text in outputs.items():
+        with write_whole(output) as file:
+            file.write(text.encode())
+
+    shown = ("panel.chip", "panel.chains", "panel.scan_lines", "rows.driver", "board.name")
+    chosen = {setting.key: setting for setting in draft.settings}
+    rows = [
+        (key, chosen[key].value, "seen" if chosen[key].seen else "assumed")
+        for key in shown
+        if key in chosen
+    ]
+    lines = [
+        *finding.facts,
+        *table(rows),
+        f"Probes: {draft.pins}",
+        *(f"Take care: {caution}" for caution in finding.cautions),
+        f"Wrote {' and '.join(map(str, outputs))}. Check what it marks as assumed, then run "
+        "`ledscan plan` on it.",
+        *warning_lines(design.warnings if design else ()),
+    ]
+    print(*map(printable, lines), sep="\n")
+    return 0 if design else 1

@@ -8,7 +8,7 @@ from ledscan.lib.errors import InputError
 
 from .readers.base import Capture, Probe, Wire
 
-__all__ = ["ABSENT", "find_pins", "parse_pins"]
+__all__ = ["ABSENT", "find_pins", "find_wire", "parse_pins"]
 
 ABSENT = "none"
 _MAX_LISTED = 60
@@ -68,6 +68,11 @@ class _Finder:
 
 def _probes(wire: Wire) -> list[Probe]:
     return [Probe(wire.source, bit) for bit in range(len(wire.indices[:64]))]
+
+
+def find_wire(capture: Capture, pin: str, name: str) -> list[Probe]:
+    """The probes that ``--pins pin=name`` means, least significant first."""
+    return _Finder(capture).given(pin, name)
 
 
 def _find_bits(

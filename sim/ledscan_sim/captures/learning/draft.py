@@ -1,0 +1,141 @@
+"""Turns a finding into a description: as tables to validate, and as commented TOML."""
+
+import json
+import shlex
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from ledscan.description.wiring import lay_out
+from ledscan.lib.errors import InputError
+from ledscan.load import Description
+
+from ...parts.learning.finding import Finding, RawRegister, Setting, Value, one_or_each
+
+__all__ = ["Draft", "printable"]
+
+_TABLES = ("panel", "wiring", "rows", "timing", "chip", "board")
+_PANEL_KEYS = ("chip", "width", "height", "scan_lines", "chains", "leds")
+_WIDTH = 100
+_UNSEEN = (
+    "No capture shows which LED an output lights, the gamma curve, or the resistor that sets the "
+    "current. The first two are the defaults here; see docs/wiring.md if the picture is scrambled. "
+    "Give the resistor in [chip] to have `ledscan plan` work out currents and heat."
+)
+
+
+def printable(text: str) -> str:
+    """The text with escapes for whatever could end a comment or steer a terminal."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+@dataclass(frozen=True)
+class Draft:
+    """The keys of a description, and the registers that are given raw."""
+
+    finding: Finding
+    settings: Sequence[Setting]
+    raw: Sequence[RawRegister]
+
+    @classmethod
+    def of(cls, finding: Finding) -> Self:
+        """A register is given by its fields if those make exactly the same words."""
+        draft = cls(finding, finding.settings, finding.raw)
+        for register in finding.raw:
+            rest = [other for other in draft.raw if other is not register]
+            by_fields = replace(draft.adding(*register.fields), raw=rest)
+            if register.fields and by_fields._sends_as(draft):
+                draft = by_fields
+        return draft
+
+    def adding(self, *settings: Setting) -> Self:
+        return replace(self, settings=[*self.settings, *settings])
+
+    def _sends_as(self, other: "Draft") -> bool:
+        try:
+            own, others = (
+                each.family.registers(each, lay_out(each))
+                for each in (self.description(), other.description())
+            )
+        except InputError:
+            return False
+        return all(np.array_equal(own[name], words) for name, words in others.items())
+
+    def description(self, folder: Path = Path(), source: str = "description") -> Description:
+        tables: dict[str, dict[str, object]] = {table: {} for table in _TABLES}
+        for setting in self.settings:
+            table, _, key = setting.key.partition(".")
+            tables[table][key] = setting.value
+        if self.raw:
+            tables["chip"]["registers"] = {each.name: one_or_each(each.words) for each in self.raw}
+        return Description.from_tables(tables, source=source, folder=folder)
+
+    @property
+    def pins(self) -> str:
+        """The flag with which ``check`` reads the same capture, quoted for a shell."""
+        pairs = ",".join(f"{pin}={wire.label}" for pin, wire in self.finding.pins.items())
+        return f"--pins {shlex.quote(printable(pairs))}"
+
+    def text(self, capture_name: str) -> str:
+        finding = self.finding
+        lines = [
+            *_comment(f"Learned from the capture {capture_name}. Each key is marked as seen in it"),
+            "# or as assumed. Check what is assumed before you switch the panel on.",
+            *_section("What was seen", finding.facts),
+            "# - The probes were taken as follows, which `ledscan check` can be told too:",
+            f"#   {self.pins}",
+            *_section("Take care", finding.cautions),
+            *_section("What a longer or wider capture would add", finding.wishes),
+            *_section("What was assumed besides", [_UNSEEN]),
+        ]
+        for table in _TABLES:
+            if own := [each for each in self.settings if each.key.startswith(f"{table}.")]:
+                if table == "panel":
+                    own.sort(key=lambda each: _PANEL_KEYS.index(each.key.partition(".")[2]))
+                lines += ["", f"[{table}]"]
+                for key, value, seen, why in own:
+                    lines += _entry(key.partition(".")[2], _toml(value), seen, why)
+            if table == "chip" and self.raw:
+                lines += ["", "[chip.registers]   # one value for all chips, or [red, green, blue]"]
+                for register in self.raw:
+                    why = "" if register.seen else "no write was seen; this fits the scan's timing"
+                    lines += _entry(register.name, _hexadecimal(register), register.seen, why)
+        return "\n".join([*lines, ""])
+
+
+def _comment(text: str, first: str = "# ", later: str = "# ") -> list[str]:
+    return textwrap.wrap(
+        printable(text),
+        _WIDTH,
+        initial_indent=first,
+        subsequent_indent=later,
+        break_on_hyphens=False,
+    )
+
+
+def _section(title: str, items: Iterable[str]) -> list[str]:
+    lines = [line for item in items for line in _comment(item, "# - ", "#   ")]
+    return ["#", f"# {title}:", *lines] if lines else []
+
+
+def _entry(key: str, value: str, seen: bool, why: str) -> Iterator[str]:
+    grounds = ("seen" if seen else "assumed") + (f": {why}" if why else "")
+    line = f"{key} = {value}".ljust(24) + "  "
+    if len(line) > _WIDTH // 2:
+        yield from [*_comment(grounds), line.rstrip()]
+    else:
+        yield from _comment(grounds, f"{line}# ", " " * len(line) + "# ")
+
+
+def _toml(value: Value) -> str:
+    """JSON's numbers, lists and strings are TOML's too, but for surrogates and DEL."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _hexadecimal(register: RawRegister) -> str:
+    words = [f"0x{word:0{register.digits}X}" for word in register.words]
+    return words[0] if len(set(words)) == 1 else f"[{', '.join(words)}]"

@@ -1,0 +1,128 @@
+"""Tells an FM6373 from a capture, and collects the registers that go by, one in each frame."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..parts.learning.commands import Bus, find_buses, see_lines
+from ..parts.learning.finding import Finding, RawRegister
+from ..parts.learning.modules import MODULE_ROLES, WORD_BITS, Module
+from ..parts.learning.scan import Scan
+from ..parts.learning.wires import Wire, Wires, usual
+from ..trace import Ints
+
+__all__ = ["Fm6373Recognizer"]
+
+_VSYNC, _WRITE, _ENABLE = 3, 5, 11
+_COMMANDS = (1, _VSYNC, _WRITE, _ENABLE, 14)
+_KEYS = (0x00AA, 0x01AA, 0x0055, 0x0155)
+_LINES, _SWEEPS = "02", "03"
+_USUAL_REGISTERS = 47
+_PULSE_CLOCKS, _FIRST_PULSE_CLOCKS, _LEAD_CLOCKS = 4, 12, 6
+_LINE_CLOCKS = range(84, 4097)
+_COUNTS = 128
+
+
+class Fm6373Recognizer:
+    roles = MODULE_ROLES
+
+    def read(self, wires: Wires) -> Iterator[Finding]:
+        for bus in find_buses(wires, _COMMANDS, WORD_BITS):
+            if (bus.lengths == _ENABLE).any() and (finding := _read(wires, bus)):
+                yield finding
+
+
+def _widths(bus: Bus, wire: Wire) -> Ints:
+    starts, ends = wire.pulses()
+    return np.rint((ends - starts) / bus.clock.period_ps).astype(np.int64)
+
+
+def _find_scan(wires: Wires, bus: Bus) -> Scan | None:
+    """The row pulse. A row register's clock may be as wide, but has no long pulse."""
+    pool = wires.pool("gray", [bus.clock, bus.latch])
+    for wire in sorted(pool, key=lambda wire: _FIRST_PULSE_CLOCKS not in _widths(bus, wire)):
+        clocks = usual(np.diff(bus.clock.count(wire.rises)), 0.4)
+        if usual(_widths(bus, wire)) == _PULSE_CLOCKS and clocks >= _COUNTS // 2:
+            starts = wire.pulses()[0]
+            return Scan(wire, 1, starts, starts + round(_COUNTS // 2 * bus.clock.period_ps))
+    return None
+
+
+def _read(wires: Wires, bus: Bus) -> Finding | None:
+    scan = _find_scan(wires, bus)
+    module = Module(wires, bus, scan)
+    if not module.data or (not scan and any(len(w.edges) > 8 for w in wires.named("gray"))):
+        return None
+    written = module.written(bus.lengths == _WRITE)
+    if not (written == _KEYS[0]).all(axis=(1, 2)).any():
+        return None
+
+    finding = Finding("fm6373", True)
+    finding.see("panel.chip", finding.chip, "its commands and unlock words; its kin may share them")
+    for words in written:
+        if words[0, 0] not in _KEYS and not np.ptp(words >> 8):
+            finding.registers[f"{words[0, 0] >> 8:02X}"] = words & 0xFF
+    if (count := len(finding.registers)) < _USUAL_REGISTERS:
+        finding.wishes.append(
+            f"Only {count} of about {_USUAL_REGISTERS} registers went by, one in each frame. The "
+            "rest are the defaults, whose current may differ. A second of capture would give all."
+        )
+    set_to = _first(finding, _LINES) % 64 + 1 if _LINES in finding.registers else None
+    lines = see_lines(finding, bus, bus.lengths == _VSYNC, module.rows, in_register=set_to, most=64)
+    module.see_panel(finding, lines)
+    for name in sorted(finding.registers):
+        values = [lines - 1] * 3 if name == _LINES else module.by_color(finding, name)
+        finding.raw.append(RawRegister(name, values, 2))
+    _see_sweeps(finding, module, scan, lines)
+    if scan:
+        _see_line(finding, module, scan)
+    else:
+        finding.has_scan = False
+        finding.wishes.append("No row pulse was found. A probe on OE would give a line's length.")
+    return finding
+
+
+def _first(finding: Finding, name: str) -> int:
+    return int(finding.registers[name][0, 0])
+
+
+def _see_sweeps(finding: Finding, module: Module, scan: Scan | None, lines: int) -> None:
+    """A frame has a sweep for each 128 steps of gray."""
+    sweeps, why = 0, "as register 03 is set"
+    if _SWEEPS in finding.registers:
+        sweeps = _first(finding, _SWEEPS) + 1
+    elif scan:
+        firsts = np.flatnonzero(_widths(module.bus, scan.clock) == _FIRST_PULSE_CLOCKS)
+        if not (pulses := usual(np.diff(firsts))) % lines and 0 < pulses <= 256 * lines:
+            sweeps, why = pulses // lines, f"a frame has {pulses // lines} sweeps"
+            if sweeps.bit_count() > 1:
+                finding.raw.append(RawRegister(_SWEEPS, [sweeps - 1] * 3, 2, seen=False))
+    if sweeps >= 2:
+        module.see_gray(finding, (sweeps * _COUNTS).bit_length() - 1, why, seen=True)
+    else:
+        module.see_gray(finding, 13, "the chip's usual depth; the data fits it")
+        finding.wishes.append("Two frames in a row would give the sweeps, and so the gray's depth.")
+
+
+def _see_line(finding: Finding, module: Module, scan: Scan) -> None:
+    """The row changes a few clocks before each pulse. Any more than 6 count as the gap."""
+    clock, rows = module.bus.clock, module.rows
+    clocks = usual(np.diff(clock.count(scan.starts)), 0)
+    finding.pins["gclk"] = scan.clock
+    finding.facts.append(f"A line has one row pulse, and lasts {clocks} clocks.")
+    lead = _LEAD_CLOCKS
+    if rows.pins:
+        edges = np.sort(np.concat([wire.edges for wire in rows.pins.values()]))
+        changes = edges.take(edges.searchsorted(scan.ends[:-1]), mode="clip")
+        periods = float(np.median(scan.starts[1:] - changes)) / clock.period_ps
+        lead = max(lead, round(periods) if rows.driver == "binary" else math.ceil(periods))
+    gap_ns = min(round((lead - 0.5) * clock.period_ps / 1000), 1_000_000)
+    record = finding.see if rows.pins else finding.assume
+    record("rows.gap_ns", gap_ns, f"the row changes within {lead} clocks before its pulse")
+    own = clocks - lead + _LEAD_CLOCKS
+    if own in _LINE_CLOCKS:
+        finding.see("chip.line_clocks", own, "from row pulse to row pulse, less any longer gap")
+    else:
+        nearest = min(max(own, _LINE_CLOCKS[0]), _LINE_CLOCKS[-1])
+        finding.assume("chip.line_clocks", nearest, f"the nearest allowed to the {own} seen")
