@@ -16,7 +16,7 @@ from amaranth.hdl import UnusedElaboratable
 from ledscan.lib.errors import InputError, ToolError
 from ledscan_boards.errors import BuildError
 
-from .commands import build, check, init, plan, send, sim, status, verilog
+from .commands import build, check, init, map, plan, send, sim, status, verilog
 from .link.port import LinkError
 
 __all__ = ["main"]
@@ -61,7 +61,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"ledscan {version('ledscan')}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (init, plan, sim, build, verilog, check, send, status):
+    for command in (init, plan, sim, build, verilog, check, send, status, map):
         name = command.__name__.rpartition(".")[2]
         subparser = commands.add_parser(name, help=command.__doc__, description=command.__doc__)
         command.add_arguments(subparser)

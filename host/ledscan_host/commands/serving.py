@@ -10,8 +10,9 @@ from contextlib import closing
 
 import numpy as np
 
+from ledscan.description.wiring import lay_out
 from ledscan.lib.errors import InputError
-from ledscan.plan import Plan
+from ledscan.load import Description
 from ledscan_sim.board.serve import Server
 from ledscan_sim.board.serve_udp import UdpServer
 from ledscan_sim.board.simulated import SimulatedBoard, sweeps_to_judge
@@ -21,6 +22,7 @@ from ledscan_sim.panel.faults import Faults
 from ..media.render import save_views
 from ..media.terminal import LiveView
 from ..output import violation_lines
+from ..page.server import Page
 from ..progress import say
 
 __all__ = ["add_serving_arguments", "read_faults", "serve"]
@@ -41,8 +43,8 @@ def add_serving_arguments(parser: argparse.ArgumentParser) -> None:
         faults.add_argument(flag, action="append", default=[], metavar=form, help=text)
 
 
-def read_faults(arguments: argparse.Namespace, plan: Plan) -> Faults:
-    panel, layout = plan.description.panel, plan.layout
+def read_faults(arguments: argparse.Namespace, description: Description) -> Faults:
+    panel, layout = description.panel, lay_out(description)
 
     def pair(flag: str, text: str, first: range, second: range, rest: str = "") -> tuple[int, int]:
         found = re.fullmatch(rf"(\d{{1,9}}),(\d{{1,9}}){rest}", text.lower().replace(" ", ""))
@@ -61,7 +63,7 @@ def read_faults(arguments: argparse.Namespace, plan: Plan) -> Faults:
         color = _COLORS.get(text.rpartition(",")[2].strip().lower())
         dead += [(x, y, n) for n in (range(3) if color is None else [color])]
     chains, longer = range(layout.chains), range(1, 2 * layout.chips + 16)
-    if arguments.hot and not hook_up(plan.description, layout).reports_heat:
+    if arguments.hot and not hook_up(description, layout).reports_heat:
         chip = panel.chip.upper()
         raise InputError(f"--hot {arguments.hot[0]}: the {chip} does not report heat; remove it")
     return Faults(
@@ -86,11 +88,13 @@ def _open_server(board: SimulatedBoard) -> tuple[Server | UdpServer, dict[str, o
 
 
 def serve(arguments: argparse.Namespace, board: SimulatedBoard) -> int:
-    """Run until Ctrl-C or SIGTERM, keeping ``--out``, ``--render`` and the terminal up to date."""
+    """Run until Ctrl-C or SIGTERM, keeping ``--out``, ``--render`` and the views up to date."""
     stopping: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, frame: stopping.append(number))
     view = LiveView(sys.stderr) if sys.stderr.isatty() else None
+    page, size = Page(f"ledscan sim {arguments.description.name}"), board.panel.description.panel
+    page.show("live", np.zeros((size.height, size.width, 3), np.uint8), "No frame has shown yet.")
     enough = sweeps_to_judge(board.plan)
     drawn, looked, next_look = None, None, 0.0
 
@@ -103,15 +107,14 @@ def serve(arguments: argparse.Namespace, board: SimulatedBoard) -> int:
         if drawn is None or not np.array_equal(picture, drawn):
             drawn = picture
             save_views(picture, arguments.out, arguments.render)
+            page.show("live", picture, "The light of the virtual panel")
             if view:
                 view.draw(picture)
 
     server, facts, where = _open_server(board)
-    with closing(server):
-        print(
-            json.dumps(facts) if arguments.json else f"The board is on {where}. Ctrl-C ends it.",
-            flush=True,
-        )
+    with closing(server), closing(page):
+        words = f"The board is on {where}. Ctrl-C ends it.\nWatch the panel at {page.url}"
+        print(json.dumps(facts | {"page": page.url}) if arguments.json else words, flush=True)
         while not stopping:
             server.step()
             if time.monotonic() >= next_look:

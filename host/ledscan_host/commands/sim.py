@@ -5,7 +5,9 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from ledscan.lib.errors import InputError
-from ledscan_sim.board.outcome import judge_outcome
+from ledscan.load import Description
+from ledscan_sim.board.other_panel import foreign_panel
+from ledscan_sim.board.outcome import as_on_panel, judge_outcome
 from ledscan_sim.board.simulated import SimulatedBoard, sweeps_to_judge
 from ledscan_sim.board.vcd_writer import VcdWriter
 from ledscan_sim.engines.choice import ENGINES
@@ -30,6 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--image", type=Path, metavar="F", help="the picture to send; default: the bring-up pattern"
     )
     parser.add_argument("--fit", choices=FITS, default=FITS[0], help="default: %(default)s")
+    parser.add_argument(
+        "--panel", type=Path, metavar="OTHER", help="drive the panel of this other description"
+    )
     add_view_arguments(parser)
     parser.add_argument("--vcd", type=Path, metavar="F", help="the panel's pins, as a waveform")
     parser.add_argument("--full-period", action="store_true", help="run a whole PWM period")
@@ -41,9 +46,10 @@ def run(arguments: argparse.Namespace) -> int:
     design = load_design(arguments)
     plan = design.plan
     description = plan.description
+    other = Description.load(arguments.panel) if arguments.panel else description
     check_outputs(
         {"--out": arguments.out, "--render": arguments.render, "--vcd": arguments.vcd},
-        [*description.input_files, arguments.image],
+        [*description.input_files, *other.input_files, arguments.image],
     )
     picture = None
     if arguments.image:
@@ -59,7 +65,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.serve and arguments.full_period:
         raise InputError("--full-period: it has no effect with --serve; remove it")
 
-    panel = VirtualPanel(description, faults=read_faults(arguments, plan))
+    hardware = foreign_panel(description, other) if arguments.panel else description
+    panel = VirtualPanel(hardware, faults=read_faults(arguments, hardware))
     board = SimulatedBoard(plan, panel, engine=arguments.engine, notify=say)
     sweeps = plan.driver.sweeps if arguments.full_period else sweeps_to_judge(plan)
     with ExitStack() as stack:
@@ -84,7 +91,7 @@ def run(arguments: argparse.Namespace) -> int:
         "cycles": board.bench.cycle,
         "simulated_ms": board.bench.time_ps / 1e9,
         "sweeps": light.sweeps,
-        "max_error": None if picture is None else light.error(picture),
+        "max_error": None if picture is None else light.error(as_on_panel(picture, board)),
         "measured": rates,
         "violations": violations_as_json(violations),
     }

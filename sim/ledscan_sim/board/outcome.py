@@ -13,7 +13,7 @@ from ..panel.light import Pixels, name_wrong_pixels
 from ..parts.violations import Violation
 from .simulated import SimulatedBoard
 
-__all__ = ["judge_outcome", "pattern_picture"]
+__all__ = ["as_on_panel", "judge_outcome", "pattern_picture"]
 
 _OUR_FAULT = "The design has a fault: please report it with the description."
 
@@ -25,6 +25,13 @@ def pattern_picture(plan: Plan) -> NDArray[np.uint8]:
     return np.asarray(192 * lit, np.uint8)
 
 
+def as_on_panel(picture: Pixels, board: SimulatedBoard) -> Pixels:
+    """The design's picture, cut or filled up with black if the panel has another size."""
+    panel = board.panel.description.panel
+    part = picture[: panel.height, : panel.width]
+    return np.pad(part, ((0, panel.height - len(part)), (0, panel.width - part.shape[1]), (0, 0)))
+
+
 def judge_outcome(
     board: SimulatedBoard, picture: Pixels | None, faults: Sequence[str] = ()
 ) -> list[Violation]:
@@ -34,7 +41,8 @@ def judge_outcome(
     """
     light, violations = board.panel.light, board.panel.violations
     time_ns = board.bench.time_ps / 1000
-    wrong = light.wrong(pattern_picture(board.plan) if picture is None else picture)
+    sent = pattern_picture(board.plan) if picture is None else picture
+    wrong = light.wrong(as_on_panel(sent, board))
     if not light.could_shine:
         rule, message = "no-frame", "no whole frame is seen to light"
     elif wrong.any():
@@ -51,6 +59,11 @@ def judge_outcome(
         )
     if faults:
         causes.append(f"The panel was given a fault with {', '.join(faults)}.")
+    if (hardware := board.panel.description) != board.plan.description:
+        causes.append(
+            f"The panel is that of {hardware.source}, and the design was made for another. If only "
+            "their wirings differ, `ledscan map` finds the panel's."
+        )
     if causes:
         return lead_with(Violation(rule, time_ns, message, cause=" ".join(causes)), violations)
     if any(violation.rule == rule for violation in violations):
