@@ -42,4 +42,4 @@ def _last(x: NDArray[np.int_], y: NDArray[np.int_], colors: int) -> Lit:
     lit[x == 0] = (False, True, False)
     lit[y == 0] = (True, False, False)
     lit[(x == y) & (x <= min(x.max(), y.max()) * 2 // 3)] = True
-    return lit if colors == 3 else lit.any(axis=2)[..., None]
+    return lit if colors == 3 else np.asarray(lit.any(axis=2, keepdims=True))

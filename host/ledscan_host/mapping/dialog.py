@@ -5,7 +5,6 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from ..media.pictures import Pixels
 from .checks import COLOR_NAMES
 from .evidence import DARK, Led
 from .interview import Check, Interview, Probe
@@ -39,7 +38,7 @@ def hint(interview: Interview) -> str:
     return f"Type X Y{color} (0 0 is top left), dark, or undo."
 
 
-def picture(interview: Interview) -> Pixels:
+def picture(interview: Interview) -> NDArray[np.uint8]:
     """What a check should look like, or else the LEDs that the user has named so far."""
     lit: NDArray[np.bool_] = interview.evidence.owner.swapaxes(0, 1) >= 0
     level = 110

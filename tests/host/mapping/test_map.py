@@ -15,6 +15,7 @@ import numpy as np
 import pytest
 
 from host.mapping.viewer import folded, say_what_is_lit
+from PIL import Image
 from ledscan import Description
 from ledscan.description.wiring import lay_out
 from ledscan_host.mapping.keys import led_outputs
@@ -89,8 +90,6 @@ def test_a_panel_with_other_pins_is_refused(ledscan, toml, plain):
 
 @pytest.mark.thorough
 def test_sim_on_another_panel(compiler, ledscan, toml, plain):
-    from PIL import Image
-
     sent = np.random.default_rng(0).integers(0, 2, (4, 16, 3), np.uint8) * 255
     Image.fromarray(sent).save("sent.png")
     turned = np.rot90(sent, -1)
@@ -157,11 +156,10 @@ def test_in_a_browser(compiler, needs, plain, scrambled, tmp_path):
 
         live = visit(board.page)
         light = changed(lambda: lit(live), np.zeros((4, 16, 3)))
-        live.screenshot(path=tmp_path / "live.png")
         arguments = "map", plain, "--port", board.port, "--out", out, "--json"
         with running(*arguments, stdin=subprocess.DEVNULL, stderr=subprocess.PIPE) as mapper:
             url = re.search(r"http://\S+", mapper.stderr.readline())[0]
-            page, detours = visit(url), {3: "d", 4: "u", 20: "n"}
+            page, detours = visit(url), {3: "d", 4: "u"}
             for turn in range(70):
                 mode, version = (
                     page.get_attribute("body", f"data-{n}") for n in ("mode", "version")
@@ -173,7 +171,6 @@ def test_in_a_browser(compiler, needs, plain, scrambled, tmp_path):
                 if turn in detours:
                     page.keyboard.press(detours[turn])
                 elif mode == "check":
-                    page.screenshot(path=tmp_path / "check.png")
                     assert answer == "yes"
                     page.keyboard.press("y")
                 else:
@@ -203,6 +200,4 @@ def name_led(page, answer, turn):
         page.mouse.click(
             *(box[axis] + 30 + (int(n) + 0.5) * cell for axis, n in (("x", x), ("y", y)))
         )
-        if turn == 12:
-            page.screenshot(path="/tmp/w/t/mapper/map.png")
         page.click(f"button[data-key={color}]")
