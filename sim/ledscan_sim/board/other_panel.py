@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ledscan.description.wiring import lay_out
 from ledscan.load import Description
 
 from ..panel.virtual import VirtualPanel
@@ -23,6 +24,14 @@ def foreign_panel(design: Description, other: Description) -> Description:
             f"this panel has the pins {', '.join(theirs)}, and {design.source} drives "
             f"{', '.join(ours)}; give both the same chip and row driver",
         )
+    if other.panel.chains > (chains := design.panel.chains):
+        if lay_out(other).used[chains:].any():
+            raise other.refuse(
+                "panel.chains",
+                f"{design.source} has chains = {chains}, which leaves some of this panel's data "
+                "inputs floating; give it as many",
+            )
+        other = replace(other, panel=replace(other.panel, chains=chains))
     has_chip_files = any(key.startswith("chip.") for key in design.file_keys)
     if design.family is other.family and not other.changed("chip") and not has_chip_files:
         other = replace(other, chip=design.chip)

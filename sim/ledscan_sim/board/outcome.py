@@ -59,14 +59,15 @@ def judge_outcome(
         )
     if faults:
         causes.append(f"The panel was given a fault with {', '.join(faults)}.")
-    if (hardware := board.panel.description) != board.plan.description:
-        causes.append(
-            f"The panel is that of {hardware.source}, and the design was made for another. If only "
-            "their wirings differ, `ledscan map` finds the panel's."
-        )
     if causes:
         return lead_with(Violation(rule, time_ns, message, cause=" ".join(causes)), violations)
     if any(violation.rule == rule for violation in violations):
         return violations
     follows = violations[0].rule if violations else None
-    return [*violations, Violation(rule, time_ns, message, cause=_OUR_FAULT, follows=follows)]
+    cause = _OUR_FAULT
+    if (hardware := board.panel.description) != board.plan.description:
+        cause = (
+            f"The panel is that of {hardware.source}, and the design was made for another. If only "
+            "their wirings differ, `ledscan map` finds the panel's."
+        )
+    return [*violations, Violation(rule, time_ns, message, cause=cause, follows=follows)]

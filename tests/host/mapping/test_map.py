@@ -13,9 +13,9 @@ from urllib.request import ProxyHandler, build_opener
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from host.mapping.viewer import folded, say_what_is_lit
-from PIL import Image
 from ledscan import Description
 from ledscan.description.wiring import lay_out
 from ledscan_host.mapping.keys import led_outputs
@@ -82,10 +82,12 @@ def test_no_input_is_replaced(ledscan, scrambled):
         assert result.status == 2 and "is also an input" in result.err
 
 
-def test_a_panel_with_other_pins_is_refused(ledscan, toml, plain):
-    other = toml("other.toml", panel=PANEL | {"chip": "tlc5940"})
-    result = ledscan("sim", plain, "--panel", other)
-    assert result.status == 2 and "other.toml" in result.err and "same chip" in result.err
+@pytest.mark.parametrize(
+    ("keys", "words"), [({"chip": "tlc5940"}, "same chip"), ({"chains": 2}, "floating")]
+)
+def test_a_panel_with_other_pins_is_refused(ledscan, toml, plain, keys, words):
+    result = ledscan("sim", plain, "--panel", toml("other.toml", panel=PANEL | keys))
+    assert result.status == 2 and "other.toml" in result.err and words in result.err
 
 
 @pytest.mark.thorough
@@ -94,8 +96,10 @@ def test_sim_on_another_panel(compiler, ledscan, toml, plain):
     Image.fromarray(sent).save("sent.png")
     turned = np.rot90(sent, -1)
     sideways = {"panel": PANEL | {"width": 4, "height": 16}, "wiring": {"rotation": 270}}
-    one_more_chain = {"panel": PANEL | {"height": 8, "chains": 2}}
-    for tables, seen in ((sideways, turned), (one_more_chain, np.vstack([sent, 0 * sent]))):
+    rows = (f"{x},{y},0,{y // 2},{y % 2},{x}\n" for y in range(4) for x in range(16))
+    plain.with_name("half.csv").write_text("x,y,chain,chip,line,channel\n" + "".join(rows))
+    spare_chain = {"panel": PANEL | {"height": 8, "chains": 2}, "wiring": {"file": "half.csv"}}
+    for tables, seen in ((sideways, turned), (spare_chain, np.vstack([sent, 0 * sent]))):
         other = toml("other.toml", **tables)
         result = ledscan("sim", plain, "--panel", other, "--image", "sent.png", "--out", "out.png")
         assert np.array_equal(Image.open("out.png"), seen)
