@@ -54,10 +54,17 @@ def learn(
             *list_facts(wires),
         )
     if not findings:
+        needs = ["A capture needs the shift clock, the latch, a data line and part of an upload."]
+        if grid.sampled:
+            rate = 1e6 / grid.step_ps
+            needs.append(
+                f"At {rate:.3g} MS/s, a clock of over {rate / 4:.3g} MHz is sampled too slowly, "
+                "and may pass for a slower one."
+            )
         raise MisfitError(
             "The capture fits no chip family that ledscan knows.",
             *list_facts(wires),
-            "A capture needs the shift clock, the latch, a data line and part of an upload.",
+            *needs,
         )
     if len(findings) > 1:
         raise MisfitError(

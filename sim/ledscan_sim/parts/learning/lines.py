@@ -20,6 +20,8 @@ __all__ = ["CHANNELS", "Loop", "find_loops", "see_dots", "see_loop"]
 CHANNELS = 16
 _MOST_LINES = 32
 _FEWEST_PULSES = 16
+# That many pulses of the fastest PLL.
+_SHORTEST_LIT_PS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -83,10 +85,13 @@ def _find_light(wires: Wires, clock: Wire, latch: Wire) -> tuple[Wire, Scan] | N
             if pulses >= _FEWEST_PULSES and even and counts.sum() >= 0.9 * (last - first):
                 return blank, Scan(gray, pulses, starts, ends)
     for blank in blanks:
-        for gray in wires.pool("gray", [clock, latch, blank]):
+        # A row pin is steady too, but a PLL's reference runs before the first light.
+        pool = [wire for wire in wires.pool("gray", [clock, latch, blank]) if len(wire.edges)]
+        for gray in sorted(pool, key=lambda wire: wire.edges[0] - wire.edges[-1]):
             periods = np.diff(gray.rises)
             steady = len(periods) >= 4 and np.ptp(periods) <= 0.02 * periods.min()
-            if steady and len(blank.rises) <= len(latch.rises) + 1:
+            lit = blank.width_ps(0) >= _SHORTEST_LIT_PS
+            if steady and lit and len(blank.rises) <= len(latch.rises) + 1:
                 return blank, Scan(gray, 0, *blank.pulses(0))
     return None
 

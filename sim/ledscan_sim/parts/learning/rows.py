@@ -53,7 +53,7 @@ class Rows:
 
 def find_rows(wires: Wires, scan: Scan | None, taken: Collection[Wire | None], hub75: bool) -> Rows:
     """On a ``hub75`` connector, a shift register is more likely a module's than a 74HC595."""
-    if not scan or len(scan.starts) < 3 or "row" in wires.absent:
+    if not scan or len(scan.starts) < 2 or "row" in wires.absent:
         return Rows()
     pool = [wire for wire in wires.named("row", "") if wire not in taken and len(wire.edges)]
     search = _Search(pool, scan, hub75)
