@@ -25,9 +25,7 @@ HOOKUPS: dict[str, Callable[[PanelFacts[Any]], Hookup]] = {
     "tlc5911": Tlc5911Hookup,
     "mbi5153": Mbi5153Hookup,
     "icn2053": Icn2053Hookup,
-    "icnd2053": Icn2053Hookup,
     "fm6353": Fm6353Hookup,
-    "icnd2153": Fm6353Hookup,
     "fm6363": Fm6363Hookup,
     "fm6373": Fm6373Hookup,
 }
