@@ -14,7 +14,7 @@ from typing import Protocol
 
 from ..lib.errors import InputError
 from .schema import refuse
-from .tables import TABLES, Board, Color, Input, Panel, Rows, Timing, Wiring
+from .tables import TABLES, Board, Color, Input, Panel, Rows, Timing, Wall, Wiring
 
 __all__ = ["ChipSettings", "Tables", "Traits"]
 
@@ -79,6 +79,12 @@ class Tables:
     traits: Traits = dataclasses.field(compare=False)
     source: str = dataclasses.field(compare=False)
     folder: Path = dataclasses.field(compare=False)
+    wall: Wall = dataclasses.field(default_factory=Wall)
+
+    @property
+    def picture_size(self) -> tuple[int, int]:
+        """The width and height of the whole picture, which on a wall is that of all its cards."""
+        return self.wall.across * self.panel.width, self.wall.down * self.panel.height
 
     @property
     def gs_bits(self) -> int:

@@ -19,7 +19,7 @@ from .schema import (
     key,
 )
 
-__all__ = ["CHANNELS", "TABLES", "Board", "Color", "Input", "Panel", "Rows", "Timing", "Wiring"]
+__all__ = ["CHANNELS", "TABLES", "Board", "Color", "Input", "Panel", "Rows", "Timing", "Wall", "Wiring"]
 
 # The outputs of one color on a chip.
 CHANNELS = 16
@@ -146,6 +146,16 @@ class Input:
 
 
 @dataclass(frozen=True)
+class Wall:
+    across: int = key(Integer(1, 64), 1)
+    down: int = key(Integer(1, 64), 1)
+
+    @property
+    def cards(self) -> int:
+        return self.across * self.down
+
+
+@dataclass(frozen=True)
 class Board:
     name: str = key(Text(), "icebreaker")
     platform: str | None = key(Text(), None)
@@ -169,5 +179,6 @@ TABLES: dict[str, type] = {
     "timing": Timing,
     "color": Color,
     "input": Input,
+    "wall": Wall,
     "board": Board,
 }

@@ -7,6 +7,7 @@ from ..description.base import Tables
 from ..lib.target import Pin, Target
 from . import spi
 from .ethernet.plan import KEYS, EthernetPlan, plan_ethernet
+from .ethernet.wall import card_inputs
 from .protocol import PAUSE_BYTES, adalight_header
 from .uart import bits as uart
 
@@ -48,6 +49,7 @@ def plan_input(description: Tables, target: Target, frame_bytes: int) -> InputPl
     if settings.kind == "ethernet":
         return _plan_network(description, target, frame_bytes)
     description.refuse_unused("input", KEYS, 'without kind = "ethernet"')
+    description.refuse_unused("wall", ["across", "down"], 'without [input] kind = "ethernet"')
     # Beside SPI, the UART is there only to carry the results of the self-test.
     serial: tuple[Pin, ...] = ()
     uart_hz = 0.0
@@ -89,6 +91,8 @@ def plan_input(description: Tables, target: Target, frame_bytes: int) -> InputPl
 
 def _plan_network(description: Tables, target: Target, frame_bytes: int) -> InputPlan:
     network = plan_ethernet(description, frame_bytes)
+    # This refuses a wall whose cards cannot all have addresses.
+    card_inputs(description, network)
     if max(target.clocks_hz) < network.min_clock_hz:
         raise description.refuse(
             "input.kind",

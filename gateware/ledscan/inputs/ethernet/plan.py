@@ -12,7 +12,7 @@ from .mac.rgmii import PINS
 from .mac.transmitter import BUFFER_WORDS
 from .protocol import DDP_DATA_BYTES
 
-__all__ = ["FULL_SPEED_HZ", "KEYS", "EthernetPlan", "plan_ethernet"]
+__all__ = ["FULL_SPEED_HZ", "KEYS", "LAST_UNIVERSE", "EthernetPlan", "plan_ethernet"]
 
 # The keys of [input] that mean nothing to another kind.
 KEYS = [
@@ -33,10 +33,10 @@ FULL_SPEED_HZ = 48e6
 # The engine's data other than its word for each universe.
 FIXED_WORDS = 768
 
-_MAX_UNIVERSES, _LAST_UNIVERSE, _MAX_SENDERS = 4096, 63_999, 8
+_MAX_UNIVERSES, LAST_UNIVERSE, _MAX_SENDERS = 4096, 63_999, 8
 _WIRE_BYTES_PER_S = 125e6
 # What a packet takes of the wire beyond its pixels: the headers, the FCS, the preamble and the gap.
-_DDP_OVERHEAD, _SACN_OVERHEAD = 76, 192
+_DDP_OVERHEAD, _SACN_OVERHEAD, _ARTNET_OVERHEAD = 76, 192, 84
 # The part of the ring that a backlog may fill, beside one packet coming in and one going out.
 _BACKLOG_BYTES = RING_BYTES - 2 * 1536
 
@@ -95,10 +95,19 @@ class EthernetPlan:
         return Logic(luts=975 + 5 * counter_bits(self.frame_bytes), flops=200)
 
     @property
+    def wire_bytes(self) -> dict[str, int]:
+        """What a frame takes of the wire by each protocol, if every universe has all 512 slots."""
+        packets = -(-self.frame_bytes // DDP_DATA_BYTES)
+        return {
+            "ddp": self.frame_bytes + packets * _DDP_OVERHEAD,
+            "sacn": self.universes * (512 + _SACN_OVERHEAD),
+            "artnet": self.universes * (512 + _ARTNET_OVERHEAD),
+        }
+
+    @property
     def frame_rate_hz(self) -> float:
         """The most frames that the wire carries in a second, by DDP."""
-        packets = -(-self.frame_bytes // DDP_DATA_BYTES)
-        return _WIRE_BYTES_PER_S / (self.frame_bytes + packets * _DDP_OVERHEAD)
+        return _WIRE_BYTES_PER_S / self.wire_bytes["ddp"]
 
     @property
     def min_clock_hz(self) -> float:
@@ -143,10 +152,10 @@ def plan_ethernet(description: Tables, frame_bytes: int) -> EthernetPlan:
             f"the picture would take {plan.universes:,} universes, and {_MAX_UNIVERSES:,} is the "
             f"most; raise it to {-(-frame_bytes // _MAX_UNIVERSES)} or more",
         )
-    if plan.first_universe + plan.universes - 1 > _LAST_UNIVERSE:
+    if plan.first_universe + plan.universes - 1 > LAST_UNIVERSE:
         raise description.refuse(
             "input.first_universe",
             f"the picture takes {plan.universes:,} universes, and the last that exists is "
-            f"{_LAST_UNIVERSE}; lower it to {_LAST_UNIVERSE + 1 - plan.universes} or less",
+            f"{LAST_UNIVERSE}; lower it to {LAST_UNIVERSE + 1 - plan.universes} or less",
         )
     return plan
