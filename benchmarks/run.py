@@ -6,6 +6,7 @@ import sys
 import estimates
 import network
 import rates
+import sending
 import simulation
 import size
 
@@ -14,6 +15,7 @@ SECTIONS = {
     "simulation": simulation.measure,
     "network": network.measure,
     "rates": rates.measure,
+    "sending": sending.measure,
     "size": size.measure,
     "estimates": estimates.measure,
 }

@@ -8,7 +8,9 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
+from ledscan.lib.errors import InputError
 from ledscan.load import Description
+from ledscan.wall import split_wall
 from ledscan_boards import system
 from ledscan_boards.system import Design
 
@@ -20,6 +22,7 @@ __all__ = [
     "add_design_arguments",
     "add_link_arguments",
     "add_view_arguments",
+    "load_description",
     "load_design",
     "number_between",
     "open_link",
@@ -28,12 +31,18 @@ __all__ = [
 _TIMEOUT_S = 5
 
 
-def add_design_arguments(parser: argparse.ArgumentParser, *, board: bool = True) -> None:
+def add_design_arguments(
+    parser: argparse.ArgumentParser, *, board: bool = True, card: bool = False
+) -> None:
     parser.add_argument(
         "description", type=Path, metavar="DESCRIPTION", help="the panel's TOML file"
     )
     if board:
         parser.add_argument("--board", metavar="B", help="in place of the description's board")
+    if card:
+        parser.add_argument("--card", type=int, metavar="N", help="only this card of a wall")
+    else:
+        parser.set_defaults(card=None)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
@@ -47,8 +56,15 @@ def number_between(low: float, high: float) -> Callable[[str], float]:
 
 
 def add_link_arguments(parser: argparse.ArgumentParser) -> None:
-    add_design_arguments(parser)
-    parser.add_argument(
+    add_design_arguments(parser, card=True)
+    place = parser.add_mutually_exclusive_group()
+    place.add_argument(
+        "--host",
+        metavar="HOST[:PORT]",
+        help="an Ethernet card; default: the description's ip. For a wall, its first card, or all "
+        "with commas between them",
+    )
+    place.add_argument(
         "--port",
         metavar="P",
         help="a serial port, /dev/spidevB.C or socket://...; default: the board's USB bridge",
@@ -64,10 +80,11 @@ def add_link_arguments(parser: argparse.ArgumentParser) -> None:
 
 def open_link(arguments: argparse.Namespace, description: Description) -> Link:
     timeout_s = arguments.timeout or _TIMEOUT_S
-    if (port := arguments.port) is None:
+    port, host = arguments.port, arguments.host
+    if port is None and host is None and description.input.kind != "ethernet":
         port = find_port(system.load_design(description, arguments.board))
         say(f"Using port {port}.")
-    return Link(description, port, board=arguments.board, timeout_s=timeout_s)
+    return Link(description, port, host=host, board=arguments.board, timeout_s=timeout_s)
 
 
 def add_view_arguments(parser: argparse.ArgumentParser) -> None:
@@ -75,5 +92,18 @@ def add_view_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--render", type=Path, metavar="PNG", help="the same, drawn as LEDs")
 
 
+def load_description(arguments: argparse.Namespace) -> Description:
+    """The file's, or with ``--card`` that of one card of its wall."""
+    description, number = Description.load(arguments.description), arguments.card
+    if number is None:
+        return description
+    if (count := description.wall.cards) == 1:
+        raise InputError(f"--card {number}: {description.source} has no [wall]; remove it")
+    if not 1 <= number <= count:
+        raise InputError(f"--card {number}: give one of the wall's cards, from 1 to {count}")
+    cards = split_wall(system.load_design(description, arguments.board).plan)
+    return cards[number - 1].plan.description
+
+
 def load_design(arguments: argparse.Namespace) -> Design:
-    return system.load_design(Description.load(arguments.description), arguments.board)
+    return system.load_design(load_description(arguments), arguments.board)

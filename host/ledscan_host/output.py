@@ -23,7 +23,11 @@ __all__ = [
     "violation_lines",
     "violations_as_json",
     "warning_lines",
+    "wrapped",
 ]
+
+# A table's second column, so that a line has 100 characters at most.
+_TEXT_WIDTH = 78
 
 
 def table(rows: Iterable[Sequence[object]]) -> list[str]:
@@ -33,6 +37,15 @@ def table(rows: Iterable[Sequence[object]]) -> list[str]:
     return [
         "  " + "  ".join(cell.ljust(w) for cell, w in zip(row, widths, strict=True)).rstrip()
         for row in cells
+    ]
+
+
+def wrapped(rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    """A long text goes on in rows without a label."""
+    return [
+        ("" if number else label, line)
+        for label, text in rows
+        for number, line in enumerate(textwrap.wrap(text, _TEXT_WIDTH))
     ]
 
 

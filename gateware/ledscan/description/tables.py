@@ -19,7 +19,18 @@ from .schema import (
     key,
 )
 
-__all__ = ["CHANNELS", "TABLES", "Board", "Color", "Input", "Panel", "Rows", "Timing", "Wall", "Wiring"]
+__all__ = [
+    "CHANNELS",
+    "TABLES",
+    "Board",
+    "Color",
+    "Input",
+    "Panel",
+    "Rows",
+    "Timing",
+    "Wall",
+    "Wiring",
+]
 
 # The outputs of one color on a chip.
 CHANNELS = 16

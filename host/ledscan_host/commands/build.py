@@ -1,13 +1,17 @@
 """Build a bitstream, and optionally load it."""
 
 import argparse
+import itertools
 import textwrap
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from ledscan.lib.errors import InputError
+from ledscan.wall import Card, split_wall
 from ledscan_boards.catalog.base import Board
-from ledscan_boards.flow.build import product_names
+from ledscan_boards.errors import BuildError
+from ledscan_boards.flow.build import BuildResult, product_names
 from ledscan_boards.flow.program import find_programmer, program
 from ledscan_boards.pins import Assignment
 from ledscan_boards.system import build_plan
@@ -16,6 +20,7 @@ from ..arguments import add_design_arguments, load_design
 from ..files import check_not_input
 from ..output import emit, table, warning_lines
 from ..progress import say
+from .network.wall import card_folder, card_name, card_place, refuse_on_wall
 
 __all__ = ["add_arguments", "run"]
 
@@ -23,7 +28,7 @@ _CLOCKS = {"core": "Frequency", "rgmii": "RGMII clock"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_design_arguments(parser)
+    add_design_arguments(parser, card=True)
     parser.add_argument(
         "--out", type=Path, default=Path("build"), metavar="DIR", help="default: %(default)s"
     )
@@ -43,14 +48,21 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--flash says where --program puts the design; give both")
     design = load_design(arguments)
     board, warnings = design.board, design.warnings
-    for name in product_names(board):
-        check_not_input("--out", arguments.out / name, design.plan.description.input_files)
+    cards = split_wall(design.plan)
+    refuse_on_wall(cards, {"--program": arguments.program})
+    folders = [card_folder(arguments, cards, card) for card in cards]
+    for folder, name in itertools.product(folders, product_names(board)):
+        check_not_input("--out", folder / name, design.plan.description.input_files)
     # Said now as well as at the end, while there is still time to stop before the board is loaded.
     if warnings:
         say("\n".join(warning_lines(warnings)).strip() + "\n")
     if arguments.program:
         find_programmer(board, flash=arguments.flash)
-    result = build_plan(board, design.plan, arguments.out, seed=arguments.seed, progress=say)
+    if len(cards) > 1:
+        results = list(map(partial(_build_card, board, arguments.seed), cards, folders))
+    else:
+        results = [build_plan(board, design.plan, folders[0], seed=arguments.seed, progress=say)]
+    result = results[0]
     if arguments.program:
         say(f"Loading {result.bitstream}")
         program(board, result.bitstream, flash=arguments.flash)
@@ -91,9 +103,26 @@ def run(arguments: argparse.Namespace) -> int:
         ]
     )
     loaded = _loaded(board, flash=arguments.flash) if arguments.program else ""
-    lines.append(f"Wrote {result.bitstream}{loaded}")
+    if len(cards) > 1:
+        built = list(zip(cards, results, strict=True))
+        facts["cards"] = [
+            card_place(card)
+            | {"bitstream": str(r.bitstream), "log": str(r.log), "fmax_mhz": r.fmax_mhz}
+            for card, r in built
+        ]
+        lines += [f"{card_name(card)}: wrote {r.bitstream}" for card, r in built]
+    else:
+        lines.append(f"Wrote {result.bitstream}{loaded}")
     emit(arguments, facts, lines, warnings)
     return 0
+
+
+def _build_card(board: Board, seed: int | None, card: Card, folder: Path) -> BuildResult:
+    say(f"{card_name(card)}:")
+    try:
+        return build_plan(board, card.plan, folder, seed=seed, progress=say)
+    except BuildError as error:
+        raise BuildError(f"Card {card.number}: {error}\nNo later card was built") from None
 
 
 def _pin_facts(a: Assignment) -> dict[str, object]:

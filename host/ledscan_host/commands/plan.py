@@ -2,7 +2,6 @@
 
 import argparse
 import dataclasses
-import textwrap
 from pathlib import Path
 
 from ledscan.lib.clocks import WORST_DUTY, Pulse
@@ -13,24 +12,23 @@ from ..arguments import add_design_arguments, load_design
 from ..files import check_outputs
 from ..media.render import save_picture
 from ..media.wiring_map import draw_wiring
-from ..output import clock_rates, emit, table
+from ..output import clock_rates, emit, table, wrapped
+from .network.settings import network_facts, network_lines
 
 __all__ = ["add_arguments", "run"]
 
-# The table's second column, so that a line has 100 characters at most.
-_TEXT_WIDTH = 78
 _LISTED_FEATURES = 3
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_design_arguments(parser)
+    add_design_arguments(parser, card=True)
     parser.add_argument("--wiring", type=Path, metavar="PNG", help="draw which chip drives what")
 
 
 def run(arguments: argparse.Namespace) -> int:
     design = load_design(arguments)
     plan = design.plan
-    lines = _lines(plan)
+    lines = _lines(plan) + network_lines(plan)
     if arguments.wiring:
         check_outputs({"--wiring": arguments.wiring}, plan.description.input_files)
         panel = plan.description.panel
@@ -65,6 +63,7 @@ def _facts(plan: Plan) -> dict[str, object]:
         "logic_cells": plan.logic.cells if plan.logic else None,
         "logic_cells_available": plan.logic.fabric.cells if plan.logic else None,
         "logic_cells_by_feature": plan.logic.by_feature if plan.logic else {},
+        "network": network_facts(plan),
         "sdram": _sdram_facts(plan),
         **driver.report.facts,
     }
@@ -91,15 +90,6 @@ def _pulse_text(pulse: Pulse) -> str:
     if round(pulse.spare_ns, 3) < 0:
         text += "; raise [timing] margin_ns to be safe on every FPGA"
     return text
-
-
-def _wrapped(rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
-    """A long text goes on in rows without a label."""
-    return [
-        ("" if number else label, line)
-        for label, text in rows
-        for number, line in enumerate(textwrap.wrap(text, _TEXT_WIDTH))
-    ]
 
 
 def _lines(plan: Plan) -> list[str]:
@@ -146,7 +136,7 @@ def _lines(plan: Plan) -> list[str]:
         )
         rows.append(("SDRAM", text))
     lines = [f"{panel.width}x{panel.height} {panel.chip.upper()} panel on the {target.name}"]
-    lines += table(_wrapped([*rows, *driver.report.remarks]))
+    lines += table(wrapped([*rows, *driver.report.remarks]))
     if plan.input.frame_rate_hz < asked:
         lines.append(
             f"Note: the input carries fewer than {asked:g} frames/s; for video, raise its speed."

@@ -12,7 +12,7 @@ import numpy as np
 from ledscan.lib.errors import InputError
 from ledscan.load import Description
 
-from ..arguments import add_link_arguments, number_between, open_link
+from ..arguments import add_link_arguments, load_description, number_between, open_link
 from ..link.port import LinkError
 from ..link.session import Link
 from ..link.status import Status
@@ -59,14 +59,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    description = Description.load(arguments.description)
+    description = load_description(arguments)
     frames = _frames(arguments, description)
     pace = _Pace()
     with open_link(arguments, description) as link:
         plan = link.plan
         before = None if arguments.one_way or not link.answers else _greet(link)
         if arguments.brightness is not None:
-            link.set_brightness(arguments.brightness)
+            all_answer = before is not None and all(card.status for card in before.cards or [])
+            link.set_brightness(arguments.brightness, confirm=all_answer)
         try:
             pace.play(link, frames, arguments.fps)
         except KeyboardInterrupt:
@@ -76,8 +77,13 @@ def run(arguments: argparse.Namespace) -> int:
 
     shown = dropped = None
     if before and after:
-        shown = after.frames_shown - before.frames_shown
-        dropped = after.frames_dropped - before.frames_dropped
+        shown, dropped = _counted_between(before, after)
+    missed = (
+        {card.card: "it does not answer" for card in after.cards or [] if not card.status}
+        if after
+        else {}
+    )
+    missed |= link.unreached
     reached, limit = pace.reached_hz, _limit(link, pace)
     facts = {
         "frames_sent": pace.frames,
@@ -91,7 +97,9 @@ def run(arguments: argparse.Namespace) -> int:
         f"Frames sent: {pace.frames:,}" + (f", at {reached:.1f} frames/s." if reached else ".")
     ]
     if after:
-        lines.append(f"The board showed {shown:,} and dropped {dropped:,}.")
+        who = "The wall's worst card" if after.cards else "The board"
+        lines.append(f"{who} showed {shown:,} and dropped {dropped:,}.")
+    lines += [f"Card {number} may have missed frames: {why}." for number, why in missed.items()]
     if limit == "baud":
         lines.append(
             f"The baud rate is the limit: {plan.input.speed} carries "
@@ -102,10 +110,27 @@ def run(arguments: argparse.Namespace) -> int:
             f"The limit is {link.max_frame_rate_hz:.1f} frames/s: each frame goes out at "
             f"{plan.input.speed}, and then the panel is given time to take it."
         )
+    elif limit == "network":
+        lines.append(
+            "The network is the limit: a gigabit link carries "
+            f"{plan.input.frame_rate_hz / description.wall.cards:.1f} frames/s of this picture."
+        )
     elif limit:
         lines.append(f"The panel is the limit: it shows {plan.max_frame_rate_hz:.1f} frames/s.")
     emit(arguments, facts, lines)
-    return 1 if after and pace.frames and not shown else 0
+    return 1 if missed or (after and pace.frames and not shown) else 0
+
+
+def _counted_between(before: Status, after: Status) -> tuple[int, int]:
+    """The frames shown and dropped. On a wall, those of the worst card that answered both times."""
+    pairs = [(before, after)]
+    if before.cards and after.cards:
+        cards = zip(before.cards, after.cards, strict=True)
+        pairs = [(old.status, new.status) for old, new in cards if old.status and new.status]
+    # A board that was reset meanwhile has counted from 0 again.
+    shown = [max(0, new.frames_shown - old.frames_shown) for old, new in pairs]
+    dropped = [max(0, new.frames_dropped - old.frames_dropped) for old, new in pairs]
+    return min(shown, default=0), max(dropped, default=0)
 
 
 def _greet(link: Link) -> Status:
@@ -147,6 +172,12 @@ class _Pace:
 def _limit(link: Link, pace: _Pace) -> str | None:
     """What keeps the frames from the pace that was asked for, whatever the source does."""
     plan, most = link.plan, link.max_frame_rate_hz
+    if plan.input.ethernet and pace.reached_hz:
+        # A wall's cards share this computer's link.
+        fills_link = pace.reached_hz * plan.description.wall.cards > 0.9 * plan.input.frame_rate_hz
+        late = pace.asked_s < 0.95 * (pace.frames - 1) / pace.reached_hz
+        if fills_link and late and pace.reached_hz < 0.9 * plan.max_frame_rate_hz:
+            return "network"
     if not pace.reached_hz or pace.asked_s >= (pace.frames - 1) / most:
         return None
     if (
@@ -157,12 +188,14 @@ def _limit(link: Link, pace: _Pace) -> str | None:
         return None
     if plan.description.input.kind == "spi":
         return "spi"
-    return "baud" if most == plan.input.frame_rate_hz else "panel"
+    if most != plan.input.frame_rate_hz:
+        return "panel"
+    return "network" if plan.input.ethernet else "baud"
 
 
 def _frames(arguments: argparse.Namespace, description: Description) -> Frames:
     """Every file is opened before anything is sent. Only a video is read as it plays."""
-    size, bits = (description.panel.width, description.panel.height), description.color.bits
+    size, bits = description.picture_size, description.color.bits
     draw = _pattern(arguments, size, description.panel.mono)
     if bool(draw) == bool(arguments.files):
         raise InputError("give either files or one of --solid, --ramps, --grid, --walk and --text")

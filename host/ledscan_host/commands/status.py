@@ -7,10 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ledscan.load import Description
-
-from ..arguments import add_link_arguments, open_link
+from ..arguments import add_link_arguments, load_description, open_link
 from ..files import check_outputs
+from ..link.card_status import DROP_MEANINGS
 from ..link.status import Status
 from ..media.render import save_views
 from ..output import emit, table
@@ -34,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    description = Description.load(arguments.description)
+    description = load_description(arguments)
     outputs = {"--out": arguments.out, "--render": arguments.render}
     check_outputs(outputs, description.input_files)
     if any(outputs.values()) and not description.panel.read_back:
@@ -48,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     lines = _lines(status, description.panel.read_back)
     if status.dead_leds is not None:
-        picture = np.zeros((description.panel.height, description.panel.width, 3), np.uint8)
+        picture = np.zeros((*description.picture_size[::-1], 3), np.uint8)
         planes = {"red": [0], "green": [1], "blue": [2], "mono": [0, 1, 2]}
         for led in status.dead_leds:
             picture[led["y"], led["x"], planes[led["color"]]] = 255
@@ -61,10 +60,33 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _lines(status: Status, read_back: bool) -> list[str]:
+    lines = [] if status.cards else table(_rows(status, read_back))
+    for card in status.cards or []:
+        lines.append(f"Card {card.card} at {card.host}, from x {card.x}, y {card.y}:")
+        lines += table(_rows(card.status, read_back)) if card.status else ["  no answer"]
+    return lines + ([f"Problem: {text}" for text in status.problems] or ["No problem found."])
+
+
+def _network_rows(status: Status) -> list[tuple[str, str]]:
+    if status.link is None or status.drops is None:
+        return []
+    losses = f"; times lost: {status.link_losses:,}" if status.link_losses else ""
+    drops = [
+        f"{cause}: {count:,} ({DROP_MEANINGS.get(cause, 'of a later release')})"
+        for cause, count in status.drops.items()
+        if count
+    ]
+    first, *others = drops or ["none"]
+    rows = [("Link", status.link + losses), ("Packets dropped", first)]
+    return rows + [("", text) for text in others]
+
+
+def _rows(status: Status, read_back: bool) -> list[tuple[str, str]]:
     rows = [
         ("Frames shown", f"{status.frames_shown:,}"),
         ("Frames dropped", f"{status.frames_dropped:,}"),
         ("Brightness", f"{status.brightness:g}"),
+        *_network_rows(status),
     ]
     if status.stray_bytes:
         rows.append(("Stray bytes", "some bytes came that made no frame"))
@@ -89,4 +111,4 @@ def _lines(status: Status, read_back: bool) -> list[str]:
             rows.append(("", "... --json lists them all"))
     else:
         rows.append(("Dead LEDs", f"not tested in {untested}" if untested else "not tested"))
-    return table(rows) + ([f"Problem: {text}" for text in status.problems] or ["No problem found."])
+    return rows

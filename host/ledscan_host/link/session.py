@@ -1,39 +1,25 @@
-"""The link to a running board.
-
-Frames go out no faster than the panel can show them, and are not answered. A request carries a
-random tag that its answer repeats, so an old answer is never taken for a new one.
-"""
+"""The link to a running board, whatever its input is."""
 
 import math
 import os
-import random
 import time
+from collections.abc import Mapping, Sequence
 from types import TracebackType
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image
 
-from ledscan.inputs import protocol
-from ledscan.inputs.protocol import Request
-from ledscan.lib.errors import InputError
 from ledscan.load import Description
 from ledscan.plan import Plan
-from ledscan.selftest.findings import TEST, WRITE_EEPROM
 from ledscan_boards.system import load_design
 
 from ..media.pictures import Pixels, fit_picture
-from .port import LinkError, Port
-from .spi import SpiPort, is_spi_device
-from .status import Status, read_status
+from .line import Line
+from .network import Network
+from .status import Status
 
 __all__ = ["Link"]
-
-# A simulated board may be far behind with the frames that it was sent.
-_PATIENCE_S = 300
-_RETRY_S = 1
-_NEEDS_SPI = 'this design takes frames over SPI; give a port such as /dev/spidev0.0, or use "uart"'
 
 
 class Link:
@@ -46,6 +32,9 @@ class Link:
     port
         A device such as ``/dev/ttyUSB1`` or ``/dev/spidev0.0``, or what ``ledscan sim --serve``
         prints.
+    host
+        For Ethernet, in place of ``port``: ``"HOST"`` or ``"HOST:PORT"``, by default the
+        description's ``ip``. For a wall, the first card's or a list with every card's.
     board
         In place of the description's board.
     timeout_s
@@ -64,23 +53,19 @@ class Link:
     def __init__(
         self,
         description: Description | str | os.PathLike[str],
-        port: str,
+        port: str | None = None,
         *,
+        host: str | Sequence[str] | None = None,
         board: str | None = None,
         timeout_s: float = 5,
     ) -> None:
         if not isinstance(description, Description):
             description = Description.load(description)
-        self.plan = plan = load_design(description, board).plan
-        self._port = _open_port(plan, port)
-        self.answers = plan.input.replies and isinstance(self._port, Port)
-        self.max_frame_rate_hz = min(plan.max_frame_rate_hz, plan.input.frame_rate_hz)
-        if isinstance(self._port, SpiPort):
-            self.max_frame_rate_hz = 1 / (1 / plan.input.frame_rate_hz + _spi_rest_s(plan))
-        self._timeout_s = timeout_s
-        self._answered = self._frames_pending = False
-        self._next_frame = 0.0
-        self._levels: NDArray[np.float64] | None = None
+        self.plan = load_design(description, board).plan
+        self._wire = _connect(self.plan, port, host, timeout_s)
+        self.answers, self.max_frame_rate_hz = self._wire.answers, self._wire.max_frame_rate_hz
+        # For each color and each 16-bit value, what is sent for it while the pictures are dimmed.
+        self._levels: Pixels | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -93,8 +78,13 @@ class Link:
     ) -> None:
         self.close()
 
+    @property
+    def unreached(self) -> Mapping[int, str]:
+        """The cards of a wall that a frame could not be sent to, by number, with the reason."""
+        return self._wire.unreached if isinstance(self._wire, Network) else {}
+
     def close(self) -> None:
-        self._port.close()
+        self._wire.close()
 
     def show(self, picture: Image.Image | Pixels, *, fit: str = "contain") -> None:
         """Send a frame, no sooner than the panel can take it.
@@ -102,45 +92,39 @@ class Link:
         ``picture`` is a Pillow image, or an array ``[y, x, color]`` of ``uint8`` or ``uint16``.
         One of another size is fitted: ``"contain"``, ``"cover"`` or ``"stretch"``.
         """
-        description, bits = self.plan.description, self.plan.color.bits
-        if description.input.kind == "spi" and isinstance(self._port, Port):
-            raise description.refuse("input.kind", _NEEDS_SPI)
-        pixels = fit_picture(picture, (description.panel.width, description.panel.height), fit)
-        wide = pixels.astype(np.uint16) * (257 if pixels.dtype == np.uint8 else 1)
+        pixels, bits = (
+            fit_picture(picture, self.plan.description.picture_size, fit),
+            self.plan.color.bits,
+        )
+        narrow = pixels.dtype == np.uint8
         if self._levels is not None:
-            wide = np.stack([self._levels[n][wide[..., n]] for n in range(3)], axis=-1)
-        payload = np.rint(wide / (257 if bits == 8 else 1)).astype(f">u{bits // 8}").tobytes()
+            levels = self._levels[:, ::257].copy() if narrow else self._levels
+            pixels = np.stack([levels[n].take(pixels[..., n]) for n in range(3)], axis=-1)
+        elif narrow and bits == 16:
+            pixels = pixels.astype(np.uint16) * np.uint16(257)
+        elif not narrow and bits == 8:
+            pixels = ((pixels.astype(np.uint32) + 128) // 257).astype(np.uint8)
+        self._wire.show(pixels.astype(f">u{bits // 8}", copy=False))
 
-        time.sleep(max(0, self._next_frame - time.monotonic()))
-        if isinstance(self._port, SpiPort):
-            self._port.write(payload)
-            self._next_frame = time.monotonic() + _spi_rest_s(self.plan)
-        else:
-            self._next_frame = time.monotonic() + 1 / self.max_frame_rate_hz
-            self._frames_pending = True
-            frame = _frame(payload, description.panel.pixels)
-            self._port.write(frame, time.monotonic() + _PATIENCE_S)
-
-    def set_brightness(self, brightness: float) -> None:
+    def set_brightness(self, brightness: float, *, confirm: bool = True) -> None:
         """Scale the light, from 0 to 1.
 
         A design with ``[color] brightness`` dims at once. Otherwise later pictures are dimmed
-        before they are sent, which costs gray levels.
+        before they are sent, which costs gray levels. Over Ethernet each card must acknowledge the
+        command, unless ``confirm`` is false.
         """
         if not 0 <= brightness <= 1:
             raise ValueError(f"brightness must be from 0 to 1, not {brightness}")
         color = self.plan.color
         if color.brightness is not None:
-            level = round(255 * brightness)
-            if isinstance(self._port, SpiPort):
-                self._port.write(bytes([level]))
-            else:
-                command = _command(Request.BRIGHTNESS, level)
-                self._port.write(command, time.monotonic() + _PATIENCE_S)
+            self._wire.set_brightness(round(255 * brightness), confirm=confirm)
             return
         values = np.arange(1 << 16)
         curves = np.broadcast_to(color.light(values / values[-1]), (3, len(values)))
-        self._levels = np.array([np.interp(brightness * curve, curve, values) for curve in curves])
+        levels = np.array([np.interp(brightness * curve, curve, values) for curve in curves])
+        self._levels = np.rint(levels / (257 if color.bits == 8 else 1)).astype(
+            f"u{color.bits // 8}"
+        )
 
     def status(self, *, self_test: bool = True, within_s: float = math.inf) -> Status:
         """The board's counters and, if the panel is wired for it, the result of its self-test.
@@ -148,132 +132,25 @@ class Link:
         The test takes the picture off the panel for a moment, and lights every LED once.
         ``within_s`` limits the time for all of it.
         """
-        end = time.monotonic() + within_s
-        if not self.plan.input.replies:
-            reason = "this design does not answer"
-            if self.plan.description.input.replies is None and self.plan.target.small:
-                reason += f", since replies are off by default on the {self.plan.target.name}"
-            raise self.plan.description.refuse(
-                "input.replies", f"{reason}; set it to true and build again"
-            )
-        status = read_status(self.plan, self._ask(Request.STATUS, end)[0])
-        if self_test and status.same_description and self.plan.self_test:
-            return self._run_test(Request.SELF_TEST, TEST, end)
-        return status
+        return self._wire.status(self_test=self_test, end=time.monotonic() + within_s)
 
     def write_eeprom(self, *, within_s: float = math.inf) -> Status:
         """Store the dot correction in each TLC5940, which stands 50 writes, and read it back."""
-        plan, end = self.plan, time.monotonic() + within_s
-        if not (plan.self_test and len(plan.self_test.script.entries) > WRITE_EEPROM):
-            raise plan.description.refuse(
-                "panel.chip", "this needs a TLC5940 with [chip] eeprom_writer; set that and build"
+        return self._wire.write_eeprom(time.monotonic() + within_s)
+
+
+def _connect(
+    plan: Plan, port: str | None, host: str | Sequence[str] | None, timeout_s: float
+) -> Line | Network:
+    refuse = plan.description.refuse
+    if plan.input.ethernet:
+        if port is not None:
+            raise refuse(
+                "input.kind", f"{port} is a port, and this design needs a host; give --host"
             )
-        status = self.status(within_s=within_s)
-        if status.chain_ok and status.same_description and not status.wrong_registers:
-            return self._run_test(Request.WRITE_EEPROM, WRITE_EEPROM, end)
-        status.problems.append("The EEPROM was left as it is.")
-        return status
-
-    def _run_test(self, request: Request, test: int, end: float) -> Status:
-        assert self.plan.self_test
-        script = self.plan.self_test.script
-        body, report = self._ask(request, end, script.report_bytes(test))
-        if len(report) != script.report_bytes(test):
-            raise LinkError(
-                f"the self-test sent {len(report)} bytes of {script.report_bytes(test)}: the line "
-                "is noisy, or the bitstream is from another release of ledscan; build it again"
-            )
-        return read_status(
-            self.plan, body, self.plan.self_test.interpret(script.split(test, report))
-        )
-
-    def _ask(self, request: Request, end: float, samples: int = 0) -> tuple[bytes, bytes]:
-        """The status that answers a request, and the bytes before it, of which ``samples`` are due.
-
-        Each packet must come within the time-out, and all of them before the time ``end``.
-        """
-        port = self._port
-        if isinstance(port, SpiPort):
-            raise InputError(f"port {port.name}: nothing comes back over SPI; give the serial port")
-        tag, report, heard = random.randrange(256), b"", b""
-        wait_s = _PATIENCE_S if self._answered and self._frames_pending else self._timeout_s
-        deadline = min(time.monotonic() + wait_s, end)
-        head, retry = protocol.REPLY_HEAD, 0.0
-        while (now := time.monotonic()) < deadline:
-            if now >= retry:
-                port.write(_command(request, tag), deadline)
-                # A part frame may swallow a request. A test must not run twice.
-                retry = now + _RETRY_S if request == Request.STATUS else math.inf
-            byte = port.read(1, min(retry, deadline))
-            heard = (heard + byte)[-len(protocol.BUSY) :]
-            if heard == protocol.BUSY:
-                raise InputError(
-                    f"port {port.name}: is busy; close the program that has the board's other port"
-                )
-            if not (byte and heard.endswith(head)):
-                continue
-            packet = port.read(head[-1] + 1, deadline)
-            if packet[head[-1] :] == bytes([protocol.TPM2_END]) and packet[1] == tag:
-                if packet[0] == request:
-                    self._answered, self._frames_pending = True, False
-                    return packet[2:-1], report
-                if packet[0] == protocol.SAMPLES and len(report) <= samples:
-                    report += packet[2:-1]
-                    deadline = min(time.monotonic() + self._timeout_s, end)
-        raise LinkError(f"port {port.name} {self._why_no_answer(request, bool(heard))}")
-
-    def _why_no_answer(self, request: Request, noise: bool) -> str:
-        baud = self.plan.description.input.baud
-        if request != Request.STATUS:
-            return (
-                "answered, but did not finish its test in time: another program keeps the board "
-                "busy, or it is a slow virtual one; close that program, or raise --timeout"
-            )
-        if noise:
-            return (
-                "sends bytes that are no answer: the bitstream was built for another rate than "
-                f"{baud:,} baud, or this is another device"
-            )
-        return (
-            "is silent: the bitstream is not loaded or was built for another rate than "
-            f"{baud:,} baud, uart_tx is not wired, another program keeps the board busy, or this "
-            "is the board's other port (an iCEBreaker's UART is the second of its two)"
-        )
-
-
-def _open_port(plan: Plan, name: str) -> Port | SpiPort:
-    description, settings = plan.description, plan.description.input
-    if is_spi_device(name):
-        if settings.kind != "spi":
-            raise description.refuse(
-                "input.kind", f'{name} is an SPI device; give the serial port, or use "spi"'
-            )
-        return SpiPort(name, round(settings.spi_mhz * 1e6))
-    if not plan.input.has_uart:
-        raise description.refuse(
-            "input.kind", f"{_NEEDS_SPI}. It has a serial port only with [panel] read_back"
-        )
-    return Port(name, settings.baud)
-
-
-def _spi_rest_s(plan: Plan) -> float:
-    """The longest that ``spi_ready`` stays low after a frame. Waiting for so long replaces it."""
-    driver = plan.driver
-    cycles = driver.frame_cycles + driver.sweep_cycles + driver.stall_cycles
-    return cycles / (plan.clock_hz * (1 - plan.target.tolerance))
-
-
-def _packet(kind: int, payload: bytes) -> bytes:
-    head = bytes([protocol.TPM2_START, kind]) + len(payload).to_bytes(2, "big")
-    return head + payload + bytes([protocol.TPM2_END])
-
-
-def _command(request: Request, argument: int) -> bytes:
-    return _packet(protocol.TPM2_COMMAND, bytes([request, argument]))
-
-
-def _frame(payload: bytes, pixels: int) -> bytes:
-    """TPM2, for the sake of its end mark, if the frame fits in a packet."""
-    if len(payload) < 1 << 16:
-        return _packet(protocol.TPM2_DATA, payload)
-    return protocol.adalight_header(pixels) + payload
+        return Network(plan, host, timeout_s)
+    if host is not None:
+        raise refuse("input.kind", 'a host is only for "ethernet"; give --port')
+    if port is None:
+        raise refuse("input.kind", "this design needs a port; give --port")
+    return Line(plan, port, timeout_s)

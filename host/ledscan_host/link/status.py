@@ -14,7 +14,7 @@ from ledscan.inputs.protocol import StatusFlag
 from ledscan.plan import Plan
 from ledscan.selftest.findings import Findings
 
-__all__ = ["Status", "read_status"]
+__all__ = ["CardStatus", "DeadLed", "Status", "read_status"]
 
 
 class Register(TypedDict):
@@ -40,6 +40,17 @@ class HotChip(TypedDict):
 
     chain: int
     chip: int
+
+
+@dataclass
+class CardStatus:
+    """A card of a wall, with its first pixel's place. ``status`` is ``None`` if it is silent."""
+
+    card: int
+    host: str
+    x: int
+    y: int
+    status: "Status | None"
 
 
 @dataclass
@@ -69,6 +80,13 @@ class Status:
     untested_chains
         The chains whose registers, LEDs and heat the self-test could not judge, since their
         length is wrong. ``dead_leds`` is empty only if there is no such chain.
+    link, link_losses
+        An Ethernet card's link, such as ``"gigabit"``, and how often it was lost.
+    drops
+        The packets that an Ethernet card has dropped, by cause.
+    cards
+        Each card of a wall. The wall's own frames are those of its worst card, its drops are the
+        sum of all, and its dead LEDs have their places in the whole picture.
     """
 
     frames_shown: int
@@ -84,6 +102,10 @@ class Status:
     problems: list[str] = field(default_factory=list)
     stray_bytes: bool | None = None
     untested_chains: list[int] | None = None
+    link: str | None = None
+    link_losses: int | None = None
+    drops: dict[str, int] | None = None
+    cards: list[CardStatus] | None = None
 
     @property
     def wrong_registers(self) -> list[Register]:

@@ -1,0 +1,1 @@
+"""What the commands do for Ethernet cards, and for walls of them."""

@@ -1,0 +1,130 @@
+"""What an Ethernet card says beyond a serial board's status, and the status of a whole wall."""
+
+import struct
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from ledscan.inputs.ethernet.protocol import Drop, Link
+from ledscan.inputs.protocol import STATUS
+from ledscan.selftest.findings import Findings
+from ledscan.wall import Card
+
+from .status import CardStatus, DeadLed, Status, read_status
+
+__all__ = ["DROP_MEANINGS", "read_card_status", "sum_up"]
+
+_HEAD, _COUNTER = struct.Struct(">BBI"), struct.Struct(">I")
+_LINKS: dict[int, str] = {
+    Link.DOWN: "down",
+    Link.MBIT_10: "10 Mbit/s",
+    Link.MBIT_100: "100 Mbit/s",
+    Link.GIGABIT: "gigabit",
+}
+DROP_MEANINGS = {
+    "frame_check": "damaged on the cable",
+    "frame_size": "too short, or jumbo frames",
+    "overflow": "found the card's buffer full",
+    "address": "meant for other devices, which is normal",
+    "vlan": "with a VLAN tag",
+    "ip_options": "with IP options",
+    "fragment": "too long for one frame",
+    "checksum": "with a wrong checksum",
+    "length": "with a wrong length",
+    "unsupported": "of other protocols, which is normal",
+    "sender": "from an address that is not in [input] senders",
+    "outside": "for channels or universes that the card does not have",
+    "priority": "of a lower sACN priority",
+    "sequence": "late or repeated sACN",
+    "preview": "sACN preview data",
+    "rate_limit": "asked for replies too often",
+}
+# These spoil pictures. They are a problem from one for every hundred frames on.
+_LOSSES = {
+    "frame_check": "try another cable, and another port of the switch",
+    "checksum": "try another switch or network adapter",
+    "overflow": "send fewer and longer packets, and keep other traffic off this network",
+}
+_FRAMES_PER_LOSS = 100
+# These come from a sender that is set up wrongly. They are a problem until a frame has been shown.
+_MISTAKES = {
+    "outside": "give the sender the channels or universes that `ledscan plan` prints",
+    "sender": "add the sender's address there",
+    "fragment": "set the sender to 1,440 channels a packet or fewer",
+    "preview": "turn the sender's preview mode off",
+}
+
+
+def read_card_status(
+    card: Card, body: bytes, findings: Findings | None = None, *, wall: Iterable[Card] = ()
+) -> Status:
+    """``wall`` has the cards whose bitstreams this one may have been given by mistake."""
+    status = read_status(card.plan, body[: STATUS.size], findings)
+    if not status.same_description:
+        fingerprint = STATUS.unpack_from(body)[4]
+        if other := next((c for c in wall if c.plan.fingerprint == fingerprint), None):
+            status.problems = [
+                f"This is card {other.number}, so the picture's parts are mixed up; give the hosts "
+                "row by row from the top left."
+            ]
+    link, causes, status.link_losses = _HEAD.unpack_from(body, STATUS.size)
+    status.link = _LINKS.get(link, "unknown")
+    if link != Link.GIGABIT:
+        status.problems.append(f"The link is {status.link}, and the card needs gigabit.")
+
+    # A later release may count more causes.
+    names = [cause.name.lower() for cause in Drop] + [
+        f"cause_{n}" for n in range(len(Drop), causes)
+    ]
+    places = range(STATUS.size + _HEAD.size, len(body) - _COUNTER.size + 1, _COUNTER.size)
+    status.drops = {
+        name: _COUNTER.unpack_from(body, at)[0] for name, at in zip(names, places, strict=False)
+    }
+    for name, count in status.drops.items():
+        dropped = f"Packets were dropped ({name}: {count:,}, {DROP_MEANINGS.get(name)})"
+        if name in _LOSSES and count * _FRAMES_PER_LOSS > status.frames_shown:
+            status.problems.append(f"{dropped}; {_LOSSES[name]}.")
+        elif name in _MISTAKES and count and not status.frames_shown:
+            status.problems.append(f"{dropped}, and no frame was shown; {_MISTAKES[name]}.")
+    return status
+
+
+def sum_up(cards: Sequence[CardStatus], silent: Mapping[int, str]) -> Status:
+    """The status of a single card, or that of a wall, whose figures are its worst card's.
+
+    ``silent`` says for each card without a status why it has none. At least one card has one.
+    """
+    heard = [card.status for card in cards if card.status]
+    if len(cards) == 1:
+        return heard[0]
+    problems, drops = [], Counter[str]()
+    dead: list[DeadLed] = []
+    for card in cards:
+        if card.status is None:
+            problems.append(f"Card {card.card} at {card.host} {silent[card.card]}.")
+            continue
+        problems += [f"Card {card.card} at {card.host}: {text}" for text in card.status.problems]
+        drops.update(card.status.drops or {})
+        dead += [
+            {"x": card.x + led["x"], "y": card.y + led["y"], "color": led["color"]}
+            for led in card.status.dead_leds or []
+        ]
+    wall = Status(
+        frames_shown=min(status.frames_shown for status in heard),
+        frames_dropped=max(status.frames_dropped for status in heard),
+        brightness=min(status.brightness for status in heard),
+        same_description=not silent and all(status.same_description for status in heard),
+        alarms=sorted({alarm for status in heard for alarm in status.alarms}),
+        problems=problems,
+        link=next((s.link for s in heard if s.link != "gigabit"), None if silent else "gigabit"),
+        link_losses=sum(status.link_losses or 0 for status in heard),
+        drops=dict(drops),
+        cards=list(cards),
+    )
+    # A fault is known from one card, but that there is none only from all of them.
+    if any(status.chain_ok is False for status in heard):
+        wall.chain_ok = False
+    elif not silent and all(status.chain_ok for status in heard):
+        wall.chain_ok = True
+    tested = all(s.dead_leds is not None and not s.untested_chains for s in heard)
+    return replace(wall, dead_leds=dead if dead or (tested and not silent) else None)

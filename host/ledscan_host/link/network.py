@@ -1,0 +1,237 @@
+"""The link to an Ethernet card, or to all cards of a wall.
+
+A frame goes out by DDP. On a wall the cards' packets take turns, none has the push, and then each
+card gets an empty push, so that all swap together. A card that is out of reach does not hold the
+others up.
+"""
+
+import math
+import random
+import time
+from collections.abc import Iterable, Sequence
+
+from ledscan.inputs.ethernet.protocol import DDP_DATA_BYTES, DDP_HEADER, DdpFlag
+from ledscan.inputs.protocol import Request
+from ledscan.plan import Plan
+from ledscan.selftest.findings import TEST
+from ledscan.wall import split_wall
+
+from ..media.pictures import Pixels
+from .card_status import read_card_status, sum_up
+from .hosts import find_hosts
+from .port import LinkError
+from .status import CardStatus, Status
+from .udp import Answer, CardSocket, ask, command
+
+__all__ = ["Network"]
+
+_DISPLAY = 1
+# DDP's data type for RGB, by the bits of a color.
+_RGB = {8: 0x0B, 16: 0x0C}
+# A card stops waiting for pushes after 4 s without one.
+_PUSH_LASTS_S = 2
+# So many packets go to a card at once. A small switch holds them if this computer's link is faster.
+_BURST = 32
+# A frame is on show within this many frame times of its push.
+_SETTLING_FRAMES = 5
+# A simulated card may be far behind, and gets this many times the time-out.
+_PATIENCE = 60
+
+
+class Network:
+    """
+    Attributes
+    ----------
+    unreached
+        Why, for each card of a wall that a frame could not be sent to, by its number.
+    """
+
+    answers = True
+
+    def __init__(self, plan: Plan, host: str | Sequence[str] | None, timeout_s: float) -> None:
+        self._plan, self._timeout_s = plan, timeout_s
+        cards = split_wall(plan)
+        hosts = find_hosts(cards, host)
+        self._cards = {CardSocket(host): card for host, card in zip(hosts, cards, strict=True)}
+        self._headers = {end: _headers(card.plan, len(cards)) for end, card in self._cards.items()}
+        self.max_frame_rate_hz = min(plan.max_frame_rate_hz, plan.input.frame_rate_hz)
+        self.unreached: dict[int, str] = {}
+        self._tag = random.randrange(256)
+        self._next_frame = self._pushed = -math.inf
+        # The frames sent since the last status, and what each card had counted by then.
+        self._pending = 0
+        self._counted: dict[CardSocket, int] = {}
+
+    def close(self) -> None:
+        for end in self._cards:
+            end.close()
+
+    def show(self, pixels: Pixels) -> None:
+        parts = {end: card.cut(pixels).tobytes() for end, card in self._cards.items()}
+        time.sleep(max(0, self._next_frame - time.monotonic()))
+        self._next_frame = time.monotonic() + 1 / self.max_frame_rate_hz
+        self._pending += 1
+        try:
+            self._send_frame(parts)
+        except KeyboardInterrupt:
+            # Half a frame would stay in the cards, and the next push of anyone's would show it.
+            self._send_frame(parts)
+            raise
+
+    def set_brightness(self, level: int, *, confirm: bool) -> None:
+        if not confirm:
+            ends = list(self._cards)
+            self._send_each(ends, [command(Request.BRIGHTNESS, level)] * len(ends))
+            return
+        answers = ask(self._waits(self._cards), Request.BRIGHTNESS, level)
+        for end, answer in answers.items():
+            if not answer.status:
+                raise LinkError(f"host {end.host} {self._why_no_answer(end, answer)}")
+
+    def status(self, *, self_test: bool, end: float) -> Status:
+        answers = self._settled_answers(end)
+        found = {card: self._read(card, answer) for card, answer in answers.items()}
+        self._counted = {card: _frames(status) for card, status in found.items() if status}
+        self._pending = 0
+        failures = {
+            card: self._why_no_answer(card, answers[card]) for card in found if not found[card]
+        }
+        if len(failures) == len(found):
+            first, reason = next(iter(failures.items()))
+            others = ", like every other card," if len(found) > 1 else ""
+            raise LinkError(f"host {first.host}{others} {reason}")
+        if self_test and self._plan.self_test:
+            self._run_test(found, end)
+        cards = [
+            CardStatus(card.number, str(place.host), card.x, card.y, found[place])
+            for place, card in self._cards.items()
+        ]
+        silent = {self._cards[place].number: reason for place, reason in failures.items()}
+        return sum_up(cards, silent)
+
+    def write_eeprom(self, end: float) -> Status:
+        raise self._plan.description.refuse(
+            "input.kind", 'no EEPROM can be written from the network; build once with "uart"'
+        )
+
+    def _send_frame(self, parts: dict[CardSocket, bytes]) -> None:
+        ends, start = list(parts), time.monotonic()
+        push = DDP_HEADER.pack(DdpFlag.VERSION_1 | DdpFlag.PUSH, 0, 0, _DISPLAY, 0, 0)
+        wall = len(ends) > 1
+        if wall and start - self._pushed > _PUSH_LASTS_S:
+            # Until a card has seen a push, it shows a frame as soon as the last pixel comes.
+            ends = self._send_each(ends, [push] * len(ends))
+        packets = len(self._headers[ends[0]])
+        packet_s = 1 / (self._plan.input.frame_rate_hz * packets)
+        for number in range(packets):
+            if (
+                number % _BURST == 0
+                and (ahead_s := start + number * packet_s - time.monotonic()) > 0
+            ):
+                time.sleep(ahead_s)
+            span = slice(number * DDP_DATA_BYTES, (number + 1) * DDP_DATA_BYTES)
+            ends = self._send_each(ends, [self._headers[e][number] + parts[e][span] for e in ends])
+        if wall:
+            self._send_each(ends, [push] * len(ends))
+            self._pushed = start
+
+    def _send_each(self, ends: list[CardSocket], datagrams: list[bytes]) -> list[CardSocket]:
+        """The cards that are still in reach. There must be one."""
+        reached, failure = [], ""
+        for end, datagram in zip(ends, datagrams, strict=True):
+            try:
+                end.send(datagram)
+                reached.append(end)
+            except OSError as error:
+                failure = f"host {end.host} {end.why_unreachable(error)}"
+                self.unreached[self._cards[end].number] = failure
+        if not reached:
+            raise LinkError(failure)
+        return reached
+
+    def _waits(self, ends: Iterable[CardSocket], *, busy: bool = False) -> dict[CardSocket, float]:
+        def is_behind(end: CardSocket) -> bool:
+            return end.host.ip.is_loopback and end in self._counted and (busy or self._pending > 0)
+
+        return {end: self._timeout_s * (_PATIENCE if is_behind(end) else 1) for end in ends}
+
+    def _ask(
+        self, ends: Iterable[CardSocket], request: Request, end: float
+    ) -> dict[CardSocket, Answer]:
+        """The tag tells this request's answers from those to an earlier one."""
+        self._tag = (self._tag + 1) % 256
+        return ask(self._waits(ends, busy=request == Request.SELF_TEST), request, self._tag, end)
+
+    def _settled_answers(self, end: float) -> dict[CardSocket, Answer]:
+        """A card answers at once, so it is asked again while a frame may still be on its way."""
+
+        def is_short(card: CardSocket) -> bool:
+            status = self._read(card, answers[card])
+            due = self._counted.get(card, math.inf) + self._pending
+            return status is not None and _frames(status) < due
+
+        answers = self._ask(self._cards, Request.STATUS, end)
+        for _ in range(_SETTLING_FRAMES if self._pending else 0):
+            if not (short := [card for card in answers if is_short(card)]):
+                break
+            time.sleep(max(0, min(1 / self._plan.max_frame_rate_hz, end - time.monotonic())))
+            again = self._ask(short, Request.STATUS, end)
+            answers |= {card: answer for card, answer in again.items() if answer.status}
+        return answers
+
+    def _run_test(self, found: dict[CardSocket, Status | None], end: float) -> None:
+        """Put each card's status after its self-test in place of the one before."""
+        assert self._plan.self_test
+        test, before = self._plan.self_test, {c: s for c, s in found.items() if s}
+        fit = [card for card, status in before.items() if status.same_description]
+        due = test.script.report_bytes(TEST)
+        for card, answer in self._ask(fit, Request.SELF_TEST, end).items():
+            if answer.status and len(answer.samples) == due:
+                findings = test.interpret(test.script.split(TEST, answer.samples))
+                found[card] = read_card_status(self._cards[card], answer.status, findings)
+            elif answer.status:
+                before[card].problems.append(
+                    f"Of the self-test's {due:,} bytes, {len(answer.samples):,} came: packets were "
+                    "lost, or the bitstream is from another release of ledscan. Try again."
+                )
+            else:
+                before[card].problems.append(
+                    "The self-test did not finish in time: another program runs it too, or this "
+                    "is a slow virtual card. Close that program, or raise --timeout."
+                )
+
+    def _read(self, end: CardSocket, answer: Answer) -> Status | None:
+        if not answer.status:
+            return None
+        return read_card_status(self._cards[end], answer.status, wall=self._cards.values())
+
+    def _why_no_answer(self, end: CardSocket, answer: Answer) -> str:
+        if answer.error:
+            return end.why_unreachable(answer.error)
+        if answer.noise:
+            return "sends packets that are no answer, so it is another device; check the address"
+        settings = self._plan.description.input
+        senders = ", this computer is not in [input] senders" if settings.senders else ""
+        return (
+            f"is silent: the bitstream is not loaded, the cable is not in jack {settings.jack}, "
+            f"the link is slower than gigabit (see the card's LED){senders}, or this computer is "
+            "not on the card's network"
+        )
+
+
+def _frames(status: Status) -> int:
+    return status.frames_shown + status.frames_dropped
+
+
+def _headers(plan: Plan, cards: int) -> list[bytes]:
+    """The header of each packet of a frame. A single card's last packet has the push."""
+    size, first = plan.input.frame_bytes, plan.description.input.first_channel - 1
+    headers = []
+    for at in range(0, size, DDP_DATA_BYTES):
+        length, flags = min(DDP_DATA_BYTES, size - at), DdpFlag.VERSION_1
+        if cards == 1 and at + length == size:
+            flags |= DdpFlag.PUSH
+        headers.append(
+            DDP_HEADER.pack(flags, 0, _RGB[plan.color.bits], _DISPLAY, first + at, length)
+        )
+    return headers

@@ -1,0 +1,163 @@
+"""Datagrams to one card, and commands to several cards at once.
+
+Nothing is broadcast. Each card has a connected socket, which hears only that card.
+"""
+
+import errno
+import math
+import select
+import socket
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from ledscan.inputs.ethernet.protocol import COMMAND_ID, DDP_HEADER, STATUS_BYTES, DdpFlag
+from ledscan.inputs.protocol import SAMPLES, Request
+from ledscan.lib.errors import InputError
+
+from .hosts import Host
+
+__all__ = ["Answer", "CardSocket", "ask", "command"]
+
+# More than the system holds back for a card that does not answer ARP, so that never blocks.
+_SEND_BUFFER = 1 << 20
+_SEND_TRIES, _SEND_WAIT_S = 100, 0.002
+_FIRST_RETRY_S, _LAST_RETRY_S = 0.3, 4
+_LOOK_S = 0.05
+
+
+class CardSocket:
+    """``send`` and ``receive`` raise ``OSError`` if the card is known to be out of reach."""
+
+    def __init__(self, host: Host) -> None:
+        self.host, self._connected = host, False
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._socket.setblocking(False)
+        with suppress(OSError):
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER)
+
+    def fileno(self) -> int:
+        return self._socket.fileno()
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def send(self, datagram: bytes) -> None:
+        if not self._connected:
+            self._connect()
+        for _ in range(_SEND_TRIES):
+            try:
+                self._socket.send(datagram)
+                return
+            except OSError as error:
+                # The second is how macOS says that its queue is full.
+                if not isinstance(error, BlockingIOError) and error.errno != errno.ENOBUFS:
+                    raise
+            time.sleep(_SEND_WAIT_S)
+        raise TimeoutError(errno.ETIMEDOUT, "the network takes no more data")
+
+    def receive(self) -> bytes:
+        """The next datagram, or nothing."""
+        try:
+            return self._socket.recv(1 << 16)
+        except BlockingIOError:
+            return b""
+
+    def why_unreachable(self, error: OSError) -> str:
+        if isinstance(error, ConnectionError):
+            if self.host.ip.is_loopback:
+                return (
+                    "has nothing on that port; start `ledscan sim --serve`, and use what it prints"
+                )
+            return "refuses the packets, so it is another device than the card; check the address"
+        return (
+            f"cannot be reached ({error.strerror}); connect this computer to the card's network, "
+            "and give it an address there"
+        )
+
+    def _connect(self) -> None:
+        try:
+            self._socket.connect((str(self.host.ip), self.host.port))
+        except PermissionError:
+            raise InputError(
+                f"host {self.host}: is a broadcast address, or a firewall forbids it; give the "
+                "card's own address"
+            ) from None
+        self._connected = True
+
+
+@dataclass
+class Answer:
+    """What came back from one card. With neither ``status`` nor ``error``, its time ran out."""
+
+    status: bytes | None = None
+    error: OSError | None = None
+    noise: bool = False
+    pieces: dict[int, bytes] = field(default_factory=dict)
+
+    @property
+    def samples(self) -> bytes:
+        """A self-test's samples, up to the first that is missing."""
+        joined = b""
+        while piece := self.pieces.get(len(joined)):
+            joined += piece
+        return joined
+
+    def take(self, datagram: bytes, request: Request, argument: int) -> None:
+        """An answer to another request is passed over."""
+        data = datagram[DDP_HEADER.size :]
+        if len(data) < 2:
+            self.noise = True
+            return
+        flags, _, _, target, offset, length = DDP_HEADER.unpack_from(datagram)
+        if not flags & DdpFlag.REPLY or target != COMMAND_ID or length != len(data):
+            self.noise = True
+        elif data[:2] == bytes([SAMPLES, argument]):
+            self.pieces[offset] = data[2:]
+        elif data[:2] == bytes([request, argument]):
+            if length >= STATUS_BYTES:
+                self.status = data[2:]
+            else:
+                self.noise = True
+
+
+def command(request: Request, argument: int) -> bytes:
+    return DDP_HEADER.pack(DdpFlag.VERSION_1, 0, 0, COMMAND_ID, 0, 2) + bytes([request, argument])
+
+
+def ask(
+    waits_s: Mapping[CardSocket, float], request: Request, argument: int, end: float = math.inf
+) -> dict[CardSocket, Answer]:
+    """Send a command to each card, and wait for its answer for its time, but not past ``end``.
+
+    A datagram can get lost, so the command is repeated until the card has begun to answer.
+    """
+    start = time.monotonic()
+    answers = {card: Answer() for card in waits_s}
+    deadlines = {card: min(start + wait_s, end) for card, wait_s in waits_s.items()}
+    retry, retry_s = start, _FIRST_RETRY_S
+    while deadlines:
+        if (now := time.monotonic()) >= retry:
+            retry, retry_s = now + retry_s, min(2 * retry_s, _LAST_RETRY_S)
+            for card in deadlines:
+                try:
+                    if not answers[card].pieces:
+                        card.send(command(request, argument))
+                except OSError as error:
+                    answers[card].error = error
+        open_cards = [card for card in deadlines if not answers[card].error]
+        wait_s = min(_LOOK_S, max(0, min(deadlines.values()) - now))
+        heard = select.select(open_cards, [], [], wait_s)[0] if open_cards else []
+        for card in heard:
+            try:
+                answers[card].take(card.receive(), request, argument)
+            except OSError as error:
+                answers[card].error = error
+        now = time.monotonic()
+        deadlines = {
+            card: deadline
+            for card, deadline in deadlines.items()
+            if now < deadline and not (answers[card].status or answers[card].error)
+        }
+    return answers

@@ -1,0 +1,80 @@
+"""The simulated card against what others wrote: Linux's network stack, ping, and three senders.
+
+All of it happens in a network namespace whose only cable leads to the card.
+"""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.thorough
+
+SCRIPT = Path(__file__).with_name("in_namespace.py")
+EXAMPLE = Path(__file__).parents[3] / "examples/wall.toml"
+
+
+@pytest.fixture(scope="module")
+def seen(compiler, needs, tmp_path_factory):
+    """What happened to the second card of the example, while the first is unplugged."""
+    if sys.platform != "linux":
+        pytest.skip("network namespaces are Linux's")
+    for tool in ("unshare", "ip", "ping"):
+        needs(tool)
+    unshare = ["unshare", "--net", *(["--map-root-user"] if os.geteuid() else [])]
+    command = [*unshare, sys.executable, SCRIPT, str(Path("/proc/self/ns/net").stat().st_ino)]
+    probe = subprocess.run([*command, "probe", "0"], capture_output=True, text=True, timeout=60)
+    if probe.returncode:
+        reason = f"needs a network namespace with a TAP device: {probe.stderr.strip()[-200:]}"
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    folder = tmp_path_factory.mktemp("namespace")
+    return json.loads(subprocess.check_output([*command, EXAMPLE, "2"], cwd=folder, timeout=400))
+
+
+def test_linux_finds_the_card_by_arp(seen):
+    found = {entry["dst"]: entry.get("lladdr") for entry in seen["neighbors"]}
+    assert found == {"192.168.1.61": "02:4c:c0:a8:01:3d"}
+
+
+def test_short_odd_and_long_pings_come_back_unchanged(seen):
+    for status, text in seen["pings"]:
+        assert status == 0 and " 3 received" in text
+        assert not any(word in text for word in ("wrong data", "BAD CHECKSUM", "DUP", "truncated"))
+
+
+@pytest.mark.parametrize(
+    "sender",
+    [
+        "ledfx ddp",
+        "ledfx e1.31 unicast",
+        "ledfx e1.31 multicast",
+        "sacn unicast",
+        "sacn multicast",
+        "stupidArtnet",
+    ],
+)
+def test_each_sender_lights_the_right_picture(seen, sender):
+    assert seen["wrong"][sender] == [0, 0]
+
+
+def test_a_picture_waits_for_a_broadcast_artsync(seen):
+    before, after = seen["artsync"]
+    assert before > 400 and after == 0
+
+
+def test_send_and_status_find_the_card_at_the_descriptions_address(seen):
+    status, text = seen["send"]
+    assert (status, json.loads(text)["frames_shown"], seen["wrong"]["ledscan"]) == (0, 1, [0])
+    status, text = seen["status"]
+    unplugged, card = json.loads(text)["cards"]
+    assert (status, unplugged["status"], card["status"]["problems"]) == (1, None, [])
+    assert (card["status"]["frames_shown"], card["status"]["frames_dropped"]) == (14, 0)
+    causes = {cause for cause, count in card["status"]["drops"].items() if count}
+    assert causes <= {"address", "unsupported"}
+
+
+def test_no_rule_is_broken_at_the_pins(seen):
+    assert seen["faults"] == []
