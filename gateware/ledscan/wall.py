@@ -51,7 +51,8 @@ def split_wall(plan: Plan) -> list[Card]:
     return cards
 
 
-def join_pictures(parts: Sequence[NDArray[Value]], across: int) -> NDArray[Value]:
+def join_pictures(cards: Sequence[Card], parts: Sequence[NDArray[Value]]) -> NDArray[Value]:
     """The wall's picture, from those of its cards."""
+    across = sum(card.y == 0 for card in cards)
     rows = [np.hstack(parts[start : start + across]) for start in range(0, len(parts), across)]
     return np.vstack(rows)

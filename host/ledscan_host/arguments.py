@@ -94,7 +94,8 @@ def add_view_arguments(parser: argparse.ArgumentParser) -> None:
 
 def load_description(arguments: argparse.Namespace) -> Description:
     """The file's, or with ``--card`` that of one card of its wall."""
-    description, number = Description.load(arguments.description), arguments.card
+    description = Description.load(arguments.description)
+    number: int | None = arguments.card
     if number is None:
         return description
     if (count := description.wall.cards) == 1:

@@ -122,7 +122,7 @@ def _build_card(board: Board, seed: int | None, card: Card, folder: Path) -> Bui
     try:
         return build_plan(board, card.plan, folder, seed=seed, progress=say)
     except BuildError as error:
-        raise BuildError(f"Card {card.number}: {error}\nNo later card was built") from None
+        raise BuildError(f"Card {card.number}: {error}\nThe build stopped at this card") from None
 
 
 def _pin_facts(a: Assignment) -> dict[str, object]:

@@ -14,7 +14,7 @@ from ledscan.lib.errors import InputError
 from ledscan.load import MAX_PIXELS, Description
 from ledscan_boards.system import load_design
 
-from ..arguments import add_link_arguments, open_link
+from ..arguments import add_link_arguments, load_description, open_link
 from ..files import check_outputs
 from ..link.port import LinkError
 from ..link.session import Link
@@ -46,7 +46,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    description, out = Description.load(arguments.description), arguments.out
+    description, out = load_description(arguments), arguments.out
+    if description.wall.cards > 1:
+        raise InputError(
+            f"{description.source}: the cards of a wall share one wiring; choose the one that you "
+            "will look at with --card N"
+        )
     check_outputs({"--out": out}, description.input_files, {"--out": (".toml",)})
     if out.exists() and not out.is_file():
         raise InputError(f"--out {out}: is no ordinary file; give a name such as new.toml")

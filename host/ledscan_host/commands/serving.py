@@ -6,13 +6,15 @@ import re
 import signal
 import sys
 import time
-from contextlib import closing
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
 
 import numpy as np
 
 from ledscan.description.wiring import lay_out
 from ledscan.lib.errors import InputError
 from ledscan.load import Description
+from ledscan.wall import Card, join_pictures
 from ledscan_sim.board.serve import Server
 from ledscan_sim.board.serve_udp import UdpServer
 from ledscan_sim.board.simulated import SimulatedBoard, sweeps_to_judge
@@ -24,6 +26,7 @@ from ..media.terminal import LiveView
 from ..output import violation_lines
 from ..page.server import Page
 from ..progress import say
+from .network.wall import card_name, card_place
 
 __all__ = ["add_serving_arguments", "read_faults", "serve"]
 
@@ -56,10 +59,10 @@ def read_faults(arguments: argparse.Namespace, description: Description) -> Faul
             )
         return int(found[1]), int(found[2])
 
-    dead = []
+    dead, (width, height) = [], description.picture_size
     shade = "" if layout.mono else f"(?:,(?:{'|'.join(_COLORS)}))?"
     for text in arguments.dead:
-        x, y = pair("--dead", text, range(panel.width), range(panel.height), shade)
+        x, y = pair("--dead", text, range(width), range(height), shade)
         color = _COLORS.get(text.rpartition(",")[2].strip().lower())
         dead += [(x, y, n) for n in (range(3) if color is None else [color])]
     chains, longer = range(layout.chains), range(1, 2 * layout.chips + 16)
@@ -77,33 +80,61 @@ def read_faults(arguments: argparse.Namespace, description: Description) -> Faul
     )
 
 
-def _open_server(board: SimulatedBoard) -> tuple[Server | UdpServer, dict[str, object], str]:
-    """The server for the board's input, and where it is: for JSON, and in words."""
-    if board.computer:
-        udp = UdpServer(board, board.computer)
-        where = "127.0.0.1: DDP on port {ddp}, sACN on {sacn} and Art-Net on {artnet}"
-        return udp, {"udp": udp.ports}, where.format(**udp.ports)
-    serial = Server(board)
-    return serial, {"port": serial.port, "url": serial.url}, f"{serial.port} and {serial.url}"
+def _open_server(board: SimulatedBoard) -> Server | UdpServer:
+    return UdpServer(board, board.computer) if board.computer else Server(board)
 
 
-def serve(arguments: argparse.Namespace, board: SimulatedBoard) -> int:
-    """Run until Ctrl-C or SIGTERM, keeping ``--out``, ``--render`` and the views up to date."""
+def _whereabouts(
+    cards: Sequence[Card], servers: Sequence[Server | UdpServer]
+) -> tuple[dict[str, object], str]:
+    """Where the boards can be reached: for JSON, and in words."""
+    if isinstance(serial := servers[0], Server):
+        where = f"The board is on {serial.port} and {serial.url}."
+        return {"port": serial.port, "url": serial.url}, where
+    ports = [server.ports for server in servers if isinstance(server, UdpServer)]
+    host = ",".join(f"127.0.0.1:{each['ddp']}" for each in ports)
+    facts: dict[str, object] = {"udp": ports[0], "host": host}
+    names = ["The board"]
+    if len(cards) > 1:
+        names = [f"Card {card.number}" for card in cards]
+        facts["cards"] = [card_place(c) | {"udp": p} for c, p in zip(cards, ports, strict=True)]
+    form = "{} is on 127.0.0.1: DDP on port {ddp}, sACN on {sacn} and Art-Net on {artnet}."
+    lines = [form.format(name, **each) for name, each in zip(names, ports, strict=True)]
+    return facts, "\n".join([*lines, f"For send and status, that is --host {host}"])
+
+
+def serve(
+    arguments: argparse.Namespace, cards: Sequence[Card], boards: Sequence[SimulatedBoard]
+) -> int:
+    """Run a board for each card until Ctrl-C or SIGTERM.
+
+    ``--out``, ``--render`` and the views are kept up to date with the light of them all.
+    """
     stopping: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, frame: stopping.append(number))
     view = LiveView(sys.stderr) if sys.stderr.isatty() else None
-    page, size = Page(f"ledscan sim {arguments.description.name}"), board.panel.description.panel
-    page.show("live", np.zeros((size.height, size.width, 3), np.uint8), "No frame has shown yet.")
-    enough = sweeps_to_judge(board.plan)
-    drawn, looked, next_look = None, None, 0.0
+    page, size = (
+        Page(f"ledscan sim {arguments.description.name}"),
+        boards[0].panel.description.panel,
+    )
+    parts = [np.zeros((size.height, size.width, 3), np.uint8) for _ in boards]
+    page.show("live", join_pictures(cards, parts), "No frame has shown yet.")
+    enough = sweeps_to_judge(boards[0].plan)
+    drawn, next_look = None, 0.0
+    looked: dict[int, object] = {}
 
     def look() -> None:
-        nonlocal drawn, looked
-        light = board.panel.settled_light(enough)
-        if light is looked or not light.sweeps:
+        nonlocal drawn
+        lights = [board.panel.settled_light(enough) for board in boards]
+        new = {
+            n: each for n, each in enumerate(lights) if each.sweeps and each is not looked.get(n)
+        }
+        if not new:
             return
-        looked, picture = light, light.picture()
+        for n, light in new.items():
+            looked[n], parts[n] = light, light.picture()
+        picture = join_pictures(cards, parts)
         if drawn is None or not np.array_equal(picture, drawn):
             drawn = picture
             save_views(picture, arguments.out, arguments.render)
@@ -111,27 +142,36 @@ def serve(arguments: argparse.Namespace, board: SimulatedBoard) -> int:
             if view:
                 view.draw(picture)
 
-    server, facts, where = _open_server(board)
-    with closing(server), closing(page):
-        words = f"The board is on {where}. Ctrl-C ends it.\nWatch the panel at {page.url}"
+    with closing(page), ExitStack() as stack:
+        servers = [stack.enter_context(closing(_open_server(board))) for board in boards]
+        facts, where = _whereabouts(cards, servers)
+        words = f"{where}\nCtrl-C ends it. Watch the panel at {page.url}"
         print(json.dumps(facts | {"page": page.url}) if arguments.json else words, flush=True)
         while not stopping:
-            server.step()
+            for server in servers:
+                server.step()
             if time.monotonic() >= next_look:
                 look()
                 next_look = time.monotonic() + _REDRAW_S
-        server.drain(enough)
+        for server in servers:
+            server.drain(enough)
     look()
-    if isinstance(server, UdpServer) and (unseen := server.skipped + server.waiting):
+    if unseen := sum(s.skipped + s.waiting for s in servers if isinstance(s, UdpServer)):
         say(f"The simulation is slower than the sender, and left out {unseen:,} datagrams.")
+    for card, board in zip(cards, boards, strict=True):
+        if len(cards) > 1:
+            say(f"{card_name(card)}:")
+        say("\n".join(_verdict(board)))
+    return 1 if any(board.panel.violations for board in boards) else 0
+
+
+def _verdict(board: SimulatedBoard) -> list[str]:
     violations = board.panel.violations
     if board.shown and board.panel.light.could_shine:
-        lines = violation_lines(violations)
-    else:
-        lines = violation_lines(violations) if violations else []
-        lines.append(
-            "No frame was shown, so the upload of a picture and its light were not seen, and are "
-            "not judged. Send one while the board runs."
-        )
-    say("\n".join(lines))
-    return 1 if violations else 0
+        return violation_lines(violations)
+    lines = violation_lines(violations) if violations else []
+    lines.append(
+        "No frame was shown, so the upload of a picture and its light were not seen, and are "
+        "not judged. Send one while the board runs."
+    )
+    return lines

@@ -1,11 +1,13 @@
 """Run the board's design against models of the chips, and save what they showed."""
 
 import argparse
-from contextlib import ExitStack, closing
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from ledscan.lib.errors import InputError
 from ledscan.load import Description
+from ledscan.wall import Card, split_wall
 from ledscan_sim.board.other_panel import foreign_panel
 from ledscan_sim.board.outcome import as_on_panel, judge_outcome
 from ledscan_sim.board.simulated import SimulatedBoard, sweeps_to_judge
@@ -21,13 +23,14 @@ from ..media.render import save_views
 from ..media.video import Video
 from ..output import emit, rates_line, violation_lines, violations_as_json
 from ..progress import progress_bar, say
+from .network.wall import Report, card_faults, join_reports, refuse_on_wall
 from .serving import add_serving_arguments, read_faults, serve
 
 __all__ = ["add_arguments", "run"]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_design_arguments(parser)
+    add_design_arguments(parser, card=True)
     parser.add_argument(
         "--image", type=Path, metavar="F", help="the picture to send; default: the bring-up pattern"
     )
@@ -53,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
     )
     picture = None
     if arguments.image:
-        size = description.panel.width, description.panel.height
+        size = description.picture_size
         picture = _first_frame(arguments.image, size, arguments.fit, description.color.bits)
     elif not description.input.test_pattern and not arguments.serve:
         raise description.refuse("input.test_pattern", "there is nothing to show; give --image")
@@ -65,33 +68,64 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.serve and arguments.full_period:
         raise InputError("--full-period: it has no effect with --serve; remove it")
 
+    cards = split_wall(plan)
+    own_flags = {"--vcd": arguments.vcd, "--panel": arguments.panel}
+    refuse_on_wall(cards, own_flags | _chain_faults(arguments))
     hardware = foreign_panel(description, other) if arguments.panel else description
-    panel = VirtualPanel(hardware, faults=read_faults(arguments, hardware))
-    board = SimulatedBoard(plan, panel, engine=arguments.engine, notify=say)
-    sweeps = plan.driver.sweeps if arguments.full_period else sweeps_to_judge(plan)
+    faults = read_faults(arguments, hardware)
+
+    def start(card: Card) -> SimulatedBoard:
+        panel = VirtualPanel(hardware, faults=card_faults(faults, card) if cards[1:] else faults)
+        return SimulatedBoard(card.plan, panel, engine=arguments.engine, notify=say)
+
+    if arguments.serve:
+        boards = [start(card) for card in cards]
+        with _recording(arguments.vcd, boards[0]):
+            if picture is not None:
+                for card, board in zip(cards, boards, strict=True):
+                    board.send(card.cut(picture))
+            return serve(arguments, cards, boards)
+
+    reports = []
+    for card in cards:
+        title = f"Simulating card {card.number}" if len(cards) > 1 else "Simulating"
+        part = None if picture is None else card.cut(picture)
+        reports.append(_simulate(arguments, start(card), part, title))
+    report = join_reports(cards, reports)
+    save_views(report.picture, arguments.out, arguments.render)
+    written = [f"Wrote {path}" for path in (arguments.out, arguments.render, arguments.vcd) if path]
+    emit(arguments, report.facts, report.lines + written, design.warnings)
+    return 1 if report.violations else 0
+
+
+@contextmanager
+def _recording(path: Path | None, board: SimulatedBoard) -> Iterator[None]:
     with ExitStack() as stack:
-        if arguments.vcd:
-            vcd = VcdWriter(stack.enter_context(write_whole(arguments.vcd)), board.panel.pins)
+        if path:
+            vcd = VcdWriter(stack.enter_context(write_whole(path)), board.panel.pins)
             board.bench.listeners.append(vcd)
             stack.callback(vcd.finish)
-        if arguments.serve:
-            if picture is not None:
-                board.send(picture)
-            return serve(arguments, board)
-        progress = stack.enter_context(progress_bar("Simulating", "cycles"))
-        if not board.show(picture, sweeps, progress):
-            board.panel.log.add("no-frame", board.bench.time_ps, "the frame never came on show")
+        yield
 
-    light, violations = board.panel.light, judge_outcome(board, picture, _fault_flags(arguments))
-    seen = light.picture()
-    save_views(seen, arguments.out, arguments.render)
+
+def _simulate(
+    arguments: argparse.Namespace, board: SimulatedBoard, picture: Pixels | None, title: str
+) -> Report:
+    plan, panel = board.plan, board.panel
+    sweeps = plan.driver.sweeps if arguments.full_period else sweeps_to_judge(plan)
+    with _recording(arguments.vcd, board), progress_bar(title, "cycles") as progress:
+        if not board.show(picture, sweeps, progress):
+            panel.log.add("no-frame", board.bench.time_ps, "the frame never came on show")
+
+    light, violations = panel.light, judge_outcome(board, picture, _fault_flags(arguments))
+    error = None if picture is None else light.error(as_on_panel(picture, board))
     rates = board.panel.meter.rates()
     facts: dict[str, object] = {
         "engine": board.bench.engine.name,
         "cycles": board.bench.cycle,
         "simulated_ms": board.bench.time_ps / 1e9,
         "sweeps": light.sweeps,
-        "max_error": None if picture is None else light.error(as_on_panel(picture, board)),
+        "max_error": error,
         "measured": rates,
         "violations": violations_as_json(violations),
     }
@@ -109,9 +143,7 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         lines.append("The light gives the picture back exactly.")
     lines += violation_lines(violations)
-    lines += [f"Wrote {path}" for path in (arguments.out, arguments.render, arguments.vcd) if path]
-    emit(arguments, facts, lines, design.warnings)
-    return 1 if violations else 0
+    return Report(light.picture(), error, violations, facts, lines)
 
 
 def _first_frame(path: Path, size: tuple[int, int], fit: str, bits: int) -> Pixels:
@@ -122,11 +154,14 @@ def _first_frame(path: Path, size: tuple[int, int], fit: str, bits: int) -> Pixe
     return next(iter(frames))[0]
 
 
-def _fault_flags(arguments: argparse.Namespace) -> list[str]:
-    given = {
-        "--dead": arguments.dead,
+def _chain_faults(arguments: argparse.Namespace) -> dict[str, list[str]]:
+    return {
         "--chain-length": arguments.chain_length,
         "--broken-link": arguments.broken_link,
         "--hot": arguments.hot,
     }
+
+
+def _fault_flags(arguments: argparse.Namespace) -> list[str]:
+    given = {"--dead": arguments.dead} | _chain_faults(arguments)
     return [f"{flag} {value}" for flag, values in given.items() for value in values]

@@ -51,7 +51,7 @@ def test_each_card_is_the_single_card_at_its_address(describe):
         third.plan.input,
     )
     picture = np.arange(32 * 64).reshape(32, 64)
-    assert (join_pictures([card.cut(picture) for card in cards], 2) == picture).all()
+    assert (join_pictures(cards, [card.cut(picture) for card in cards]) == picture).all()
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,8 @@ from ledscan.wall import Card, join_pictures
 from ledscan_sim.panel.faults import Faults
 from ledscan_sim.parts.violations import Violation
 
+from ...output import violations_as_json
+
 __all__ = [
     "Report",
     "card_faults",
@@ -70,7 +72,7 @@ def card_faults(faults: Faults, card: Card) -> Faults:
     )
 
 
-def join_reports(cards: Sequence[Card], reports: Sequence[Report], across: int) -> Report:
+def join_reports(cards: Sequence[Card], reports: Sequence[Report]) -> Report:
     """The whole wall's. Its rates and times are the first card's."""
     if len(cards) == 1:
         return reports[0]
@@ -82,7 +84,11 @@ def join_reports(cards: Sequence[Card], reports: Sequence[Report], across: int) 
             replace(each, message=f"card {card.number}: {each.message}")
             for each in report.violations
         ]
-    errors = [report.max_error for report in reports if report.max_error is not None]
-    facts = {"cards": [card_place(card) | report.facts for card, report in pairs]}
-    picture = join_pictures([report.picture for report in reports], across)
-    return Report(picture, max(errors, default=None), violations, reports[0].facts | facts, lines)
+    error = max((r.max_error for r in reports if r.max_error is not None), default=None)
+    facts = reports[0].facts | {
+        "max_error": error,
+        "violations": violations_as_json(violations),
+        "cards": [card_place(card) | report.facts for card, report in pairs],
+    }
+    picture = join_pictures(cards, [report.picture for report in reports])
+    return Report(picture, error, violations, facts, lines)
