@@ -9,7 +9,7 @@ from serial.tools import list_ports
 
 from ledscan_host import Link
 from ledscan_host.cli import main
-from ledscan_host.link import session
+from ledscan_host.link import line
 
 PANEL = '[panel]\nchip = "tlc5958"\nwidth = 16\nheight = 8\nscan_lines = 8\n'
 
@@ -27,7 +27,7 @@ def send(tmp_path, monkeypatch, capsys):
 
         monkeypatch.setattr(list_ports, "comports", lambda: list(ports))
         monkeypatch.setattr(serial, "serial_for_url", None)
-        monkeypatch.setattr(session, "_open_port", opening)
+        monkeypatch.setattr(line, "_open_port", opening)
         monkeypatch.setattr(Link, "show", lambda self, picture: seen.frames.append(picture))
         (path := tmp_path / "panel.toml").write_text(PANEL + more)
         seen.status = main(["send", str(path), "--one-way", "--fps", "1e5", *flags])
