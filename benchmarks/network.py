@@ -78,7 +78,9 @@ def _one_frame(name: str, path: Path) -> Row:
         run = simulate(Path(folder), path.read_text(), whole_period=False)
     case = f"512x512, {name}; one frame, cold, {run.cycles:,} cycles"
     fits = run.seconds < 120 and run.megabytes < 2048
-    return Row("Simulation, card", case, str(run), "120 s, 2 GB", fits)
+    return Row(
+        "Simulation, card", case, f"{run}; {run.cpu_seconds:.1f} s of CPU", "120 s, 2 GB", fits
+    )
 
 
 def measure() -> Iterator[Row]:

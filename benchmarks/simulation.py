@@ -30,6 +30,7 @@ class Run(NamedTuple):
     seconds: float
     megabytes: float
     cycles: int
+    cpu_seconds: float
 
     def __str__(self) -> str:
         return f"{self.seconds:.1f} s, {self.megabytes:.0f} MB"
@@ -57,7 +58,7 @@ def simulate(folder: Path, description: str, *flags: str, whole_period: bool = T
     result = json.loads((folder / "facts.json").read_text())
     if process.returncode or result["max_error"] > 1:
         raise RuntimeError(f"the simulation failed: {result}")
-    return Run(seconds, usage.ru_maxrss / 1024, result["cycles"])
+    return Run(seconds, usage.ru_maxrss / 1024, result["cycles"], usage.ru_utime + usage.ru_stime)
 
 
 def amaranth_rate() -> float:

@@ -26,6 +26,10 @@ _SCRIPT = (
     "read_rtlil design.il; proc; flatten; delete -port w:rst; setundef -undriven -zero; "
     # Without this clean-up, Yosys 0.71 trips over a register's constant bits.
     "opt_clean -purge; opt -nodffe -nosdff -purge; wreduce; opt_clean -purge; "
+    # A wire whose bits copy each other looks like a loop to CXXRTL, which then takes three passes
+    # for a cycle. So ports get a buffer for each bit, and other wires are split by their drivers.
+    "iopadmap -bits -outpad $pos A:Y; "
+    "setparam -set A_SIGNED 0 -set A_WIDTH 1 -set Y_WIDTH 1 t:$pos; splitnets -driver; "
     "write_cxxrtl -g0 design.cc"
 )
 _FLAGS = ("-std=c++14", "-O2", "-DNDEBUG", "-DCXXRTL_NDEBUG", "-fvisibility=hidden")
