@@ -1,5 +1,6 @@
 """The single-port RAM behind the frame store."""
 
+import re
 from typing import Protocol
 
 from amaranth.build import Platform
@@ -7,7 +8,19 @@ from amaranth.hdl import Module
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
-__all__ = ["BlockRam", "RamFactory"]
+__all__ = ["BlockRam", "RamFactory", "drop_zero_contents"]
+
+_ZERO_CONTENTS = re.compile(
+    r"  cell \$meminit_v2 .*\n(?:    .*\n)*?    connect \\DATA \d+'0+\n(?:    .*\n)*?  end\n"
+)
+
+
+def drop_zero_contents(netlist: str) -> str:
+    """RTLIL without the contents of the memories that start out all 0.
+
+    Yosys spends time and memory on each word. The caller must see to it that they do start at 0.
+    """
+    return _ZERO_CONTENTS.sub("", netlist)
 
 
 class RamFactory(Protocol):

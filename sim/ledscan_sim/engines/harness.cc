@@ -1,9 +1,12 @@
 // Runs a CXXRTL design for cxxrtl.py, which writes design.cc and ports.h.
 
+// This comes first, or g++ would not use the precompiled header. It ends with `one_pass`: whether
+// one pass settles the logic, so that a cycle needs no pass while the clock is low.
+#include "design.cc"
+
 #include <cstdint>
 #include <memory>
 
-#include "design.cc"
 #include "memory.h"
 #include "ports.h"
 
@@ -27,8 +30,6 @@ struct Edges {
 
 struct Simulation {
   cxxrtl_design::p_top top;
-  // Whether one pass settles the logic, so that a cycle needs no pass while the clock is low.
-  bool one_pass = top.eval();
   std::unique_ptr<Memory> memory;
   // The second clock's edges since its pins were last busy.
   int64_t quiet = 0;
@@ -44,7 +45,7 @@ void run_second_clock(Simulation &simulation, const Edges &edges, int64_t cycle)
     bool last = edge == end - 1, busy = edges.inputs[edge];
     if (edges.may_rest && simulation.quiet >= edges.rest_edges && !busy && !last) continue;
     set_second_inputs(top, edges.inputs + edge, edges.count);
-    if (!simulation.one_pass) top.step();
+    if (!one_pass) top.step();
     top.SECOND_CLOCK_BEFORE.set(false);
     top.SECOND_CLOCK.set(true);
     if (last) return;
@@ -92,7 +93,7 @@ EXPORT int64_t ledscan_run(void *pointer, int64_t cycles, int64_t *inputs, int64
     }
     if (simulation.memory) simulation.memory->drive(inputs + cycle, cycles);
     set_inputs(top, inputs + cycle, cycles);
-    if (!simulation.one_pass) {
+    if (!one_pass) {
       top.p_clk.set(false);
       top.step();
     }

@@ -91,4 +91,4 @@ def test_the_compilation_is_cached(tmp_path, monkeypatch):
         panel = VirtualPanel(describe(16, 1))
         Bench(Reader(), Reader.PINS, 50e6, panel, engine="cxxrtl", notify=messages.append)
     assert len(messages) == 1
-    assert [path.suffix for path in (tmp_path / "mein Büro").iterdir()] == [".so"]
+    assert sorted(path.suffix for path in (tmp_path / "mein Büro").iterdir()) == [".gch", ".so"]
