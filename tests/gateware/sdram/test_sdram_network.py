@@ -89,7 +89,7 @@ def test_the_examples_keep_60_frames_a_second_at_wire_speed(chip, warned):
     assert [warning.key for warning in plan.warnings] == warned
     cells = plan.logic.by_feature
     assert cells["ethernet"] == pytest.approx(1160, rel=0.05)
-    assert cells["sdram"] == pytest.approx(900, rel=0.2)
+    assert cells["sdram"] == pytest.approx(900, rel=0.05)
 
 
 def test_the_canvas_counts_when_the_frame_store_is_chosen():

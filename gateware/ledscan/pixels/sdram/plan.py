@@ -131,7 +131,7 @@ class SdramPlan:
     @property
     def logic(self) -> Logic:
         """The controller, the writer, the versions and the fetcher, without their tables."""
-        return Logic(luts=615 + 12 * counter_bits(self.pixels), flops=3 * self.spec.width + 60)
+        return Logic(luts=480 + 12 * counter_bits(self.pixels), flops=3 * self.spec.width + 60)
 
     def timing(self, clock_hz: float) -> Timing:
         return plan_timing(self.spec, clock_hz)
