@@ -24,7 +24,7 @@ chip = "tlc5958"
 width = {SIDE}
 height = {SIDE}
 scan_lines = 32
-chains = 48
+chains = 32
 
 [input]
 kind = "ethernet"

@@ -68,8 +68,7 @@ class Network:
 
     def show(self, pixels: Pixels) -> None:
         parts = {end: card.cut(pixels).tobytes() for end, card in self._cards.items()}
-        time.sleep(max(0, self._next_frame - time.monotonic()))
-        self._next_frame = time.monotonic() + 1 / self.max_frame_rate_hz
+        self._wait_for_turn()
         self._pending += 1
         try:
             self._send_frame(parts)
@@ -113,6 +112,16 @@ class Network:
         raise self._plan.description.refuse(
             "input.kind", 'no EEPROM can be written from the network; build once with "uart"'
         )
+
+    def _wait_for_turn(self) -> None:
+        """Counting from the time that was due keeps late wake-ups from adding up.
+
+        The next frame then comes up to half a frame early, and the card holds it for that long.
+        """
+        due, period_s = self._next_frame, 1 / self.max_frame_rate_hz
+        time.sleep(max(0, due - time.monotonic()))
+        now = time.monotonic()
+        self._next_frame = (due if now - due < period_s / 2 else now) + period_s
 
     def _send_frame(self, parts: dict[CardSocket, bytes]) -> None:
         ends, start = list(parts), time.monotonic()

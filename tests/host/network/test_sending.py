@@ -1,13 +1,17 @@
 """send, status and Link over Ethernet, against stand-ins for the cards."""
 
 import errno
+import re
 import socket
+import subprocess
+import sys
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from PIL import Image
 
+from host.mapping.viewer import say_what_is_lit
 from host.network.stand_ins import HEADER, FakeSocket, serving
 from ledscan import Description, InputError
 from ledscan.inputs.ethernet.protocol import Drop
@@ -15,7 +19,7 @@ from ledscan.inputs.protocol import Request
 from ledscan.wall import split_wall
 from ledscan_boards.system import load_design
 from ledscan_host import Link, LinkError
-from ledscan_host.link import udp
+from ledscan_host.link import network, udp
 
 WALL = {"across": 3, "down": 2}
 
@@ -104,6 +108,20 @@ def test_a_wall_swaps_together_from_its_first_frame_on(describe, wire):
     steps = [push, first, last, push, first, last, push]
     heard = [(to, *HEADER.unpack_from(packet)) for to, packet in wire.log]
     assert [(h[0], (h[1], *h[5:])) for h in heard] == [(to, s) for s in steps for to in everyone]
+
+
+def test_frames_keep_the_panels_pace_though_every_sleep_is_too_long(describe, wire, monkeypatch):
+    clock, starts = SimpleNamespace(now=0.0), []
+
+    def sleep(seconds):
+        clock.now += seconds + 1e-4
+
+    monkeypatch.setattr(network, "time", SimpleNamespace(monotonic=lambda: clock.now, sleep=sleep))
+    with Link(describe()) as link:
+        for _ in range(102):
+            link.show(np.zeros((16, 32, 3), np.uint8))
+            starts.append(clock.now)
+    assert 100 / (starts[-1] - starts[1]) == pytest.approx(link.plan.max_frame_rate_hz, rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -231,6 +249,27 @@ def test_status_and_send_name_a_silent_and_a_misplaced_card(ledscan, describe):
     assert "no answer" in text and "No problem" not in text
     assert (sent.status, [len(card.shown) for card in cards]) == (1, [1, 1, 1])
     assert "Card 3" in sent.out
+
+
+@pytest.mark.thorough
+def test_map_works_on_one_card_of_a_wall(ledscan, describe):
+    path = describe(wall={"across": 2})
+    with cards_of(path) as [_, card]:
+        flags = ["map", path, "--host", card.host, "--out", "new.toml", "--no-page"]
+        assert "--card N" in ledscan(*flags).err
+        command = [sys.executable, "-m", "ledscan_host", *flags, "--card", "2"]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        with subprocess.Popen(command, text=True, **pipes) as mapper:
+            sketch = []
+            for line in mapper.stdout:
+                if re.fullmatch(r"[.RGYBMCW]{32}\n", line):
+                    sketch.append([".RGYBMCW".index(letter) for letter in line.strip()])
+                elif re.match(r"\d+\. ", line):
+                    expected = np.array(sketch)[..., None] >> np.arange(3) & 1 if sketch else None
+                    light, sketch = np.frombuffer(card.shown[-1], np.uint8).reshape(16, 32, 3), []
+                    print(say_what_is_lit(light, expected), file=mapper.stdin, flush=True)
+    assert mapper.returncode == 0
+    assert Description.load("new.toml") == Description.load(path)
 
 
 def test_samples_are_put_in_order_and_end_at_a_gap():
