@@ -1,7 +1,6 @@
 """How fast `ledscan send` feeds a 512x512 card, into a sink on the loopback interface."""
 
 import json
-import os
 import resource
 import socket
 import subprocess
@@ -17,7 +16,7 @@ from common import Row
 
 from ledscan.inputs.ethernet.protocol import DDP_HEADER, DdpFlag
 
-SIDE, FRAMES, TARGET_HZ = 512, 600, 60
+SIDE, FRAMES, TARGET_HZ = 512, 300, 60
 DESCRIPTION = f"""
 [panel]
 chip = "tlc5958"
@@ -75,10 +74,9 @@ def send(folder: Path, frames: int, flags: list[str]) -> tuple[list[float], floa
                 cwd=folder,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
+                pipesize=1 << 20,
             ) as process:
                 assert process.stdin and process.stdout
-                if sys.platform == "linux":
-                    os.sched_setaffinity(process.pid, [max(os.sched_getaffinity(0))])
                 for _ in range(frames):
                     process.stdin.write(noise)
                 process.stdin.close()
