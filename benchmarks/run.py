@@ -9,6 +9,7 @@ import rates
 import sending
 import simulation
 import size
+import steady
 
 # A child's peak memory starts from its parent's, so the simulations go first, while that is small.
 SECTIONS = {
@@ -16,6 +17,7 @@ SECTIONS = {
     "network": network.measure,
     "rates": rates.measure,
     "sending": sending.measure,
+    "steady": steady.measure,
     "size": size.measure,
     "estimates": estimates.measure,
 }

@@ -1,4 +1,7 @@
-"""Draws the manual's pictures from simulation. Run it from the repository's root."""
+"""Draws the manual's pictures from simulation. Run it from the repository's root.
+
+The graphs of docs/dither.md take another minute, and are drawn only with ``--responses``.
+"""
 
 import sys
 from pathlib import Path
@@ -8,7 +11,9 @@ import numpy as np
 from ledscan import Description
 from ledscan_boards.system import load_design
 from ledscan_host.cli import main as ledscan
+from ledscan_host.media.plot import draw_response
 from ledscan_sim.board import SimulatedBoard
+from ledscan_sim.board.response import measure_response
 from ledscan_sim.trace import Chunk
 
 LEFT, WIDTH, ROW = 70, 900, 28
@@ -49,6 +54,15 @@ def waveforms(chip: str, command: str, before_us: float, after_us: float, **keys
     return "\n".join([head, f'<rect {size} fill="#fff"/>', *parts, "</svg>", ""])
 
 
+def responses(folder: Path) -> None:
+    for name, dither in (("plain", False), ("dithered", True)):
+        description = Description.from_keys(
+            chip="tlc5958", width=16, height=32, scan_lines=32, kind="spi", dither=dither
+        )
+        plan = load_design(description).plan
+        draw_response(measure_response(plan), plan).save(folder / f"response-{name}.png")
+
+
 def main(folder: Path) -> int:
     folder.mkdir(exist_ok=True)
     for name, text in {
@@ -57,6 +71,8 @@ def main(folder: Path) -> int:
         "tlc5902": waveforms("tlc5902", "BC", 1.5, 3, pwm_bits=5),
     }.items():
         (folder / f"{name}.svg").write_text(text, encoding="utf-8")
+    if "--responses" in sys.argv:
+        responses(folder)
     panel = ["sim", "examples/panel.toml"]
     return (
         ledscan([*panel, "--image", "examples/sunset.png", "--render", f"{folder}/panel.png"])

@@ -59,6 +59,8 @@ class Controller(wiring.Component):
         ``"wishbone"``: the bus, and the frame interrupt.
     brightness
         0 to 255, if the description sets ``brightness`` and there is no bus.
+    current_gain
+        0 to 255, if the description sets ``adjustable_current``.
     chain_ok, alarms
         The result of the start-up's chain check, and the chips' error pins, if these are wired.
     sync_out, sync_in
@@ -101,6 +103,8 @@ class Controller(wiring.Component):
         members["shown"] = Out(1)
         if plan.color.brightness is not None and interface != "wishbone":
             members["brightness"] = In(8, init=plan.color.brightness)
+        if plan.driver.lowest_gain:
+            members["current_gain"] = In(8, init=255)
         if plan.self_test:
             members["chain_ok"] = Out(1)
         if plan.driver.alarms:
@@ -119,6 +123,8 @@ class Controller(wiring.Component):
         m.d.comb += self.shown.eq(core.shown)
         if "brightness" in members:
             m.d.comb += core.brightness.eq(self.brightness)
+        if "current_gain" in members:
+            m.d.comb += core.current_gain.eq(self.current_gain)
         if plan.self_test:
             m.d.comb += self.chain_ok.eq(core.tester.chain_ok)
         if plan.driver.alarms:

@@ -57,6 +57,8 @@ class Core(wiring.Component):
         High for a cycle when a new frame, or a new brightness, starts to show.
     brightness
         0 to 255, in proportion to the light. It acts only if the description sets ``brightness``.
+    current_gain
+        0 to 255, for a 16th to all of the current. It acts only with ``adjustable_current``.
     blank
         Shows black. It acts only if the description sets ``blank_after_ms``.
     stored
@@ -86,6 +88,7 @@ class Core(wiring.Component):
                 "free": Out(1),
                 "shown": Out(1),
                 "brightness": In(8, init=plan.color.brightness or 0),
+                "current_gain": In(8, init=255),
                 "blank": In(1),
                 "stored": Out(1),
                 "alarms": Out(2),
@@ -110,9 +113,11 @@ class Core(wiring.Component):
         channels = plan.description.channels if plan.description.family.line_by_line else 0
         readout: Readout | WideReadout
         if plan.wide:
-            readout = WideReadout(plan.wide, color, pixels=pixels)
+            readout = WideReadout(plan.wide, color, pixels=pixels, dither=plan.dither)
         else:
-            readout = Readout(addressing, color, pixels=pixels, walk_channels=channels)
+            readout = Readout(
+                addressing, color, pixels=pixels, walk_channels=channels, dither=plan.dither
+            )
         driver = plan.description.family.driver(plan.driver)
         testing = self._share_pins(m, driver)
         m.submodules.readout = ResetInserter(testing)(readout)
@@ -150,6 +155,8 @@ class Core(wiring.Component):
         ]
         if plan.driver.alarms:
             m.d.comb += self.alarms.eq(driver.alarms)
+        if plan.driver.lowest_gain:
+            m.d.comb += driver.gain.eq(self.current_gain[-len(driver.gain) :])
         levels = []
         if plan.color.brightness is not None:
             levels.append((self.brightness, readout.brightness))

@@ -1,19 +1,21 @@
 """A chip driver on its own, for those who compute their pixels or keep them elsewhere."""
 
+from dataclasses import replace
+
 from amaranth.build import Platform
 from amaranth.hdl import DomainRenamer, Module
 from amaranth.lib import wiring
-from amaranth.lib.wiring import Out
+from amaranth.lib.wiring import In, Out
 
 from .lib.logic import forward, join
 from .lib.target import pins_signature
-from .plan import Plan
+from .plan import Plan, make_plan
 
 __all__ = ["Driver"]
 
 
 class Driver(wiring.Component):
-    """Takes grayscale values in the chips' own order. It has no RAM, wiring or gamma.
+    """Takes grayscale values in the chips' own order. It has no RAM, wiring, gamma or dither.
 
     Members
     -------
@@ -27,20 +29,30 @@ class Driver(wiring.Component):
         A stream of that output's value for each chain. It may stall.
     shown
         High for a cycle when a frame announced with ``update`` starts to show.
+    current_gain
+        0 to 255, if the description sets ``adjustable_current``.
     pins
         The panel's pins.
     """
 
     def __init__(self, plan: Plan, *, domain: str = "sync") -> None:
+        if plan.dither:
+            # A period that is cut for dithering would show the source's low bits wrongly.
+            color = replace(plan.description.color, dither=False)
+            plan = make_plan(replace(plan.description, color=color), plan.target)
         self.plan, self.domain = plan, domain
-        pins = Out(pins_signature(plan.driver.pins))
-        super().__init__({**plan.driver.feed.flip().members, "pins": pins})
+        members = {**plan.driver.feed.flip().members, "pins": Out(pins_signature(plan.driver.pins))}
+        if plan.driver.lowest_gain:
+            members["current_gain"] = In(8, init=255)
+        super().__init__(members)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         driver = self.plan.description.family.driver(self.plan.driver.for_stalls())
         m.submodules.driver = DomainRenamer(self.domain)(driver)
         forward(m, driver.pins, self.pins)
+        if self.plan.driver.lowest_gain:
+            m.d.comb += driver.gain.eq(self.current_gain[-len(driver.gain) :])
         feed = driver.feed
         join(m, self.samples, feed.samples)
         m.d.comb += [

@@ -16,6 +16,9 @@ from .pixels import cost
 from .pixels.addressing import AddressingPlan
 from .pixels.budget import RamBudget
 from .pixels.curves import PRODUCT_LATENCY, ColorPlan
+from .pixels.dither.logic import dither_logic
+from .pixels.dither.plan import DitherPlan
+from .pixels.frames import READ_LATENCY
 from .pixels.pattern import PATTERN_BITS
 from .pixels.sdram.plan import SdramPlan
 from .pixels.wide import WidePlan
@@ -115,6 +118,7 @@ class Parts:
     input: InputPlan
     ram: RamBudget
     wide: WidePlan | None
+    dither: DitherPlan | None
     self_test: SelfTest | None
     sdram: SdramPlan | None
 
@@ -174,7 +178,7 @@ class Parts:
 
     def _colors(self) -> Iterator[Feature]:
         color, pipelines = self.color, 3 if self.wide else 1
-        product = cost.product_logic(color.gs_bits)
+        product = cost.product_logic(color.depth)
         if color.bits > 8:
             logic = cost.interpolation_logic(color) * pipelines + Logic(luts=24, flops=3 * 8)
             yield Feature("16_bits", logic, "color.bits", "set [color] bits = 8")
@@ -186,6 +190,13 @@ class Parts:
         if color.brightness is not None:
             logic = product * pipelines + Logic(luts=12, flops=32)
             yield Feature("brightness", logic, "color.brightness", "remove [color] brightness")
+        if color.offset_counts:
+            logic = Logic(luts=2 * color.depth, flops=color.depth) * pipelines
+            yield Feature("offset", logic, "color.offset_counts", "remove [color] offset_counts")
+        if self.dither and self.dither.periods > 1:
+            lead = READ_LATENCY + 1 + color.latency
+            logic = dither_logic(self.dither, values=pipelines, lead=lead)
+            yield Feature("dither", logic, "color.dither", "set [color] dither = false")
 
     def _inputs(self) -> Iterator[Feature]:
         kind = self.description.input.kind

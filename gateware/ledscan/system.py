@@ -122,7 +122,12 @@ class System(wiring.Component):
         """The pins and the commands. The caller gives the patches to a frame store."""
         plan = self.plan
         dimmer = plan.color.brightness is not None
-        features = Features(plan.fingerprint, dimmer, self_test=plan.self_test is not None)
+        features = Features(
+            plan.fingerprint,
+            dimmer,
+            self_test=plan.self_test is not None,
+            current_gain=bool(plan.driver.lowest_gain),
+        )
         ethernet = Ethernet(network, features, plan.color.layout, plan.clock_hz)
         m.submodules.ethernet = ethernet
         forward(m, ethernet.pins, self)
@@ -131,6 +136,9 @@ class System(wiring.Component):
             m.d.comb += ethernet.brightness.eq(core.brightness)
             with m.If(ethernet.set_brightness.valid):
                 m.d.sync += core.brightness.eq(ethernet.set_brightness.payload)
+        if features.current_gain:
+            with m.If(ethernet.set_current_gain.valid):
+                m.d.sync += core.current_gain.eq(ethernet.set_current_gain.payload)
         if plan.self_test:
             wiring.connect(m, ethernet.tester, core.tester)
         return ethernet
@@ -188,6 +196,9 @@ class System(wiring.Component):
         if dimmer:
             with m.If(command.valid & (command.p.code == Request.BRIGHTNESS)):
                 m.d.sync += core.brightness.eq(command.p.argument)
+        if plan.driver.lowest_gain:
+            with m.If(command.valid & (command.p.code == Request.CURRENT_GAIN)):
+                m.d.sync += core.current_gain.eq(command.p.argument)
         if plan.input.replies:
             self._add_replies(m, timing, decoder, packer, core)
 

@@ -38,6 +38,7 @@ _PURPOSES = {
     "swap_valid": "show the pixels written so far",
     "shown": "high for a cycle when a new frame starts to show",
     "brightness": "0 to 255",
+    "current_gain": "0 to 255, for a 16th to all of the description's current",
     "chain_ok": "the chains had the right length at start-up",
     "alarms": "what the chips' error pins say",
     "sync_out": "a frame is waiting",

@@ -240,7 +240,7 @@ def test_a_hub75_driver_with_a_source_that_stalls_inside_a_word(chip):
         await until_shown(ctx, dut)
 
     design.run(bench)
-    np.testing.assert_array_equal(design.panels[0].fitted.uploaded(), values)
+    np.testing.assert_array_equal(design.panels[0].fitted.uploads().gray, values)
 
 
 def test_pads_on_an_ecp5():

@@ -55,6 +55,24 @@ def panel(toml):
     return toml(panel=PANEL, wiring=WIRING)
 
 
+@pytest.mark.thorough
+def test_a_dithered_board_takes_a_gain_and_shows_the_darkest_values(ledscan, toml):
+    color = {"gamma": 1.0, "dither": True, "adjustable_current": True}
+    panel = toml(panel={"read_back": True}, color=color, timing={"frame_rate_hz": 800})
+    Image.fromarray(dark := noise(0, (2, 16, 3)) // 32).save("dark.png")
+    with served(panel) as board:
+        sent = ledscan("send", panel, "dark.png", "--port", board.url, "--current-gain", 0.25)
+        assert sent.status == 0
+        board.wait_for(dark)
+        assert ledscan("status", panel, "--port", board.url).status == 0
+        refused = ledscan(
+            "send", toml("plain.toml"), "dark.png", "--port", board.url, "--current-gain", 0.5
+        )
+        assert refused.status == 2
+        assert "adjustable_current = false" in refused.err
+    assert board.status == 0
+
+
 def test_what_is_sent_is_what_the_models_show(ledscan, panel, monkeypatch):
     Image.fromarray(noise(0)).save("still.png")
     frames = [Image.new("RGB", (48, 4), (60 * n, 0, 200)) for n in range(3)]

@@ -7,7 +7,7 @@ driver that turns grayscale values into pins, and a self-test. :class:`Chip` tie
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -21,8 +21,18 @@ from ..lib.clocks import Clock, Pulse
 from ..lib.errors import Caution
 from ..lib.target import Pin, pins_signature
 from ..selftest.findings import SelfTest
+from .gain import GAIN_STEPS
 
-__all__ = ["AnyChip", "Chip", "ChipDriver", "DriverPlan", "Report", "report_straps"]
+__all__ = [
+    "AnyChip",
+    "Chip",
+    "ChipDriver",
+    "DriverPlan",
+    "Pace",
+    "Period",
+    "Report",
+    "report_straps",
+]
 
 
 @dataclass(frozen=True)
@@ -51,6 +61,38 @@ def report_straps(straps: Mapping[str, str]) -> Report:
     return Report({"straps": dict(straps)}, remarks)
 
 
+class Pace(NamedTuple):
+    """What a planner is asked for beyond the description.
+
+    Attributes
+    ----------
+    sweeps
+        Show each upload for exactly this many sweeps, whatever the host does.
+    line_cycles
+        Add dark time until a line takes this long.
+    """
+
+    sweeps: int | None = None
+    line_cycles: int = 0
+
+
+class Period(NamedTuple):
+    """The chip's own PWM period, from which a pace is chosen.
+
+    Attributes
+    ----------
+    sure_bits
+        In a period that is cut to 2**n sweeps, every reading of the datasheet agrees on how to get
+        up to 2**sure_bits pulses from a value's low bits. ``None`` if the period cannot be cut.
+    busy_cycles
+        How long the scan must run for the next upload to be ready.
+    """
+
+    sweeps: int = 1
+    sure_bits: int | None = None
+    busy_cycles: int = 0
+
+
 @dataclass(frozen=True, kw_only=True)
 class DriverPlan(ABC):
     """The part of a plan that depends on the chip. Each family adds its own fields.
@@ -64,7 +106,11 @@ class DriverPlan(ABC):
     rows_off_cycles
         The shortest time between two lines in which no row is switched on.
     sweeps
-        The sweeps in a whole PWM period.
+        The sweeps for which a still picture shows before it is sent again.
+    steady
+        New frames wait for the end of those sweeps too.
+    lowest_gain
+        If the current can be changed at run time: the least share of it that can be asked for.
     upload_cycles
         The time to send one frame to the chips.
     frame_cycles
@@ -100,11 +146,19 @@ class DriverPlan(ABC):
     frame_cycles: int
     heal_cycles: int
     effective_bits: float
+    period: Period = field(default_factory=Period)
+    steady: bool = False
+    lowest_gain: float | None = None
     stall_cycles: int = 0
     start_cycles: int = 0
     alarms: tuple[str, ...] = ()
     flaw: tuple[str, str] | None = None
     report: Report = field(default_factory=Report)
+
+    @property
+    def mean_sweep_cycles(self) -> float:
+        """A sweep with its share of the pause for Vsync, if that comes at a steady pace."""
+        return self.frame_cycles / self.sweeps if self.steady else self.sweep_cycles
 
     @property
     def feed(self) -> wiring.Signature:
@@ -151,6 +205,8 @@ class ChipDriver(wiring.Component):
         which it may be reset.
     alarms
         What the chips' error pins said in the last sweep, as the plan's ``alarms`` lists it.
+    gain
+        The step of the current gain. It acts only if the plan has a ``lowest_gain``.
     """
 
     def __init__(self, plan: DriverPlan) -> None:
@@ -159,6 +215,7 @@ class ChipDriver(wiring.Component):
                 "feed": In(plan.feed),
                 "pause": In(1),
                 "paused": Out(1),
+                "gain": In(range(GAIN_STEPS), init=GAIN_STEPS - 1),
                 "alarms": Out(len(plan.alarms)),
                 "pins": Out(pins_signature(plan.pins)),
             }
@@ -207,7 +264,7 @@ class Chip(Generic[SettingsT, PlanT]):
     max_sclk_mhz: float
     max_gclk_mhz: float
     settings: type[SettingsT]
-    planner: Callable[[Tables, SettingsT, Layout], Callable[[Clock, Fetch], PlanT]]
+    planner: Callable[[Tables, SettingsT, Layout], Callable[[Clock, Fetch, Pace], PlanT]]
     driver: Callable[[PlanT], ChipDriver]
     self_test: Callable[[PlanT, Clock], SelfTest] | None
     register_values: Callable[[Tables, SettingsT, Layout], Mapping[str, Ints]]

@@ -123,6 +123,7 @@ class Timing:
     margin_ns: float = key(Number(0, 1000), 0.5)
     max_sclk_mhz: float | None = key(Number(0.1, 1000), None)
     max_gclk_mhz: float | None = key(Number(0.1, 1000), None)
+    camera_hz: float | None = key(Number(1, 10_000), None)
 
 
 @dataclass(frozen=True)
@@ -133,6 +134,9 @@ class Color:
     bits: int = key(OneOf(8, 16), 8)
     brightness: float | None = key(Number(0, 1), None)
     calibration: str | None = key(Text(), None, names_file=True)
+    dither: bool = key(Flag(), False)
+    offset_counts: int = key(Integer(0, 63), 0)
+    adjustable_current: bool = key(Flag(), False)
 
 
 @dataclass(frozen=True)

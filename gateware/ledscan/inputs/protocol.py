@@ -35,6 +35,7 @@ class Request(enum.IntEnum):
     STATUS = 1
     BRIGHTNESS = 2
     SELF_TEST = 3
+    CURRENT_GAIN = 0x10
     # Far from the others, so that no single wrong bit spends one of the EEPROM's 50 writes.
     WRITE_EEPROM = 0xEC
 

@@ -66,30 +66,33 @@ class ColorPipeline(wiring.Component):
                 "color": In(range(3)),
                 "gain": In(8),
                 "brightness": In(8),
-                "grayscale": Out(plan.gs_bits),
+                "grayscale": Out(plan.depth),
             }
         )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         plan = self._plan
-        words = plan.curves | plan.slopes << plan.gs_bits if plan.slope_bits else plan.curves
+        words = plan.curves | plan.slopes << plan.depth if plan.slope_bits else plan.curves
         address = Cat(self.value[-8:], self.color if len(plan.gammas) > 1 else ())
-        word = rom(m, address, words.ravel().tolist(), plan.gs_bits + plan.slope_bits, name="curve")
-        light, age = word[: plan.gs_bits], 1
+        word = rom(m, address, words.ravel().tolist(), plan.depth + plan.slope_bits, name="curve")
+        light, age = word[: plan.depth], 1
 
         if plan.bits > 8:
             lower = registered(m, self.value[:8], name="lower")
-            rise = _scale(m, word[plan.gs_bits :], lower, name="rise")
+            rise = _scale(m, word[plan.depth :], lower, name="rise")
             light = delay(m, light, PRODUCT_LATENCY, name="knot") + rise
             age += PRODUCT_LATENCY
         if plan.latency > 1:
-            light, age = registered(m, light[: plan.gs_bits], name="light"), age + 1
+            light, age = registered(m, light[: plan.depth], name="light"), age + 1
         if plan.gains is not None:
             gain = _factor(m, delay(m, self.gain, age - 1, name="gain"), name="gain_factor")
             light = _scale(m, light, gain, name="calibrated")
         if plan.brightness is not None:
             light = _scale(m, light, _factor(m, self.brightness, name="level"), name="dimmed")
+        if plan.offset_counts:
+            raised = Mux(light.any(), light + plan.offset_counts * plan.count, 0)
+            light = registered(m, raised[: plan.depth], name="raised")
         m.d.comb += self.grayscale.eq(light)
         return m
 

@@ -51,7 +51,7 @@ def product_logic(width: int) -> Logic:
 
 def interpolation_logic(color: ColorPlan) -> Logic:
     """For 16 bits: the slope's product, the knot that waits for it, and their sum."""
-    waiting = Logic(luts=color.gs_bits, flops=PRODUCT_LATENCY * color.gs_bits + 8)
+    waiting = Logic(luts=color.depth, flops=PRODUCT_LATENCY * color.depth + 8)
     return product_logic(color.slope_bits) + waiting
 
 

@@ -11,10 +11,19 @@ from ..lib.logic import delay, registered, rom, step
 from ..lib.queue import Queue
 from .addressing import Addressing, AddressingPlan
 from .color import ColorPipeline, pick
-from .curves import ColorPlan
+from .curves import DITHER_LATENCY, ColorPlan
+from .dither.logic import dither
+from .dither.plan import DitherPlan
 from .frames import READ_LATENCY, read_signature
 
-__all__ = ["PREFETCH_DEPTH", "Readout", "plan_fetch", "read_gains", "readout_members"]
+__all__ = [
+    "PREFETCH_DEPTH",
+    "Readout",
+    "chip_words",
+    "plan_fetch",
+    "read_gains",
+    "readout_members",
+]
 
 # Enough samples to be under way at once with the longest pipeline and the fastest port.
 PREFETCH_DEPTH = 16
@@ -22,7 +31,7 @@ PREFETCH_DEPTH = 16
 
 def plan_fetch(addressing: AddressingPlan, color: ColorPlan, *, ahead: bool) -> Fetch:
     reads = 2 * addressing.layout.chains
-    latency = reads + addressing.latency + READ_LATENCY + color.latency + 2
+    latency = reads + addressing.latency + READ_LATENCY + color.full_latency + 2
     return Fetch(max(reads, 3), latency + Queue.LATENCY) if ahead else Fetch(latency + 2, latency)
 
 
@@ -49,6 +58,15 @@ def read_gains(m: Module, color: ColorPlan, pixel: Value) -> Value | None:
     return rom(m, address, words, 8 * color.gains.shape[1], name="gains")
 
 
+def chip_words(
+    m: Module, plan: DitherPlan | None, grays: list[Value], *, busy: Value, pixel: Value, age: int
+) -> tuple[list[Value], int]:
+    """The words for a pixel's ``grays``, which follow its address by ``age``, and their own age."""
+    if plan is None or plan.periods == 1:
+        return grays, age
+    return dither(m, plan, grays, busy=busy, pixel=pixel, lead=age), age + DITHER_LATENCY
+
+
 class Readout(wiring.Component):
     """While ``busy``, offers the grayscale value at ``position`` for every chain.
 
@@ -62,9 +80,15 @@ class Readout(wiring.Component):
     """
 
     def __init__(
-        self, addressing: AddressingPlan, color: ColorPlan, *, pixels: int, walk_channels: int = 0
+        self,
+        addressing: AddressingPlan,
+        color: ColorPlan,
+        *,
+        pixels: int,
+        walk_channels: int = 0,
+        dither: DitherPlan | None = None,
     ) -> None:
-        self._walk_channels = walk_channels
+        self._walk_channels, self._dither = walk_channels, dither
         self._addressing = Addressing(addressing, pixels=pixels)
         self._color = ColorPipeline(color)
         self._plans = addressing, color
@@ -105,14 +129,15 @@ class Readout(wiring.Component):
         if (gains := read_gains(m, color_plan, addressing.pixel)) is not None:
             m.d.sync += color.gain.eq(pick(gains, which, 8))
 
-        after_read = READ_LATENCY + 1 + color_plan.latency
+        age = READ_LATENCY + 1 + color_plan.latency
+        [word], after_read = chip_words(
+            m, self._dither, [color.grayscale], busy=self.busy, pixel=addressing.pixel, age=age
+        )
         arrived = delay(m, self.read.en, after_read, name="arrived")
         complete = delay(m, asking & last, addressing_latency + after_read, name="complete")
         with m.If(arrived):
             m.d.sync += [
-                samples.payload.eq(
-                    Cat(samples.payload.as_value()[len(color.grayscale) :], color.grayscale)
-                ),
+                samples.payload.eq(Cat(samples.payload.as_value()[len(word) :], word)),
                 samples.valid.eq(complete),
             ]
         with m.If(samples.valid & samples.ready):

@@ -21,8 +21,9 @@ from ..lib.logic import delay, registered, step
 from .addressing import Addressing, AddressingPlan, plan_addressing
 from .color import ColorPipeline, pick
 from .curves import ColorPlan
+from .dither.plan import DitherPlan
 from .frames import READ_LATENCY
-from .readout import read_gains, readout_members
+from .readout import chip_words, read_gains, readout_members
 
 __all__ = ["WidePlan", "WideReadout", "plan_wide"]
 
@@ -46,7 +47,7 @@ class WidePlan:
 
     def fetch(self, color: ColorPlan) -> Fetch:
         reads = 2 * self.addressing.layout.chains
-        latency = reads + self.addressing.latency + READ_LATENCY + color.latency + 6
+        latency = reads + self.addressing.latency + READ_LATENCY + color.full_latency + 6
         # Two words are under way at once, so each may take two words' time to arrive.
         return Fetch(math.ceil(max(reads, latency / 2) / self.layout.lanes), latency)
 
@@ -81,8 +82,10 @@ def _one_color(color: ColorPlan, which: int) -> ColorPlan:
 class WideReadout(wiring.Component):
     """Has the ports of the plain read-out. Of ``position`` it heeds only the lane."""
 
-    def __init__(self, plan: WidePlan, color: ColorPlan, *, pixels: int) -> None:
-        self._plan, self._color, self._pixels = plan, color, pixels
+    def __init__(
+        self, plan: WidePlan, color: ColorPlan, *, pixels: int, dither: DitherPlan | None = None
+    ) -> None:
+        self._plan, self._color, self._pixels, self._dither = plan, color, pixels, dither
         super().__init__(readout_members(plan.layout, color, pixels))
 
     def elaborate(self, platform: Platform | None) -> Module:
@@ -114,7 +117,7 @@ class WideReadout(wiring.Component):
         values: list[Value] = []
         for place, which in enumerate(plan.colors):
             if which == UNUSED:
-                values.append(Const(0, color.gs_bits))
+                values.append(Const(0, color.depth))
                 continue
             m.submodules[f"color{place}"] = pipeline = ColorPipeline(_one_color(color, which))
             m.d.sync += pipeline.value.eq(Mux(used, self.read.color[which], 0))
@@ -123,7 +126,10 @@ class WideReadout(wiring.Component):
                 m.d.sync += pipeline.gain.eq(gains.word_select(which % (len(gains) // 8), 8))
             values.append(pipeline.grayscale)
 
-        after_read = READ_LATENCY + 1 + color.latency
+        age = READ_LATENCY + 1 + color.latency
+        values, after_read = chip_words(
+            m, self._dither, values, busy=self.busy, pixel=addressing.pixel, age=age
+        )
         arriving, offered = (Signal(reads * 3 * color.gs_bits, reset_less=True) for _ in range(2))
         whole = Signal()
         with m.If(taken):

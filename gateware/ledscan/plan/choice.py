@@ -4,11 +4,15 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
+from ..chips.base import DriverPlan
+from ..chips.pacing import plan_pace
 from ..description.tables import Input
 from ..description.wiring import lay_out
+from ..feed import Fetch
 from ..inputs.plan import InputPlan, plan_input
 from ..lib.clocks import Clock
 from ..lib.errors import InputError
@@ -17,6 +21,7 @@ from ..load import Description
 from ..pixels.addressing import plan_addressing
 from ..pixels.budget import NoRoomError
 from ..pixels.curves import ColorPlan, plan_color
+from ..pixels.dither.plan import DitherPlan, plan_dither
 from ..pixels.readout import plan_fetch
 from ..pixels.sdram.plan import SdramPlan, plan_sdram
 from ..pixels.wide import WidePlan, plan_wide
@@ -71,13 +76,16 @@ def _choose(description: Description, target: Target, color: ColorPlan, *, in_sd
     family, panel = description.family, description.panel
     source = plan_input(description, target, panel.pixels * color.layout.size // 8)
     layout, listed = lay_out(description), bool(description.wiring.file) and not in_sdram
-    plan_driver = family.planner(description, description.chip, layout)
+    planner = family.planner(description, description.chip, layout)
     addressing = plan_addressing(layout, listed=listed)
     sdram = plan_sdram(description, target, layout, color) if in_sdram else None
     reader = sdram.addressing if sdram else addressing
     tables = color.memories + reader.memories
     ram = place_memories(description, target, color, tables, source=source, sdram=sdram)
     clocks = _usable_clocks(description, target, source, sdram)
+
+    def plan_driver(clock: Clock, fetch: Fetch) -> DriverPlan:
+        return plan_pace(description, clock.hz, partial(planner, clock, fetch))
 
     def best(wide: WidePlan | None) -> Plan:
         """With this read-out: the best plan that is fast enough, or else the fastest."""
@@ -153,7 +161,25 @@ def _complete(plan: Plan) -> Plan:
     if description.panel.read_back and (plan_test := description.family.self_test):
         clock = _clock(description, plan.target, plan.clock)
         plan = replace(plan, self_test=plan_test(plan.driver, clock))
+    if plan.color.dithered:
+        plan = replace(plan, dither=_plan_dither(plan))
     return find_room(plan)
+
+
+def _plan_dither(plan: Plan) -> DitherPlan:
+    panel, period = plan.description.panel, plan.driver.period
+    addresses = np.arange(panel.pixels)
+    if plan.sdram:
+        pixels = plan.sdram.order.pixel_by_place
+        addresses[:] = -1
+        addresses[pixels[pixels >= 0]] = np.flatnonzero(pixels >= 0)
+    return plan_dither(
+        plan.color,
+        sweeps=plan.driver.sweeps,
+        chip_sweeps=period.sweeps,
+        sure_bits=period.sure_bits or 0,
+        addresses=addresses.reshape(panel.height, panel.width),
+    )
 
 
 def _check_clock_limits(description: Description) -> None:
@@ -178,6 +204,8 @@ def _too_slow(best: Plan) -> str:
         remedies.append("spare the SDRAM with a slower input, or with modules that are not turned")
     if best.target.embedded:
         remedies.append("use a faster clock")
+    if timing.camera_hz:
+        remedies.append("remove camera_hz")
     remedies += best.description.family.speed_ups
     return (
         f"too fast for {layout.chips} chips a chain on {layout.lines} scan lines, where a frame "

@@ -16,6 +16,7 @@ from ..load import Description
 from ..pixels.addressing import AddressingPlan
 from ..pixels.budget import RamBudget
 from ..pixels.curves import ColorPlan
+from ..pixels.dither.plan import DitherPlan
 from ..pixels.sdram.plan import Load, SdramPlan
 from ..pixels.wide import WidePlan
 from ..selftest.findings import SelfTest
@@ -40,6 +41,7 @@ class Plan:
     logic: Estimate | None = None
     sdram: SdramPlan | None = None
     sdram_load: Load | None = None
+    dither: DitherPlan | None = None
 
     @property
     def layout(self) -> Layout:
@@ -86,7 +88,7 @@ class Plan:
     @property
     def refresh_hz(self) -> float:
         """How often each line lights."""
-        return self.clock_hz / self.driver.sweep_cycles
+        return self.clock_hz / self.driver.mean_sweep_cycles
 
     @property
     def rows_off_ns(self) -> float:
@@ -111,4 +113,16 @@ class Plan:
     @property
     def effective_bits(self) -> float:
         """The bits of gray left at the description's frame rate."""
-        return self.driver.effective_bits
+        return float(self.dither.depth) if self.dither else self.driver.effective_bits
+
+    @property
+    def cycle_sweeps(self) -> int:
+        """The sweeps after which a still picture's light repeats."""
+        return self.driver.sweeps * (self.dither.periods if self.dither else 1)
+
+    @property
+    def flicker_hz(self) -> float:
+        """How often an LED lights at the darkest value of a still picture."""
+        if self.dither:
+            return self.refresh_hz / self.cycle_sweeps
+        return self.refresh_hz / self.driver.period.sweeps

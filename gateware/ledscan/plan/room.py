@@ -87,6 +87,7 @@ def _estimate(plan: Plan) -> Estimate | None:
         input=plan.input,
         ram=plan.ram,
         wide=plan.wide,
+        dither=plan.dither,
         self_test=plan.self_test,
         sdram=plan.sdram,
     ).estimate()

@@ -1,7 +1,8 @@
 """The scan timer: bursts of the grayscale clock, with a change of row in the gap between."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from amaranth.build import Platform
 from amaranth.hdl import Module, Signal
@@ -49,6 +50,10 @@ class ScanPlan:
     @property
     def line_cycles(self) -> int:
         return self.burst_cycles + self.tail_cycles + self.gap_cycles
+
+    def stretched(self, line_cycles: int) -> Self:
+        """With a longer gap, if a line would take less than ``line_cycles``."""
+        return replace(self, gap_cycles=self.gap_cycles + max(line_cycles - self.line_cycles, 0))
 
     @property
     def row_on(self) -> int:

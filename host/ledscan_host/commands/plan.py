@@ -57,6 +57,9 @@ def _facts(plan: Plan) -> dict[str, object]:
         "input_frame_rate_hz": plan.input.frame_rate_hz,
         "heal_ms": 1000 * driver.heal_cycles / plan.clock_hz,
         "effective_bits": plan.effective_bits,
+        "flicker_hz": plan.flicker_hz,
+        "dither": _dither_facts(plan),
+        "lowest_current_gain": driver.lowest_gain,
         "ram_bits": plan.ram.frame_bits + plan.ram.table_bits,
         "block_rams": plan.ram.blocks,
         "sprams": plan.ram.large_blocks,
@@ -69,13 +72,38 @@ def _facts(plan: Plan) -> dict[str, object]:
     }
 
 
+def _dither_facts(plan: Plan) -> dict[str, int] | None:
+    if not plan.dither:
+        return None
+    return {"period_sweeps": plan.dither.sweeps, "cycle_periods": plan.dither.periods}
+
+
+def _gray_rows(plan: Plan) -> list[tuple[str, str]]:
+    asked = plan.description.timing.frame_rate_hz
+    gray = f"{plan.effective_bits:.1f} bits at {asked:g} frames/s"
+    flicker = f"{plan.flicker_hz:,.1f} Hz, at the darkest value"
+    if dither := plan.dither:
+        gray = f"{dither.depth} bits at any frame rate"
+        if dither.periods > 1:
+            gray += f", dithered over {dither.periods} PWM periods"
+            flicker += "; neighbors take turns"
+    elif plan.effective_bits < plan.color.gs_bits:
+        gray += f"; a still picture gets {plan.color.gs_bits}"
+    rows = [("Gray", gray), ("Slowest flicker", flicker)]
+    if lowest := plan.driver.lowest_gain:
+        text = f"can be lowered to {lowest:.0%} at run time"
+        rows.append(("Current gain", text if lowest < 1 else "is at the chip's lowest already"))
+    return rows
+
+
 def _sdram_facts(plan: Plan) -> dict[str, float] | None:
     if not (plan.sdram and plan.sdram_load):
         return None
     load, ms = plan.sdram_load, 1000 / plan.clock_hz
     asked = plan.description.timing.frame_rate_hz
+    uploads_hz = plan.max_frame_rate_hz if plan.dither else asked
     return {
-        "load": load.share(plan.clock_hz, asked, min(asked, plan.input.frame_rate_hz)),
+        "load": load.share(plan.clock_hz, uploads_hz, min(asked, plan.input.frame_rate_hz)),
         "read_ms": ms * load.read_cycles,
         "write_ms": ms * load.write_cycles,
         "wait_ms": ms * load.stall_cycles,
@@ -100,9 +128,6 @@ def _lines(plan: Plan) -> list[str]:
         blocks.append(f"{ram.large_blocks} of {target.large_ram.count} SPRAMs")
     if target.block_ram:
         blocks.append(f"{ram.blocks} of {target.block_ram.count} block RAMs")
-    gray = f"{plan.effective_bits:.1f} bits at {asked:g} frames/s"
-    if plan.effective_bits < plan.color.gs_bits:
-        gray += f"; a still picture gets {plan.color.gs_bits}"
     gap = f"{1e9 * driver.gap_cycles / plan.clock_hz:.0f} ns"
     if description.rows.has_enable or description.rows.kind == "one-hot":
         gap += f", with all rows off for {plan.rows_off_ns:.0f} ns"
@@ -118,7 +143,7 @@ def _lines(plan: Plan) -> list[str]:
         ("Refresh rate", f"{plan.refresh_hz:,.0f} Hz"),
         ("Upload time", f"{plan.upload_ms:.3f} ms"),
         ("Highest frame rate", f"{plan.max_frame_rate_hz:,.1f} frames/s"),
-        ("Gray", gray),
+        *_gray_rows(plan),
         ("Heals a glitch in", f"{1000 * driver.heal_cycles / plan.clock_hz:,.1f} ms at most"),
         ("Input", f"{plan.input.frame_rate_hz:,.1f} frames/s at {plan.input.speed}"),
         ("RAM", f"{(ram.frame_bits + ram.table_bits) / 8192:,.1f} KiB in {' and '.join(blocks)}"),

@@ -47,6 +47,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--loop", action="store_true", help="repeat until Ctrl-C")
     parser.add_argument("--brightness", type=number_between(0, 1), metavar="0..1")
     parser.add_argument(
+        "--current-gain", type=number_between(0, 1), metavar="0..1", help="dim by the LEDs' current"
+    )
+    parser.add_argument(
         "--fps",
         type=number_between(0.001, 1e5),
         metavar="N",
@@ -65,8 +68,10 @@ def run(arguments: argparse.Namespace) -> int:
     with open_link(arguments, description) as link:
         plan = link.plan
         before = None if arguments.one_way or not link.answers else _greet(link)
+        all_answer = before is not None and all(card.status for card in before.cards or [])
+        if arguments.current_gain is not None:
+            link.set_current_gain(arguments.current_gain, confirm=all_answer)
         if arguments.brightness is not None:
-            all_answer = before is not None and all(card.status for card in before.cards or [])
             link.set_brightness(arguments.brightness, confirm=all_answer)
         try:
             pace.play(link, frames, arguments.fps)

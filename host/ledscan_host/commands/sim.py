@@ -10,6 +10,7 @@ from ledscan.load import Description
 from ledscan.wall import Card, split_wall
 from ledscan_sim.board.other_panel import foreign_panel
 from ledscan_sim.board.outcome import as_on_panel, judge_outcome
+from ledscan_sim.board.response import measure_response, ramp_picture
 from ledscan_sim.board.simulated import SimulatedBoard, sweeps_to_judge
 from ledscan_sim.board.vcd_writer import VcdWriter
 from ledscan_sim.engines.choice import ENGINES
@@ -19,7 +20,8 @@ from ledscan_sim.panel.virtual import VirtualPanel
 from ..arguments import add_design_arguments, add_view_arguments, load_design
 from ..files import check_outputs, write_whole
 from ..media.pictures import FITS, load_frames
-from ..media.render import save_views
+from ..media.plot import draw_response
+from ..media.render import save_picture, save_views
 from ..media.video import Video
 from ..output import emit, rates_line, violation_lines, violations_as_json
 from ..progress import progress_bar, say
@@ -40,7 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_view_arguments(parser)
     parser.add_argument("--vcd", type=Path, metavar="F", help="the panel's pins, as a waveform")
-    parser.add_argument("--full-period", action="store_true", help="run a whole PWM period")
+    parser.add_argument(
+        "--plot", type=Path, metavar="PNG", help="light against value, still and moving"
+    )
+    parser.add_argument(
+        "--full-period", action="store_true", help="run a whole PWM period, or dither cycle"
+    )
     parser.add_argument("--engine", choices=ENGINES, help="default: cxxrtl if there is a compiler")
     add_serving_arguments(parser)
 
@@ -50,14 +57,22 @@ def run(arguments: argparse.Namespace) -> int:
     plan = design.plan
     description = plan.description
     other = Description.load(arguments.panel) if arguments.panel else description
+    outputs = {
+        "--out": arguments.out,
+        "--render": arguments.render,
+        "--vcd": arguments.vcd,
+        "--plot": arguments.plot,
+    }
     check_outputs(
-        {"--out": arguments.out, "--render": arguments.render, "--vcd": arguments.vcd},
+        outputs,
         [*description.input_files, *other.input_files, arguments.image],
     )
     picture = None
     if arguments.image:
         size = description.picture_size
         picture = _first_frame(arguments.image, size, arguments.fit, description.color.bits)
+    elif not description.input.test_pattern and arguments.plot:
+        picture = ramp_picture(plan)
     elif not description.input.test_pattern and not arguments.serve:
         raise description.refuse("input.test_pattern", "there is nothing to show; give --image")
 
@@ -65,11 +80,14 @@ def run(arguments: argparse.Namespace) -> int:
         raise description.refuse(
             "input.kind", '--serve needs a serial port; use "uart" or "ethernet"'
         )
-    if arguments.serve and arguments.full_period:
-        raise InputError("--full-period: it has no effect with --serve; remove it")
+    for flag, given in (("--full-period", arguments.full_period), ("--plot", arguments.plot)):
+        if arguments.serve and given:
+            raise InputError(f"{flag}: it has no effect with --serve; remove it")
+    if arguments.plot and (arguments.panel or _fault_flags(arguments)):
+        raise InputError("--plot: it measures a sound panel; leave out --panel and any fault")
 
     cards = split_wall(plan)
-    own_flags = {"--vcd": arguments.vcd, "--panel": arguments.panel}
+    own_flags = {"--vcd": arguments.vcd, "--panel": arguments.panel, "--plot": arguments.plot}
     refuse_on_wall(cards, own_flags | _chain_faults(arguments))
     hardware = foreign_panel(description, other) if arguments.panel else description
     faults = read_faults(arguments, hardware)
@@ -93,7 +111,7 @@ def run(arguments: argparse.Namespace) -> int:
         reports.append(_simulate(arguments, start(card), part, title))
     report = join_reports(cards, reports)
     save_views(report.picture, arguments.out, arguments.render)
-    written = [f"Wrote {path}" for path in (arguments.out, arguments.render, arguments.vcd) if path]
+    written = [f"Wrote {path}" for path in outputs.values() if path]
     emit(arguments, report.facts, report.lines + written, design.warnings)
     return 1 if report.violations else 0
 
@@ -112,14 +130,20 @@ def _simulate(
     arguments: argparse.Namespace, board: SimulatedBoard, picture: Pixels | None, title: str
 ) -> Report:
     plan, panel = board.plan, board.panel
-    sweeps = plan.driver.sweeps if arguments.full_period else sweeps_to_judge(plan)
+    sweeps = plan.cycle_sweeps if arguments.full_period else sweeps_to_judge(plan)
     with _recording(arguments.vcd, board), progress_bar(title, "cycles") as progress:
         if not board.show(picture, sweeps, progress):
             panel.log.add("no-frame", board.bench.time_ps, "the frame never came on show")
 
     light, violations = panel.light, judge_outcome(board, picture, _fault_flags(arguments))
     error = None if picture is None else light.error(as_on_panel(picture, board))
-    rates = board.panel.meter.rates()
+    response = None
+    if arguments.plot:
+        with progress_bar("Measuring", "pictures") as progress:
+            response = measure_response(plan, engine=arguments.engine, progress=progress)
+        save_picture(draw_response(response, plan), arguments.plot)
+        violations += response.violations
+    rates, cycle = board.panel.meter.rates(), "dither cycle" if plan.dither else "period"
     facts: dict[str, object] = {
         "engine": board.bench.engine.name,
         "cycles": board.bench.cycle,
@@ -131,7 +155,7 @@ def _simulate(
     }
     lines = [
         f"Simulated {facts['simulated_ms']:.2f} ms ({facts['cycles']:,} cycles, {facts['engine']}"
-        f" engine); the frame had {light.sweeps} of the period's {plan.driver.sweeps} sweeps."
+        f" engine); the frame had {light.sweeps} of the {cycle}'s {plan.cycle_sweeps} sweeps."
     ]
     lines.append(rates_line(rates, panel.hookup.pinout))
     if {"no-frame", "wrong-picture"} & {violation.rule for violation in violations}:
@@ -142,6 +166,9 @@ def _simulate(
         lines.append(f"The light gives the picture back to within {facts['max_error']} of 255.")
     else:
         lines.append("The light gives the picture back exactly.")
+    if response:
+        facts["response"] = response.as_json()
+        lines.append(response.summary)
     lines += violation_lines(violations)
     return Report(light.picture(), error, violations, facts, lines)
 

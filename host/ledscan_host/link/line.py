@@ -24,6 +24,7 @@ __all__ = ["Line"]
 # A simulated board may be far behind with the frames that it was sent.
 _PATIENCE_S = 300
 _RETRY_S = 1
+_TESTS = Request.SELF_TEST, Request.WRITE_EEPROM
 _NEEDS_SPI = 'this design takes frames over SPI; give a port such as /dev/spidev0.0, or use "uart"'
 
 
@@ -63,6 +64,17 @@ class Line:
         else:
             self._port.write(_command(Request.BRIGHTNESS, level), time.monotonic() + _PATIENCE_S)
 
+    def set_current_gain(self, level: int, *, confirm: bool) -> None:
+        """A board that answers takes no request until it has, so that is waited for."""
+        if isinstance(self._port, SpiPort):
+            raise InputError(
+                f"port {self._port.name}: SPI cannot set the current; dim the pictures"
+            )
+        if confirm and self.answers:
+            self._ask(Request.CURRENT_GAIN, math.inf, tag=level)
+        else:
+            self._port.write(_command(Request.CURRENT_GAIN, level), time.monotonic() + _PATIENCE_S)
+
     def status(self, *, self_test: bool, end: float) -> Status:
         if not self.plan.input.replies:
             reason = "this design does not answer"
@@ -101,7 +113,9 @@ class Line:
             self.plan, body, self.plan.self_test.interpret(script.split(test, report))
         )
 
-    def _ask(self, request: Request, end: float, samples: int = 0) -> tuple[bytes, bytes]:
+    def _ask(
+        self, request: Request, end: float, samples: int = 0, tag: int | None = None
+    ) -> tuple[bytes, bytes]:
         """The status that answers a request, and the bytes before it, of which ``samples`` are due.
 
         Each packet must come within the time-out, and all of them before the time ``end``.
@@ -109,7 +123,7 @@ class Line:
         port = self._port
         if isinstance(port, SpiPort):
             raise InputError(f"port {port.name}: nothing comes back over SPI; give the serial port")
-        tag, report, heard = random.randrange(256), b"", b""
+        tag, report, heard = random.randrange(256) if tag is None else tag, b"", b""
         wait_s = _PATIENCE_S if self._answered and self._frames_pending else self._timeout_s
         deadline = min(time.monotonic() + wait_s, end)
         head, retry = protocol.REPLY_HEAD, 0.0
@@ -117,7 +131,7 @@ class Line:
             if now >= retry:
                 port.write(_command(request, tag), deadline)
                 # A part frame may swallow a request. A test must not run twice.
-                retry = now + _RETRY_S if request == Request.STATUS else math.inf
+                retry = now + _RETRY_S if request not in _TESTS else math.inf
             byte = port.read(1, min(retry, deadline))
             heard = (heard + byte)[-len(protocol.BUSY) :]
             if heard == protocol.BUSY:
@@ -138,7 +152,7 @@ class Line:
 
     def _why_no_answer(self, request: Request, noise: bool) -> str:
         baud = self.plan.description.input.baud
-        if request != Request.STATUS:
+        if request in _TESTS:
             return (
                 "answered, but did not finish its test in time: another program keeps the board "
                 "busy, or it is a slow virtual one; close that program, or raise --timeout"

@@ -78,11 +78,17 @@ class Network:
             raise
 
     def set_brightness(self, level: int, *, confirm: bool) -> None:
+        self._set(Request.BRIGHTNESS, level, confirm=confirm)
+
+    def set_current_gain(self, level: int, *, confirm: bool) -> None:
+        self._set(Request.CURRENT_GAIN, level, confirm=confirm)
+
+    def _set(self, request: Request, level: int, *, confirm: bool) -> None:
         if not confirm:
             ends = list(self._cards)
-            self._send_each(ends, [command(Request.BRIGHTNESS, level)] * len(ends))
+            self._send_each(ends, [command(request, level)] * len(ends))
             return
-        answers = ask(self._waits(self._cards), Request.BRIGHTNESS, level)
+        answers = ask(self._waits(self._cards), request, level)
         for end, answer in answers.items():
             if not answer.status:
                 raise LinkError(f"host {end.host} {self._why_no_answer(end, answer)}")

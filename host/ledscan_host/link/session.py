@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 from PIL import Image
 
+from ledscan.chips.gain import gain_level
 from ledscan.load import Description
 from ledscan.plan import Plan
 from ledscan_boards.system import load_design
@@ -125,6 +126,21 @@ class Link:
         self._levels = np.rint(levels / (257 if color.bits == 8 else 1)).astype(
             f"u{color.bits // 8}"
         )
+
+    def set_current_gain(self, gain: float, *, confirm: bool = True) -> None:
+        """Lower the LEDs' current to this share of the description's, which costs no gray levels.
+
+        It is rounded up to the next 16th, and to the plan's ``driver.lowest_gain``. The board must
+        acknowledge the command, if it can answer, unless ``confirm`` is false.
+        """
+        if not 0 <= gain <= 1:
+            raise ValueError(f"gain must be from 0 to 1, not {gain}")
+        if not self.plan.driver.lowest_gain:
+            raise self.plan.description.refuse(
+                "color.adjustable_current",
+                "this design cannot change its current; set it to true and build again",
+            )
+        self._wire.set_current_gain(gain_level(gain), confirm=confirm)
 
     def status(self, *, self_test: bool = True, within_s: float = math.inf) -> Status:
         """The board's counters and, if the panel is wired for it, the result of its self-test.

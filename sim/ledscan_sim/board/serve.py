@@ -68,7 +68,11 @@ class Server:
     def drain(self, sweeps: int) -> None:
         """Simulate on until a frame that has just come in has had ``sweeps`` sweeps."""
         bench, driver = self._board.bench, self._board.plan.driver
-        end = self._queued_until + 2 * driver.frame_cycles + (sweeps + 1) * driver.sweep_cycles
+        end = (
+            self._queued_until
+            + 2 * driver.frame_cycles
+            + round((sweeps + 1) * driver.mean_sweep_cycles)
+        )
         if self._queued_until:
             bench.run(max(0, end + pause_cycles(self._board.plan) - bench.cycle))
 

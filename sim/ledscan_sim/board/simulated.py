@@ -8,6 +8,7 @@ from amaranth.lib.wiring import Component
 
 from ledscan.inputs.protocol import PAUSE_BYTES
 from ledscan.lib.target import Pin
+from ledscan.pixels.dither.plan import DitherPlan
 from ledscan.pixels.pattern import CYCLES_PER_PIXEL
 from ledscan.plan import Plan
 from ledscan.system import System
@@ -36,6 +37,8 @@ def pause_cycles(plan: Plan) -> int:
 
 def sweeps_to_judge(plan: Plan) -> int:
     """The fewest sweeps, a power of two, that give every value of a pixel to within 1."""
+    if plan.dither:
+        return plan.driver.sweeps * _periods_to_judge(plan, plan.dither)
     curves, period = plan.color.grayscale(np.arange(256)), plan.driver.sweeps
     sweeps = min(2, period)
     while sweeps < period:
@@ -45,6 +48,19 @@ def sweeps_to_judge(plan: Plan) -> int:
             break
         sweeps *= 2
     return sweeps
+
+
+def _periods_to_judge(plan: Plan, dither: DitherPlan) -> int:
+    """Part of a dither cycle gives each value its pulses, rounded up or down."""
+    periods = 1 << dither.burst_bits
+    curves = plan.color.grayscale(np.arange(256))
+    while periods < dither.periods:
+        pulse = (1 << dither.fine_bits) // periods
+        # A value that is a pulse off must still be nearer to its neighbor than to the one after.
+        if ((curves[:, 1:-1] + curves[:, 2:]) - 2 * curves[:, :-2]).min() >= 2 * pulse:
+            break
+        periods *= 2
+    return periods
 
 
 class SimulatedBoard:
@@ -137,7 +153,7 @@ class SimulatedBoard:
         sent = self.send(picture) + pause_cycles(self.plan) if picture is not None else bench.cycle
         sent = max(sent, int(bench.timebase.first_sample(self._host_free_ps)))
         # The refresh rate takes two sweeps to measure.
-        window = max(sweeps, 2) * driver.sweep_cycles
+        window = round(max(sweeps, 2) * driver.mean_sweep_cycles)
         expected = sent + driver.frame_cycles + window
 
         def advance(cycles: int) -> None:
@@ -155,9 +171,16 @@ class SimulatedBoard:
         expected = self.shown[-1] + window + driver.stall_cycles + 4
         while bench.cycle < expected:
             advance(expected - bench.cycle)
+        if self.plan.dither:
+            # A period is added to the others only when the next one has begun.
+            deadline = bench.cycle + window + driver.frame_cycles
+            while self.panel.light.sweeps < sweeps and bench.cycle < deadline:
+                advance(driver.sweep_cycles)
         return True
 
     def _note_frames(self, chunk: Chunk) -> None:
         times, levels = chunk["shown"]
         cycles = np.rint(times[levels == 1] / self.bench.timebase.cycle_ps)
         self.shown += cycles.astype(int).tolist()
+        if self.plan.dither and len(cycles):
+            self.panel.periods.begin(int(times[levels == 1][-1]), self.plan.dither)

@@ -30,10 +30,12 @@ class _Mean:
 class RateMeter:
     """Listens to a panel's chunks, commands and exposures, and counts and times them.
 
-    Which commands make an upload is for the chip family's ``uploads`` to say.
+    Which commands make an upload is for the chip family's ``uploads`` to say. With ``steady``,
+    Vsync comes at a fixed pace, and the pause for it counts toward the refresh rate.
     """
 
-    def __init__(self, pinout: Pinout, uploads: UploadTimer) -> None:
+    def __init__(self, pinout: Pinout, uploads: UploadTimer, *, steady: bool = False) -> None:
+        self._steady = steady
         self._clocks, self._uploads = (pinout.sclk, pinout.gclk), uploads
         self._rises = {pin: np.empty(0, np.int64) for pin in self._clocks}
         self._sweep, self._frame = _Mean(), _Mean()
@@ -59,7 +61,7 @@ class RateMeter:
         """
         now_ps = int(exposure.edges_ps[0])
         frame, then_ps = self._sweep_start or (None, 0)
-        if frame == exposure.frame:
+        if frame == exposure.frame or (self._steady and frame is not None):
             self._sweep.add(now_ps - then_ps)
         if frame != exposure.frame or sweep_is_frame:
             self.frames += 1

@@ -27,7 +27,7 @@ from .causes import explain
 from .chips import first_bits, fit_chips
 from .families import hook_up
 from .faults import Faults
-from .light import Light, LightAdder
+from .light import Light, LightAdder, PeriodSum
 from .rates import RateMeter
 from .rows import LineFinder, RowJudge
 from .switches import RowSwitches, rows_in
@@ -56,6 +56,8 @@ class VirtualPanel:
         The width of each pin that the panel takes.
     hookup, fitted
         What the chip family provides for this panel, and its model in place.
+    periods
+        Adds up the frames of one picture, if the description dithers.
     on_command, on_exposure
         Lists of listeners, which anyone may add to.
     """
@@ -79,7 +81,7 @@ class VirtualPanel:
         )
         self.pins = pinout.widths(layout.chains) | self.switches.pins
         self.optional_pins = ("row_en", *pinout.optional)
-        self.meter = RateMeter(pinout, self.hookup.upload_timer())
+        self.meter = RateMeter(pinout, self.hookup.upload_timer(), steady=description.color.dither)
         self.on_command: list[Callable[[Command], object]] = [self.meter.command]
         self.on_exposure: list[Callable[[Exposure], object]] = []
 
@@ -89,7 +91,8 @@ class VirtualPanel:
         self._lines, self._rows = LineFinder(self.switches), RowJudge(self.switches, self.log)
         size = description.panel.width, description.panel.height
         new_light = partial(Light, layout, size, plan_color(description))
-        self._adder = LightAdder(new_light, self._working, on_frame)
+        self.periods, self._on_frame = PeriodSum(), on_frame
+        self._adder = LightAdder(new_light, self._working, self._end_frame)
         self._ties: dict[str, int] = {}
         self._showing: tuple[int, int] | None = None
         self._mid_run: MidRun | None = None
@@ -187,16 +190,19 @@ class VirtualPanel:
 
     @property
     def light(self) -> Light:
-        """The last frame that had every row lit, or failing that the present one."""
+        """The last frame that had every row lit, or failing that the present one.
+
+        With dithering it is the sum of the frames that have shown the same picture.
+        """
         self._flush()
         present, earlier = self._adder.present, self._adder.earlier
-        return earlier if earlier.sweeps and not present.sweeps else present
+        return self.periods.around(earlier if earlier.sweeps and not present.sweeps else present)
 
     def settled_light(self, sweeps: int) -> Light:
         """The present frame if it has had ``sweeps`` sweeps, or else the one before."""
         self._flush()
         present, earlier = self._adder.present, self._adder.earlier
-        return present if present.sweeps >= sweeps else earlier
+        return self.periods.around(present if present.sweeps >= sweeps else earlier)
 
     def light_of(self, gray: Ints) -> Light:
         """What a whole PWM period would make of ``gray``: ``[line, chain, chip, output]``."""
@@ -232,6 +238,12 @@ class VirtualPanel:
         )
         self.fitted = fit_chips(self.hookup, site, self._faults)
         self._diagnosis = self.fitted.diagnose()
+
+    def _end_frame(self, light: Light) -> None:
+        if self.description.color.dither:
+            self.periods.add(light)
+        if self._on_frame:
+            self._on_frame(light)
 
     def _open_leds(self, time_ps: int) -> Bools:
         """An output is open unless a row with power has a working LED on it."""

@@ -12,6 +12,10 @@ __all__ = ["ChipModel", "Exposure", "Latch", "Response", "SoutForecast", "check_
 class Response(Hashable, Protocol):
     """The on-times that an exposure would give to any grayscale values."""
 
+    @property
+    def low_bits(self) -> int:
+        """The bits of a value that the chip spreads over several exposures."""
+
     def __call__(self, grayscale: Ints, /) -> Ints: ...
 
 

@@ -18,11 +18,11 @@ def check(description, hz, gains=1.0):
     picture = np.random.default_rng(0).integers(0, top + 1, (panel.height, panel.width, 3))
     rig = run_picture(plan, picture, sweeps=1)
 
-    if (uploaded := rig.panel.fitted.uploaded()) is None:
+    if (uploads := rig.panel.fitted.uploads()) is None:
         # The TLC5958's model keeps no upload, and one sweep shows the upper 8 bits.
         seen, step = 256 * rig.panel.light.on_time, 256
     else:
-        by_output = np.moveaxis(uploaded, 0, 2).reshape(layout.pixel.shape)
+        by_output = np.moveaxis(uploads.gray, 0, 2).reshape(layout.pixel.shape)
         assert not by_output[~layout.used].any()
         seen, step = layout.place(by_output, panel.width, panel.height), 0.5
     light = (picture / top) ** np.array(description.color.gamma) * gains

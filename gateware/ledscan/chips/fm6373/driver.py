@@ -42,10 +42,10 @@ class RowPulser(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        plan, scan = self._plan, self.scan
+        plan, scan, sweeps = self._plan, self.scan, self._plan.period.sweeps
         clocks = plan.scan.line_cycles // plan.dclk.period
         gap = plan.scan.gap_cycles // plan.dclk.period
-        time, sweep = Signal(range(clocks)), Signal(range(plan.sweeps))
+        time, sweep = Signal(range(clocks)), Signal(range(sweeps))
 
         # Ticks are two cycles apart or more, so each comparison has a cycle to spare.
         def at(clock: int, name: str) -> Signal:
@@ -55,7 +55,7 @@ class RowPulser(wiring.Component):
         short_end, long_end = at(PULSE_CLOCKS - 1, "short"), at(FIRST_PULSE_CLOCKS - 1, "long")
         # The line has moved on by the time that `end` comes.
         wrapped = registered(m, scan.line == 0, name="wrapped")
-        last_sweep = registered(m, sweep == plan.sweeps - 1, name="last_sweep")
+        last_sweep = registered(m, sweep == sweeps - 1, name="last_sweep")
         first = registered(m, wrapped & (sweep == 0), name="first")
 
         m.d.sync += self.swept.eq(self.tick & end & wrapped)
@@ -67,7 +67,7 @@ class RowPulser(wiring.Component):
                 m.d.sync += scan.lit.eq(0)
                 step(m, scan.line, plan.lines)
             with m.If(end & wrapped):
-                step(m, sweep, plan.sweeps)
+                step(m, sweep, sweeps)
             with m.If(end | self.stopped):
                 go = self.run | ~(self.stopped | wrapped & last_sweep)
                 m.d.sync += [time.eq(0), self.stopped.eq(~go), self.gclk.eq(go), scan.lit.eq(go)]

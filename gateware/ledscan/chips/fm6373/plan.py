@@ -11,7 +11,7 @@ from ...lib.clocks import Clock, Waveform
 from ...lib.errors import Caution
 from ...scan.rows import plan_rows
 from ...scan.timer import ScanPlan
-from ..base import Report
+from ..base import Pace, Report
 from ..hub75.plan import ModulePlan, Program, Step, plan_module, shift_clock, untried_speeds, write
 from ..hub75.settings import common_field
 from .settings import COUNTS, SWEEPS_REGISTER, Settings, register_bytes, register_values
@@ -37,6 +37,12 @@ class Planner:
     def __init__(self, description: Tables, chip: Settings, layout: Layout) -> None:
         self._description, self._chip, self._layout = description, chip, layout
         description.refuse_unused("timing", ["max_gclk_mhz"], "on a chip whose PWM runs from DCLK")
+        if description.color.adjustable_current:
+            raise description.refuse(
+                "color.adjustable_current",
+                "it is not known which register sets this chip's current; remove it, and dim with "
+                "brightness",
+            )
         values = register_bytes(description, chip)
         self._sweeps = 1 + common_field(description, values[SWEEPS_REGISTER], "register 03", int)
 
@@ -72,7 +78,7 @@ class Planner:
             )
             self._report += Report(warnings=(Caution("chip.registers", message),))
 
-    def __call__(self, clock: Clock, fetch: Fetch) -> ModulePlan:
+    def __call__(self, clock: Clock, fetch: Fetch, pace: Pace) -> ModulePlan:
         description, layout = self._description, self._layout
         dclk_mhz = description.timing.max_sclk_mhz or _SEEN_DCLK_MHZ
         dclk = shift_clock(clock, fetch, level_ns=_LEVEL_NS, max_mhz=dclk_mhz)
@@ -82,11 +88,13 @@ class Planner:
         # A line is one row pulse, whose low time lasts until the row may change.
         light = self._chip.line_clocks - _ROW_LEAD_CLOCKS - PULSE_CLOCKS
         pulse = Waveform(PULSE_CLOCKS * dclk.period, light * dclk.period)
+        gap = max(gap, round((pace.line_cycles - pulse.period) / dclk.period))
         return plan_module(
             description,
             layout,
             clock,
             fetch,
+            pace,
             dclk=dclk,
             scan=ScanPlan(layout.lines, pulse, 1, gap * dclk.period, gap * dclk.period),
             rows=rows,

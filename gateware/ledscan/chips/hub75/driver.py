@@ -60,6 +60,7 @@ class Driver(ChipDriver):
             sequencer.swept.eq(timer.swept),
             sequencer.rows_ready.eq(rows.ready),
             sequencer.pause.eq(self.pause),
+            sequencer.gain.eq(self.gain),
             self.pins.dclk.eq(serializer.sclk),
             self.pins.le.eq(serializer.lat),
             self.pins.sdi.eq(serializer.sin),

@@ -1,7 +1,7 @@
 """The pins, the program and the timing of a HUB75 chip, at one core clock."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
@@ -19,7 +19,7 @@ from ...lib.target import Pin
 from ...scan.cost import rows_logic, timer_logic
 from ...scan.rows import RowPlan
 from ...scan.timer import ScanPlan
-from ..base import DriverPlan, Report
+from ..base import DriverPlan, Pace, Period, Report
 from .settings import WORD_BITS, ByColor, check_colors
 
 __all__ = [
@@ -52,6 +52,8 @@ class Step:
     words
         What to shift in, as ``[round][chain][chip]``. A step with several rounds sends the next
         one each time that the program passes.
+    dimmed
+        In place of ``words``, those for each step of the current gain.
     scan
         ``"resume"``: the scan starts as the step ends, if the chips hold a whole frame.
     """
@@ -60,12 +62,15 @@ class Step:
     slots: int = 1
     words: tuple[tuple[tuple[int, ...], ...], ...] = ()
     scan: Literal["", "resume"] = ""
+    dimmed: tuple[tuple[tuple[int, ...], ...], ...] = ()
 
 
-def write(command: int, *rounds: Ints) -> Step:
+def write(command: int, *rounds: Ints, dimmed: Iterable[Ints] = ()) -> Step:
     """The step that gives every chip a word, each round indexed ``[chain, chip]``."""
-    words = tuple(tuple(map(tuple, each.tolist())) for each in rounds)
-    return Step(command, len(words[0][0]), words)
+    words, by_gain = (
+        tuple(tuple(map(tuple, each.tolist())) for each in tables) for tables in (rounds, dimmed)
+    )
+    return Step(command, len(words[0][0]), words, dimmed=by_gain)
 
 
 def wait(cycles: float, dclk: Waveform, scan: Literal["", "resume"] = "") -> Step:
@@ -138,7 +143,7 @@ class ModulePlan(DriverPlan):
         logic = Logic(luts=50 + 1.5 * counters + 2 * len(steps), flops=14)
         logic += timer_logic(self.scan) + rows_logic(self.rows)
         # Chains with the same words share a table.
-        for words in (np.array(step.words) for step in steps if step.words):
+        for words in (np.array(step.dimmed or step.words) for step in steps if step.words):
             for own in np.unique(words, axis=1).swapaxes(0, 1):
                 logic += table_logic(own)
         return logic
@@ -174,6 +179,7 @@ def plan_module(
     layout: Layout,
     clock: Clock,
     fetch: Fetch,
+    pace: Pace,
     *,
     dclk: Waveform,
     scan: ScanPlan,
@@ -185,6 +191,7 @@ def plan_module(
     report: Report,
     whole_periods: bool = False,
     refresh_first: bool = False,
+    lowest_gain: float | None = None,
 ) -> ModulePlan:
     """Time a program. With ``whole_periods``, the scan stops only after all its ``sweeps``."""
     check_colors(description, layout)
@@ -214,13 +221,17 @@ def plan_module(
     frame_sweeps = math.ceil((lead + upload + tail) / sweep)
     if whole_periods:
         frame_sweeps = math.ceil(frame_sweeps / sweeps) * sweeps
+    # No source says where the low bits' pulses fall, but for the first.
+    period = Period(sweeps, None if whole_periods else 0, busy_cycles=lead + upload + tail)
+    if pace.sweeps:
+        frame_sweeps = sweeps = pace.sweeps
     # The scan starts just after a slot does, and the swap waits for the first slot after its end.
     frame, still = (
         pause + math.ceil((count * sweep + dclk.period) / slot) * slot
         for count in (frame_sweeps, max(sweeps, frame_sweeps))
     )
     asked_sweeps = (clock.hz / description.timing.frame_rate_hz - pause) // sweep
-    shown = min(max(asked_sweeps, frame_sweeps), sweeps)
+    shown = min(max(asked_sweeps, frame_sweeps), period.sweeps)
     return ModulePlan(
         chains=layout.chains,
         chips=layout.chips,
@@ -238,12 +249,15 @@ def plan_module(
         rows_off_cycles=scan.off_cycles if rows.turns_off else 0,
         sweep_cycles=sweep,
         sweeps=sweeps,
+        period=period,
+        steady=bool(pace.sweeps),
+        lowest_gain=lowest_gain,
         upload_cycles=upload,
         frame_cycles=frame,
         start_cycles=program.rounds * cycles(program.start) + slot + rows.start_cycles,
         # Each frame brings one round of the registers, and the two after those the picture.
         heal_cycles=(program.rounds + 2) * still,
-        effective_bits=description.gs_bits + math.log2(shown / sweeps),
+        effective_bits=description.gs_bits + math.log2(shown / period.sweeps),
         flaw=flaw,
         report=report,
         dclk=dclk,

@@ -17,6 +17,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...lib.logic import OneHot, lookup, registered, step
+from ..gain import GAIN_STEPS
 from ..serializer import beat_signature
 from .plan import DATA_LATCH, ModulePlan, Step
 from .settings import WORD_BITS
@@ -28,7 +29,8 @@ __all__ = ["Sequencer"]
 class Sequencer(wiring.Component):
     """Offers the serializer one beat after another, and starts and stops the scan.
 
-    A still picture is uploaded again once in each PWM period.
+    A still picture is uploaded again once in each PWM period. At a steady pace, a new picture
+    waits for that upload too.
 
     Members
     -------
@@ -59,6 +61,7 @@ class Sequencer(wiring.Component):
                 "swept": In(1),
                 "resting": In(1),
                 "rows_ready": In(1),
+                "gain": In(range(GAIN_STEPS)),
                 "pause": In(1),
                 "paused": Out(1),
             }
@@ -101,6 +104,9 @@ class Sequencer(wiring.Component):
         loaded = Signal()  # the chips hold a whole frame
         new = Signal()  # and it is one that they have not shown
         m.d.sync += [feed.shown.eq(0), new.eq(new | feed.update & feed.busy), self.paused.eq(0)]
+        start, stop = feed.update | rewrite, new | feed.update | period_over
+        if plan.steady:
+            start, stop = feed.update & ~loaded | rewrite, period_over
         with OneHot(m) as fsm:
             with fsm.state("reset"):
                 # This lets the tables settle before their first beat.
@@ -131,7 +137,7 @@ class Sequencer(wiring.Component):
                 m.d.sync += index.eq(self._settle)
                 with m.If(self.pause):
                     m.d.sync += [self.run.eq(0), self.paused.eq(self.stopped & ~self.run)]
-                with m.Elif((feed.update | rewrite) & self.rows_ready):
+                with m.Elif(start & self.rows_ready):
                     m.d.sync += feed.busy.eq(1)
                     if program.upload_needs_gclk:
                         m.d.sync += self.run.eq(1)
@@ -146,7 +152,7 @@ class Sequencer(wiring.Component):
                     fsm.go("steps" if program.settle else "hold")
             with fsm.state("hold"):
                 m.d.sync += index.eq(self._swap)
-                with m.If(new | feed.update | period_over | self.pause):
+                with m.If(stop | self.pause):
                     m.d.sync += self.run.eq(0)
                 with m.If(self.stopped & ~self.run & slot_over):
                     fsm.go("steps")
@@ -170,9 +176,16 @@ class Sequencer(wiring.Component):
     def _look_up_words(self, m: Module, index: Value, slot: Value, turn: Value) -> list[Value]:
         """Each chain's word for this step and slot. Chains that agree share a table."""
         tables: dict[object, Value] = {}
+        # The gain holds still while the registers are written, so that all chips get the same.
+        gain = Signal(range(GAIN_STEPS), init=GAIN_STEPS - 1)
+        if self._plan.lowest_gain:
+            with m.If(self.feed.busy):
+                m.d.sync += gain.eq(self.gain)
         found = []
         for chain in range(self._plan.chains):
-            own = tuple(tuple(words[chain] for words in each.words) for each in self._steps)
+            own = tuple(
+                tuple(words[chain] for words in each.dimmed or each.words) for each in self._steps
+            )
             if own not in tables:
                 parts = [Const(0, WORD_BITS)]
                 for number, rounds in enumerate(own):
@@ -182,7 +195,8 @@ class Sequencer(wiring.Component):
                         for place, word in enumerate(reversed(words))
                     }
                     if table:
-                        word = lookup(Cat(slot, turn), table, WORD_BITS)
+                        choice = gain if self._steps[number].dimmed else turn
+                        word = lookup(Cat(slot, choice), table, WORD_BITS)
                         parts.append(Mux(index == number, word, 0))
                 tables[own] = registered(m, reduce(or_, parts), name="setting")
             found.append(tables[own])

@@ -9,7 +9,7 @@ from ...lib.clocks import Clock
 from ...lib.errors import Caution
 from ...scan.rows import plan_rows
 from ...scan.timer import ScanPlan, plan_gap
-from ..base import Report
+from ..base import Pace, Report
 from ..hub75.plan import (
     ModulePlan,
     Program,
@@ -21,7 +21,7 @@ from ..hub75.plan import (
     write,
 )
 from ..hub75.settings import by_chip, common_field
-from .registers import WRITES, Command, register_words
+from .registers import WRITES, Command, dim_register_2, register_words
 from .settings import Settings
 
 __all__ = ["Planner"]
@@ -43,8 +43,11 @@ class Planner:
 
         # This is the order in which a receiving card sends them with every frame.
         steps = [Step(Command.PREACTIVE), Step(Command.OUTPUTS_ON), Step(Command.VSYNC)]
-        for name, each in by_chip(words, layout).items():
-            steps += [Step(Command.PREACTIVE), write(WRITES[name], each)]
+        registers = by_chip(words, layout)
+        dimmed, self._lowest_gain = dim_register_2(description, chip, registers["2"])
+        for name, each in registers.items():
+            by_gain = dimmed if name == "2" else ()
+            steps += [Step(Command.PREACTIVE), write(WRITES[name], each, dimmed=by_gain)]
         swap = (*steps[:-1], replace(steps[-1], scan="resume"))
         # Chips that stayed powered through the FPGA's reset may be lit, with the scan standing.
         start = (steps[0], Step(Command.OUTPUTS_OFF), *steps[2:])
@@ -74,7 +77,7 @@ class Planner:
             )
             self._report += Report(warnings=(Caution("chip.registers", message),))
 
-    def __call__(self, clock: Clock, fetch: Fetch) -> ModulePlan:
+    def __call__(self, clock: Clock, fetch: Fetch, pace: Pace) -> ModulePlan:
         description, chip = self._description, self._chip
         timing, variant = description.timing, chip.variant
         dclk_mhz = timing.max_sclk_mhz or variant.seen_dclk_mhz
@@ -93,12 +96,16 @@ class Planner:
             self._layout,
             clock,
             fetch,
+            pace,
             dclk=shift_clock(clock, fetch, level_ns=_LEVEL_NS, max_mhz=dclk_mhz),
-            scan=ScanPlan(self._layout.lines, gclk, self._pulses, gap, off),
+            scan=ScanPlan(self._layout.lines, gclk, self._pulses, gap, off).stretched(
+                pace.line_cycles
+            ),
             rows=rows,
             program=self._program,
             sweeps=(1 << chip.gray_bits) // self._counts,
             gray_shift=chip.gray_shift,
             level_ns=_LEVEL_NS,
             report=self._report,
+            lowest_gain=self._lowest_gain,
         )

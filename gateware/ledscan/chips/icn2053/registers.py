@@ -5,10 +5,11 @@ import enum
 from ...description.base import Tables
 from ...description.layout import Layout
 from ...lib.arrays import Ints
+from ..gain import dim_listed
 from ..hub75.settings import ByColor, by_chip, check_gray, check_lines, raw_registers
 from .settings import Settings
 
-__all__ = ["WRITES", "Command", "register_values", "register_words"]
+__all__ = ["WRITES", "Command", "dim_register_2", "register_values", "register_words"]
 
 
 class Command(enum.IntEnum):
@@ -25,6 +26,8 @@ WRITES = {"1": 4, "2": 6, "3": 8, "4": 10, "5": 2}
 
 _LINES_SHIFT = 8
 _GAIN_SHIFT, _GAIN_MASK = 1, 0xFF << 1
+# The gain of each code, with the range bit above it. The low range gives a quarter of the current.
+_GAINS = {high << 8 | code: code / 4 ** (1 - high) for high in (0, 1) for code in range(64, 256)}
 
 
 def register_words(description: Tables, chip: Settings) -> dict[str, ByColor]:
@@ -41,6 +44,25 @@ def register_words(description: Tables, chip: Settings) -> dict[str, ByColor]:
     check_lines(description, words[1], "1", lambda word: (word >> _LINES_SHIFT) % variant.max_lines)
     check_gray(description, chip.gray_bits, chip.gray_shift)
     return {str(number): by_color for number, by_color in words.items()}
+
+
+def dim_register_2(
+    description: Tables, chip: Settings, words: Ints
+) -> tuple[list[Ints], float | None]:
+    """Register 2 for each step of the current gain, and the gain's lowest share."""
+    if not description.color.adjustable_current:
+        return [], None
+    if not chip.variant.knows_gain:
+        raise description.refuse(
+            "color.adjustable_current",
+            "no document says how this chip's gain is coded, so a lower code might give more "
+            "current; remove it, and dim with brightness",
+        )
+    codes = words >> _GAIN_SHIFT & 0x1FF
+    if not set(codes.ravel().tolist()) <= _GAINS.keys():
+        raise description.refuse("chip.registers", "register 2 has a gain under 64; raise it")
+    dimmed, lowest = dim_listed(codes, _GAINS)
+    return list(words - (codes - dimmed << _GAIN_SHIFT)), lowest
 
 
 def register_values(description: Tables, chip: Settings, layout: Layout) -> dict[str, Ints]:

@@ -27,6 +27,8 @@ class Variant:
         the counts of gray in them.
     few_lines_bit
         The bit of register 2 without which the chip needs more than 32 lines, if it has one.
+    knows_gain
+        A document says what current each code in register 2 gives.
     """
 
     support: str
@@ -38,6 +40,7 @@ class Variant:
     pulses: Mapping[int, tuple[int, int]]
     steady_dclk: bool = False
     few_lines_bit: int = 0
+    knows_gain: bool = False
 
 
 _BY_MULTIPLIER = {0x30: (138, 128), 0x20: (266, 256), 0x10: (522, 512), 0x00: (1034, 1024)}
@@ -90,6 +93,7 @@ class Fm6363Settings(Settings):
         pulses={0x0000: (74, 128), 0x4000: (78, 128)},
         steady_dclk=True,
         few_lines_bit=0x8000,
+        knows_gain=True,
     )
 
     gray_bits: int = key(Integer(10, 16), 13)

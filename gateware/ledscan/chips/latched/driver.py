@@ -39,6 +39,7 @@ class Driver(ChipDriver):
         m.d.comb += [
             sequencer.allowed.eq(rows.ready & settled),
             sequencer.pause.eq(self.pause),
+            sequencer.gain.eq(self.gain),
             sequencer.shifting.eq(shifter.active),
             sequencer.dark.eq(exposer.dark),
             sequencer.idle.eq(exposer.idle),

@@ -1,7 +1,7 @@
 """The timing of a chip without picture memory, at one core clock."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -14,7 +14,7 @@ from ...lib.clocks import Clock, Pulse, Waveform
 from ...lib.target import Pin
 from ...scan.cost import rows_logic
 from ...scan.rows import RowPlan
-from ..base import DriverPlan
+from ..base import DriverPlan, Pace
 
 __all__ = ["Exposure", "LinePlan", "Names", "Register", "Step", "plan_exposure", "plan_line"]
 
@@ -33,15 +33,23 @@ class Register:
     words
         Indexed ``[word][chain]``, the word nearest the controller first. Without them, the
         register takes grayscale values.
+    dimmed
+        In place of ``words``, those for each step of the current gain.
     """
 
     count: int
     clocks: int
     words: tuple[tuple[int, ...], ...] = ()
+    dimmed: tuple[tuple[tuple[int, ...], ...], ...] = ()
+
+    @property
+    def table(self) -> list[tuple[int, ...]]:
+        """Each word in turn, with all of its steps."""
+        return [word for steps in zip(*self.dimmed or [self.words], strict=True) for word in steps]
 
     @property
     def in_ram(self) -> bool:
-        return len(self.words) > 16 and len(set(self.words)) > 1
+        return len(self.table) > 16 and len(set(self.words)) > 1
 
 
 @dataclass(frozen=True)
@@ -147,7 +155,7 @@ class LinePlan(DriverPlan):
     @property
     def memories(self) -> list[tuple[int, int]]:
         registers = [step.action for step in self.steps if isinstance(step.action, Register)]
-        return [(r.count, self.word_bits * self.chains) for r in registers if r.in_ram]
+        return [(len(r.table), self.word_bits * self.chains) for r in registers if r.in_ram]
 
     @property
     def logic(self) -> Logic:
@@ -163,7 +171,7 @@ class LinePlan(DriverPlan):
             logic += Logic(luts=25)
         for register in registers:
             if register.words and not register.in_ram:
-                for own in np.unique(register.words, axis=1).T:
+                for own in np.unique(register.table, axis=1).T:
                     logic += table_logic(own)
         return logic
 
@@ -221,6 +229,7 @@ def plan_line(
     description: Tables,
     layout: Layout,
     clock: Clock,
+    pace: Pace,
     *,
     pins: list[Pin],
     steps: list[Step],
@@ -235,9 +244,12 @@ def plan_line(
     pulses: tuple[Pulse, ...],
     alarms: tuple[str, ...],
     settle_cycles: int = 0,
+    lowest_gain: float | None = None,
 ) -> LinePlan:
     """Time the loop of ``steps``, and decide how often it writes the settings."""
     plain = [step for step in steps if not step.settings]
+    # The loop takes two cycles to go on once the rows' time off is over.
+    exposure = replace(exposure, off=max(exposure.off, pace.line_cycles - exposure.row_cycles - 2))
     line = _round_cycles(plain, sclk, exposure, 0)
     first, longer = (_round_cycles(part, sclk, exposure, fetch.latency) for part in (plain, steps))
     sweep = first + (layout.lines - 1) * line
@@ -258,6 +270,7 @@ def plan_line(
         rows_off_cycles=line - exposure.row_cycles,
         sweep_cycles=sweep + (longer - first) // rewrite_sweeps,
         sweeps=1,
+        lowest_gain=lowest_gain,
         upload_cycles=round(layout.lines * grayscale.count * grayscale.clocks * sclk.cycles),
         frame_cycles=sweep + (longer - first) // rewrite_sweeps,
         heal_cycles=(rewrite_sweeps + 1) * sweep + 2 * (longer - first) + line,

@@ -19,6 +19,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...feed import walk
 from ...lib.logic import lookup, registered, rom, step
+from ..gain import GAIN_STEPS
 from .plan import LinePlan, Register, Step
 from .shifter import word_signature
 
@@ -52,6 +53,7 @@ class Sequencer(wiring.Component):
                 "feed": In(plan.feed),
                 "words": Out(word_signature(plan)),
                 "allowed": In(1),
+                "gain": In(range(GAIN_STEPS)),
                 "pause": In(1),
                 "paused": Out(1),
                 "shifting": In(1),
@@ -122,7 +124,7 @@ class Sequencer(wiring.Component):
         ]
         values = Cat(Cat(value, Const(0, plan.word_bits - len(value))) for value in samples.payload)
         sources = [Mux(from_feed, values, 0)] + [
-            Mux(at[n], self._table(m, each.action, words), 0)
+            Mux(at[n], self._table(m, each.action, words, head), 0)
             for n, each in enumerate(steps)
             if isinstance(each.action, Register) and each.action.words
         ]
@@ -160,15 +162,21 @@ class Sequencer(wiring.Component):
             m.d.sync += [first.eq(last), new.eq(0)]
         return live, first & pausing
 
-    def _table(self, m: Module, register: Register, left: Signal) -> Value:
+    def _table(self, m: Module, register: Register, left: Signal, head: Value) -> Value:
         """The register's next word for each chain, a cycle after ``left`` is set."""
-        plan = self._plan
+        plan, index = self._plan, left[:-1]
+        if register.dimmed:
+            # The gain changes only at the loop's head, so that all outputs get the same.
+            gain = Signal.like(self.gain)
+            with m.If(head):
+                m.d.sync += gain.eq(self.gain)
+            index = Cat(gain, index)
         spare = plan.word_bits - register.clocks if plan.port_bits == 1 else 0
         words = [
             sum(value << spare + chain * plan.word_bits for chain, value in enumerate(word))
-            for word in register.words
+            for word in register.table
         ]
         width = plan.word_bits * plan.chains
         if not register.in_ram:
-            return lookup(left[:-1], dict(enumerate(words)), width)
-        return rom(m, left[:-1], words, width, name=f"table_{register.count}")
+            return lookup(index, dict(enumerate(words)), width)
+        return rom(m, index, words, width, name=f"table_{register.count}")

@@ -11,7 +11,7 @@ from ...lib.clocks import Clock, Waveform
 from ...lib.errors import Caution
 from ...scan.rows import plan_rows
 from ...scan.timer import ScanPlan, plan_gap
-from ..base import Report
+from ..base import Pace, Report
 from ..hub75.plan import (
     ModulePlan,
     Program,
@@ -29,6 +29,7 @@ from .registers import (
     CONFIG1,
     CONFIG2,
     Command,
+    dim_register_1,
     gain_of,
     output_currents,
     register_words,
@@ -63,9 +64,10 @@ class Planner:
                 )
         self._currents = currents = output_currents(chip, self._words["1"])
         self._load = white_load(layout, np.array(currents)[layout.color]) if currents else None
+        self._dimmed, self._lowest_gain = dim_register_1(description, self._by_chip["1"], currents)
         self._report = self._make_report()
 
-    def __call__(self, clock: Clock, fetch: Fetch) -> ModulePlan:
+    def __call__(self, clock: Clock, fetch: Fetch, pace: Pace) -> ModulePlan:
         description, layout, own = self._description, self._layout, self._limits
         timing = description.timing
         # The on-time may be lengthened by half a GCLK period at most.
@@ -89,11 +91,13 @@ class Planner:
         gap, off = plan_gap(rows, asked, 1)
         tail = clock.at_least(limits.T_DEAD_HIGH)
         scan = ScanPlan(layout.lines, gclk, limits.COUNTS // self._edges, gap, off, tail)
+        scan = scan.stretched(pace.line_cycles)
         return plan_module(
             description,
             layout,
             clock,
             fetch,
+            pace,
             dclk=dclk,
             scan=scan,
             rows=rows,
@@ -101,6 +105,7 @@ class Planner:
             sweeps=(1 << description.gs_bits) // limits.COUNTS,
             gray_shift=self._chip.shift,
             refresh_first=True,
+            lowest_gain=self._lowest_gain,
             level_ns=own.level_ns,
             report=self._report + self._report_supply(scan),
         )
@@ -108,7 +113,7 @@ class Planner:
     def _program(self, clock: Clock, dclk: Waveform, scan: ScanPlan) -> Program:
         registers = (
             Step(Command.PREACTIVE),
-            write(Command.WRITE1, self._by_chip["1"]),
+            write(Command.WRITE1, self._by_chip["1"], dimmed=self._dimmed),
             Step(Command.PREACTIVE),
             write(Command.WRITE2, self._by_chip["2"]),
         )

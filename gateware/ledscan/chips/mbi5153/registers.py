@@ -7,6 +7,7 @@ from amaranth.lib import data
 from ...description.base import Tables
 from ...description.layout import Layout
 from ...lib.arrays import Ints
+from ..gain import dim_listed
 from ..hub75.settings import ByColor, by_chip, check_gray, check_lines, common_field, raw_registers
 from . import limits
 from .settings import Settings
@@ -15,6 +16,7 @@ __all__ = [
     "CONFIG1",
     "CONFIG2",
     "Command",
+    "dim_register_1",
     "gain_of",
     "output_currents",
     "register_values",
@@ -132,6 +134,17 @@ def register_words(description: Tables, chip: Settings) -> dict[str, ByColor]:
     if chip.gs_bits == 14 and chip.shift != 2:
         raise description.refuse("chip.gray_shift", "14 bits are at the top of the word; remove it")
     return {"1": first, "2": second}
+
+
+def dim_register_1(
+    description: Tables, words: Ints, currents: list[float] | None
+) -> tuple[list[Ints], float | None]:
+    """Register 1 for each step of the current gain, and the gain's lowest share."""
+    if not description.color.adjustable_current:
+        return [], None
+    codes, least = words % 64, limits.MIN_MA / min(currents) if currents else 0
+    dimmed, lowest = dim_listed(codes, {code: gain_of(code) for code in range(64)}, least)
+    return list(words - codes + dimmed), lowest
 
 
 def register_values(description: Tables, chip: Settings, layout: Layout) -> dict[str, Ints]:

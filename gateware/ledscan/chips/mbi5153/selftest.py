@@ -5,6 +5,7 @@ from ...lib.clocks import Clock
 from ...selftest.chain import Port, as_numbers
 from ...selftest.findings import Findings, Samples, SelfTest
 from ...selftest.script import Script
+from ..gain import find_step
 from ..hub75.plan import ModulePlan
 from ..hub75.settings import WORD_BITS
 from . import limits
@@ -50,16 +51,14 @@ def plan_self_test(plan: ModulePlan, clock: Clock) -> SelfTest:
             port.read(script, "open", word)
             script.row_off()
 
-    written = {step.command: step.words[0] for step in plan.program.start if step.words}
+    written = {step.command: step.dimmed or step.words for step in plan.program.start}
 
     def interpret(samples: Samples) -> Findings:
-        registers = {
-            name: (
-                as_numbers(port.by_chip(samples, name)[:, :, 0]),
-                list(map(list, written[write])),
-            )
-            for name, (_, write) in _READS.items()
-        }
+        registers = {}
+        for name, (_, write) in _READS.items():
+            read = as_numbers(port.by_chip(samples, name)[:, :, 0])
+            steps = [list(map(list, words)) for words in written[write]]
+            registers[name] = read, find_step(read, steps)
         # OUT15 comes first, and an open LED reads as 0.
         bits = port.by_chip(samples, "open").reshape(plan.chains, plan.chips, plan.lines, CHANNELS)
         dead = bits[..., ::-1, None] == 0

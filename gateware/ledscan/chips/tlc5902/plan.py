@@ -12,7 +12,8 @@ from ...feed import Fetch
 from ...lib.clocks import Clock, Waveform
 from ...lib.target import Pin
 from ...scan.rows import plan_rows
-from ..base import Report, report_straps
+from ..base import Pace, Report, report_straps
+from ..gain import dim_listed
 from ..latched.outputs import (
     check_one_wire,
     error_pins,
@@ -24,7 +25,7 @@ from ..latched.outputs import (
 from ..latched.plan import LinePlan, Names, Register, Step, plan_exposure, plan_line
 from ..power import report_heat, report_supply, white_load
 from . import limits
-from .settings import Settings, Tlc5911Settings, current_codes, register_values
+from .settings import Settings, Tlc5911Settings, brightness_words, current_codes, register_values
 
 __all__ = ["Planner"]
 
@@ -62,8 +63,13 @@ class Planner:
         registers = register_values(description, chip, layout)
         self._bc = Register(layout.chips, 1, shift_order(registers["bc"]))
         # The current falls to just over half as the code falls to 0.
-        share = 0.5 + (current_codes(description, chip, layout) + 1) / (2 * own.current_codes)
-        share = np.repeat(share[..., None], CHANNELS, axis=2)
+        gains = 0.5 + (np.arange(own.current_codes) + 1) / (2 * own.current_codes)
+        codes, self._lowest_gain = current_codes(description, chip, layout), None
+        if description.color.adjustable_current:
+            dimmed, self._lowest_gain = dim_listed(codes, dict(enumerate(gains.tolist())))
+            words = brightness_words(chip, dimmed)
+            self._bc = replace(self._bc, dimmed=tuple(map(shift_order, words)))
+        share = np.repeat(gains[codes][..., None], CHANNELS, axis=2)
         self._dc = None
         if extra is chip:
             dots = registers["dc"]
@@ -77,7 +83,7 @@ class Planner:
         self._load = white_load(layout, output_ma[:, :, None, :, None])
         self._chip_ma = float(output_ma[..., : description.channels].sum(axis=2).max())
 
-    def __call__(self, clock: Clock, fetch: Fetch) -> LinePlan:
+    def __call__(self, clock: Clock, fetch: Fetch, pace: Pace) -> LinePlan:
         description, layout, own = self._description, self._layout, self._limits
         chip, timing = self._chip, description.timing
         dclk_mhz = own.f_cascade_mhz if layout.chips > 1 else own.f_dclk_mhz
@@ -125,9 +131,11 @@ class Planner:
             description,
             layout,
             clock,
+            pace,
             pins=self._pins(),
             steps=self._steps(clock),
             fetch=fetch,
+            lowest_gain=self._lowest_gain,
             sclk=sclk,
             exposure=exposure,
             rows=rows,

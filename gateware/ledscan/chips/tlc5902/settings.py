@@ -27,6 +27,7 @@ __all__ = [
     "Settings",
     "Tlc5902Settings",
     "Tlc5911Settings",
+    "brightness_words",
     "current_codes",
     "file_values",
     "register_values",
@@ -106,16 +107,20 @@ def current_codes(description: Tables, chip: Settings, layout: Layout) -> Ints:
     return np.broadcast_to(codes, count).reshape(layout.chains, layout.chips)
 
 
+def brightness_words(chip: Settings, codes: Ints) -> Ints:
+    """The current codes together with the clock's divider."""
+    if isinstance(chip, Tlc5911Settings):
+        # The TLC5911's extra, lowest bit is on DIN9.
+        codes = codes >> 1 | (codes & 1) << 9
+    return codes | chip.clock_divider - 1 << 5
+
+
 def register_values(description: Tables, chip: Settings, layout: Layout) -> dict[str, Ints]:
     """The brightness words as ``[chain, chip]``, and on a TLC5911 the dot correction."""
-    codes, divider = current_codes(description, chip, layout), chip.clock_divider - 1 << 5
+    words = brightness_words(chip, current_codes(description, chip, layout))
     if isinstance(chip, Tlc5902Settings):
-        return {"bc": codes | divider}
-    return {
-        # The TLC5911's extra, lowest bit is on DIN9.
-        "bc": codes >> 1 | (codes & 1) << 9 | divider,
-        "dc": read_dot_correction(description, chip.dot_correction, layout, 127),
-    }
+        return {"bc": words}
+    return {"bc": words, "dc": read_dot_correction(description, chip.dot_correction, layout, 127)}
 
 
 def file_values(description: Tables, chip: Settings, layout: Layout) -> dict[str, Ints]:

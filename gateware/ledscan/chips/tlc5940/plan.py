@@ -13,7 +13,8 @@ from ...lib.clocks import Clock
 from ...lib.target import Pin
 from ...scan.rows import plan_rows
 from ...selftest.script import ROUND_TRIP_CYCLES
-from ..base import Report, report_straps
+from ..base import Pace, Report, report_straps
+from ..gain import dim_linear
 from ..latched.outputs import (
     check_one_wire,
     error_pins,
@@ -50,6 +51,13 @@ class Planner:
         self._current = plan_current(description, chip, limits.OHMS_MA, 5, most, why)
         dots = register_values(description, chip, layout)["dc"]
         self._dc = Register(CHANNELS * layout.chips, limits.DC_BITS, shift_order(dots))
+        self._lowest_gain = None
+        if description.color.adjustable_current:
+            reason = "beside adjustable_current, which dims through the dot correction register"
+            for name in description.changed("chip").keys() & {"dc_source", "eeprom_writer"}:
+                raise description.refuse(f"chip.{name}", f"it cannot be used {reason}; remove one")
+            dimmed, self._lowest_gain = dim_linear(dots)
+            self._dc = replace(self._dc, dimmed=tuple(map(shift_order, dimmed)))
         if self._eeprom and self._eeprom.dc_source == "eeprom":
             # The EEPROM may never have been written, and then holds the highest code.
             dots = np.full_like(dots, 63)
@@ -57,7 +65,7 @@ class Planner:
         self._load = white_load(layout, output_ma[:, :, None, :, None])
         self._chip_ma = float(output_ma.sum(axis=2).max())
 
-    def __call__(self, clock: Clock, fetch: Fetch) -> LinePlan:
+    def __call__(self, clock: Clock, fetch: Fetch, pace: Pace) -> LinePlan:
         description, layout = self._description, self._layout
         chip, timing = self._chip, description.timing
         link_mhz = 1000 / (limits.T_PD0 + limits.T_SU0 + clock.margin_ns)
@@ -93,9 +101,11 @@ class Planner:
             description,
             layout,
             clock,
+            pace,
             pins=self._pins(sclk.ratio == 2, gclk.ratio == 2),
             steps=self._steps(clock),
             fetch=fetch,
+            lowest_gain=self._lowest_gain,
             sclk=sclk,
             exposure=exposure,
             rows=rows,
@@ -129,8 +139,11 @@ class Planner:
             + report_straps({} if self._eeprom else {"TEST": "high"})
         )
         lost = math.floor(limits.T_ON_ERROR * plan.gclk_hz / 1e9)
-        if lost and not self._eeprom:
-            text = f"values up to {lost} of {(1 << plan.gs_bits) - 1:,} may give no light"
+        if lost > self._description.color.offset_counts and not self._eeprom:
+            text = (
+                f"values up to {lost} of {(1 << plan.gs_bits) - 1:,} may give no light; "
+                f"[color] offset_counts = {lost} makes up for that"
+            )
             report += Report(remarks=(("Lowest gray", text),))
         return report
 

@@ -9,6 +9,7 @@ from ...lib.clocks import Clock
 from ...selftest.chain import Port, as_numbers
 from ...selftest.findings import Findings, Samples, SelfTest
 from ...selftest.script import STEP_CYCLES, Script
+from ..gain import find_step
 from ..latched.plan import LinePlan, Register
 from . import limits
 
@@ -68,17 +69,20 @@ def plan_self_test(plan: LinePlan, clock: Clock) -> SelfTest:
             port.read(script, "stored", word)
             script.set(limits.T_EDGE, dcprg=source)
 
-    [dc] = [s.action.words for s in plan.steps if isinstance(s.action, Register) and s.settings]
-    codes = np.array(dc).T.reshape(plan.chains, plan.chips, CHANNELS)[..., ::-1, None]
-    written = codes >> np.arange(limits.DC_BITS)[::-1] & 1
-    expected = as_numbers(written.reshape(plan.chains, plan.chips, -1))
+    [dc] = [s.action for s in plan.steps if isinstance(s.action, Register) and s.settings]
+    steps = []
+    for words in dc.dimmed or [dc.words]:
+        codes = np.array(words).T.reshape(plan.chains, plan.chips, CHANNELS)[..., ::-1, None]
+        written = codes >> np.arange(limits.DC_BITS)[::-1] & 1
+        steps.append(as_numbers(written.reshape(plan.chains, plan.chips, -1)))
 
     def interpret(samples: Samples) -> Findings:
         findings = Findings(port.measure_chains(samples))
         label = "stored" if "stored" in samples else "status"
         bits = port.by_chip(samples, label)
         name = "DC" if label == "status" and levels.get("dcprg", 1) else "EEPROM"
-        findings.registers[name] = as_numbers(bits[:, :, 0, _DC]), expected
+        read = as_numbers(bits[:, :, 0, _DC])
+        findings.registers[name] = read, find_step(read, steps)
         findings.hot = np.asarray(bits[..., _TEF].any(axis=2))
         if label == "status":
             findings.open = bits[..., _TEF - 1 :: -1, None] > 0

@@ -38,6 +38,7 @@ class Driver(ChipDriver):
             timer.run.eq(sequencer.run & rows.ready & ~self.pause),
             sequencer.stopped.eq(timer.stopped),
             sequencer.swept.eq(timer.swept),
+            sequencer.gain.eq(self.gain),
             self.pins.sclk.eq(serializer.sclk),
             self.pins.lat.eq(serializer.lat),
             self.pins.sin.eq(serializer.sin),

@@ -15,9 +15,9 @@ from ...lib.target import Pin
 from ...scan.cost import rows_logic, timer_logic
 from ...scan.rows import RowPlan, plan_rows
 from ...scan.timer import ScanPlan, plan_gap
-from ..base import DriverPlan, Report
+from ..base import DriverPlan, Pace, Period, Report
 from . import limits
-from .registers import register_values
+from .registers import dim_fc1, register_values
 from .report import Reporter
 from .settings import Settings
 
@@ -25,6 +25,8 @@ __all__ = ["SPARE_CHIPS", "Planner", "Tlc5958Plan"]
 
 # A register write also has words for this many chips beyond the described end of a chain.
 SPARE_CHIPS = 2
+# TI draws where the first pulses of the low bits fall. Both ways to go on agree up to the fifth.
+_SURE_BITS = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +36,8 @@ class Tlc5958Plan(DriverPlan):
     ----------
     fc1, fc2
         The 48-bit words to write; FC1 is indexed ``[chain][chip]``.
+    fc1_by_gain
+        FC1 for each step of the current gain, or for the last alone if that cannot be changed.
     wake_slots
         The idle slots before a frame shows, in which the chips leave power save.
     rewrite_sweep
@@ -44,6 +48,7 @@ class Tlc5958Plan(DriverPlan):
     scan: ScanPlan
     rows: RowPlan
     fc1: list[list[int]]
+    fc1_by_gain: list[list[list[int]]]
     fc2: int
     rewrite_sweep: int
     wake_slots: int
@@ -54,8 +59,9 @@ class Tlc5958Plan(DriverPlan):
         logic = Logic(luts=64 + 1.5 * counters, flops=12)
         logic += timer_logic(self.scan) + rows_logic(self.rows)
         # Where the chips of a chain differ, their words come from a table, through a register.
-        for words in {tuple(words) for words in self.fc1 if len(set(words)) > 1}:
-            logic += table_logic(np.array(words)) + Logic(luts=self.gs_bits)
+        for words in np.unique(self.fc1_by_gain, axis=1).swapaxes(0, 1):
+            if len(np.unique(words)) > 1:
+                logic += table_logic(words.squeeze()) + Logic(luts=self.gs_bits)
         return logic
 
     @property
@@ -70,9 +76,10 @@ class Planner:
     def __init__(self, description: Tables, chip: Settings, layout: Layout) -> None:
         self._description, self._chip, self._layout = description, chip, layout
         self._registers = register_values(description, chip, layout)
+        self._fc1_by_gain, self._lowest_gain = dim_fc1(description, chip, self._registers["fc1"])
         self._reporter = Reporter(description, chip, layout)
 
-    def __call__(self, clock: Clock, fetch: Fetch) -> Tlc5958Plan:
+    def __call__(self, clock: Clock, fetch: Fetch, pace: Pace) -> Tlc5958Plan:
         description, layout = self._description, self._layout
         chip = self._chip
         timing = description.timing
@@ -101,9 +108,9 @@ class Planner:
         rows = plan_rows(description, clock)
         fade = clock.cycles(limits.T_OUTPUT_OFF) - gclk.low // gclk.ratio
         gap, off = plan_gap(rows, clock.cycles(description.rows.gap_ns), fade)
-        sweeps = 128 if chip.pwm_mode == "9+7" else 256
-        steps = (1 << limits.GS_BITS) // sweeps // edges
-        scan = ScanPlan(layout.lines, gclk, steps + 1, gap, off)
+        whole = 128 if chip.pwm_mode == "9+7" else 256
+        sweeps, steps = pace.sweeps or whole, (1 << limits.GS_BITS) // whole // edges
+        scan = ScanPlan(layout.lines, gclk, steps + 1, gap, off).stretched(pace.line_cycles)
         sweep = layout.lines * scan.line_cycles
 
         slot = limits.GS_BITS * sclk.period
@@ -116,11 +123,11 @@ class Planner:
         wake_slots = math.ceil(clock.cycles(limits.T_SU4) / slot) if chip.power_save else 0
         pause += wake_slots * slot
         # The upload starts a slot after the pause, and the next pause waits for a free slot.
-        frame_sweeps = math.ceil(upload / sweep)
+        frame_sweeps = pace.sweeps or math.ceil(upload / sweep)
         frame = pause + math.ceil((frame_sweeps * sweep + 4) / slot) * slot
 
         asked_sweeps = (clock.hz / timing.frame_rate_hz - pause) // sweep
-        shown = min(max(asked_sweeps, frame_sweeps), sweeps)
+        shown = min(max(asked_sweeps, frame_sweeps), whole)
         report = self._reporter(duty=steps * gclk.cycles / scan.line_cycles)
         if link_mhz < sclk_mhz:
             slowed = f"{chip.sel_td0} lowers SCLK, so that SOUT is in time"
@@ -138,19 +145,23 @@ class Planner:
                 *clock.pulses("sclk", sclk, high_ns, low_ns),
                 *clock.pulses("gclk", gclk, limits.T_WH1, limits.T_WL1),
             ),
-            gap_cycles=gap,
+            gap_cycles=scan.gap_cycles,
             rows_off_cycles=off,
             sweep_cycles=sweep,
             sweeps=sweeps,
+            period=Period(whole, _SURE_BITS, busy_cycles=upload + 2 * slot),
+            steady=bool(pace.sweeps),
+            lowest_gain=self._lowest_gain,
             upload_cycles=upload,
             frame_cycles=frame,
             # The first Vsync after the fault brings the registers, and the second the picture.
             heal_cycles=2 * (frame + max(sweeps - frame_sweeps, 0) * sweep),
-            effective_bits=limits.GS_BITS + math.log2(shown / sweeps),
+            effective_bits=limits.GS_BITS + math.log2(shown / whole),
             sclk=sclk,
             scan=scan,
             rows=rows,
             fc1=self._registers["fc1"].tolist(),
+            fc1_by_gain=self._fc1_by_gain.tolist(),
             fc2=int(self._registers["fc2"]),
             wake_slots=wake_slots,
             report=report,

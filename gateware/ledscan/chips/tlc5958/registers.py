@@ -8,10 +8,21 @@ from amaranth.lib import data
 from ...description.base import Tables
 from ...description.layout import UNUSED, Layout
 from ...lib.arrays import Ints
-from .currents import plan_currents
+from ..gain import dim_linear
+from .currents import FULL_CC, ohms_ma, plan_currents
+from .limits import MIN_MA
 from .settings import LOD_VOLTS, Settings
 
-__all__ = ["FC1", "FC1_ADDRESS", "FC2", "FC2_ADDRESS", "Command", "lane_colors", "register_values"]
+__all__ = [
+    "FC1",
+    "FC1_ADDRESS",
+    "FC2",
+    "FC2_ADDRESS",
+    "Command",
+    "dim_fc1",
+    "lane_colors",
+    "register_values",
+]
 
 
 class Command(enum.Enum):
@@ -125,3 +136,20 @@ def register_values(description: Tables, chip: Settings, layout: Layout) -> dict
     }
     words = np.array([fc1[each] for each in chips]).reshape(layout.chains, layout.chips)
     return {"fc1": words, "fc2": np.array(FC2.const(fc2).as_bits())}
+
+
+def dim_fc1(description: Tables, chip: Settings, fc1: Ints) -> tuple[Ints, float | None]:
+    """FC1 as ``[step, chain, chip]``, with CC lowered for each step of the gain, and its range."""
+    if not description.color.adjustable_current:
+        return fc1[None], None
+    shifts = np.array([FC1[name].offset for name in ("ccr", "ccg", "ccb")])
+    codes, currents, least = (
+        fc1[..., None] >> shifts & FULL_CC,
+        plan_currents(description, chip),
+        0.0,
+    )
+    if currents.iref_ohms and codes.any():
+        step_ma = ohms_ma(chip, currents.bc) / currents.iref_ohms / FULL_CC
+        least = MIN_MA / (step_ma * int(codes[codes > 0].min()))
+    dimmed, lowest = dim_linear(codes, least)
+    return fc1 - (codes - dimmed << shifts).sum(axis=-1), lowest

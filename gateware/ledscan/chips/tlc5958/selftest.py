@@ -7,6 +7,7 @@ from ...lib.clocks import Clock
 from ...selftest.chain import Port, as_numbers
 from ...selftest.findings import Findings, Samples, SelfTest
 from ...selftest.script import Script
+from ..gain import find_step
 from . import limits
 from .plan import Tlc5958Plan
 from .registers import Command
@@ -58,11 +59,11 @@ def plan_self_test(plan: Tlc5958Plan, clock: Clock) -> SelfTest:
             port.read(script, "open", word)
 
     def interpret(samples: Samples) -> Findings:
-        written = {"FC1": np.array(plan.fc1), "FC2": np.full(np.shape(plan.fc1), plan.fc2)}
-        registers = {
-            name: (as_numbers(port.by_chip(samples, name)[:, :, 0]), (words & _READ_MASK).tolist())
-            for name, words in written.items()
-        }
+        fc2 = np.full((1, plan.chains, plan.chips), plan.fc2)
+        registers = {}
+        for name, steps in {"FC1": np.array(plan.fc1_by_gain), "FC2": fc2}.items():
+            read = as_numbers(port.by_chip(samples, name)[:, :, 0])
+            registers[name] = read, find_step(read, (steps & _READ_MASK).tolist())
         # Red comes first here, and channel 15 first in each color.
         bits = port.by_chip(samples, "open").reshape(plan.chains, plan.chips, -1, 3, CHANNELS)
         return Findings(port.measure_chains(samples), registers, bits[..., ::-1].swapaxes(3, 4) > 0)

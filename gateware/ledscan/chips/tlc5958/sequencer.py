@@ -12,12 +12,13 @@ with spare copies of the farthest chip's word, which the extra chips take.
 """
 
 from amaranth.build import Platform
-from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...description.tables import CHANNELS
 from ...lib.logic import OneHot, lookup, registered, step
+from ..gain import GAIN_STEPS
 from ..serializer import beat_signature
 from .limits import GS_BITS, LANES
 from .plan import SPARE_CHIPS, Tlc5958Plan
@@ -31,7 +32,7 @@ class Sequencer(wiring.Component):
 
     The first Vsync only zeroes the counters of chips that stayed powered through a reset; the
     scan starts after the second. A still picture is written again once in each PWM period, so
-    that the panel heals by itself.
+    that the panel heals by itself. At a steady pace, a new picture waits for that upload too.
 
     Members
     -------
@@ -50,6 +51,7 @@ class Sequencer(wiring.Component):
                 "run": Out(1),
                 "stopped": In(1),
                 "swept": In(1),
+                "gain": In(range(GAIN_STEPS)),
                 "configured": Out(1),
             }
         )
@@ -82,16 +84,8 @@ class Sequencer(wiring.Component):
         second = Signal()  # FC2 rather than FC1
         m.d.comb += feed.position.eq(at)
         m.d.sync += feed.samples.ready.eq(beats.valid & beats.ready & feed.busy)
-        for data, sample, words in zip(beats.p.data, feed.samples.payload, plan.fc1, strict=True):
-            thirds = {
-                chip << 3 | lane << 1 | register: word >> lane * GS_BITS & 0xFFFF
-                for chip, fc1 in enumerate(words)
-                for register, word in enumerate((fc1, plan.fc2))
-                for lane in range(LANES)
-            }
-            setting = lookup(Cat(second, at.lane, at.chip), thirds, GS_BITS)
-            if len(set(words)) > 1:
-                setting = registered(m, setting, name="setting")
+        settings = self._look_up_thirds(m, Cat(second, at.lane, at.chip))
+        for data, sample, setting in zip(beats.p.data, feed.samples.payload, settings, strict=True):
             m.d.comb += data.eq(Mux(feed.busy, sample, setting))
 
         sweep = Signal(range(plan.sweeps))
@@ -109,6 +103,10 @@ class Sequencer(wiring.Component):
         loaded = Signal()  # the chips hold a whole frame
         new = Signal()  # and it is one that they have not shown
         m.d.sync += [feed.shown.eq(0), new.eq(new | feed.update & feed.busy)]
+
+        start, stop = feed.update | rewrite, new | feed.update | period_over
+        if plan.steady:
+            start, stop = feed.update & ~loaded | rewrite, period_over
 
         def offer(command: Command, when: Signal | int = 1) -> None:
             m.d.comb += beats.valid.eq(1)
@@ -143,7 +141,7 @@ class Sequencer(wiring.Component):
                     fsm.go("idle")
             with fsm.state("idle"):
                 m.d.sync += self.configured.eq(1)
-                with m.If(feed.update | rewrite):
+                with m.If(start):
                     m.d.sync += feed.busy.eq(1)
                     fsm.go("upload")
             with fsm.state("upload"):
@@ -153,8 +151,32 @@ class Sequencer(wiring.Component):
                     m.d.sync += [feed.busy.eq(0), loaded.eq(1)]
                     fsm.go("hold")
             with fsm.state("hold"):
-                with m.If(new | feed.update | period_over):
+                with m.If(stop):
                     m.d.sync += self.run.eq(0)
                 with m.If(self.stopped):
                     fsm.go("vsync")
         return m
+
+    def _look_up_thirds(self, m: Module, place: Value) -> list[Value]:
+        """Each chain's 16 bits of a register, for ``place``: the register, the lane, the chip."""
+        plan = self._plan
+        gain = Signal(range(len(plan.fc1_by_gain)), init=len(plan.fc1_by_gain) - 1)
+        # A CC lies across two slots, and the halves of two codes can make a higher one.
+        with m.If(self.feed.busy):
+            m.d.sync += gain.eq(self.gain)
+        found = []
+        for steps in zip(*plan.fc1_by_gain, strict=True):
+            thirds = {
+                level << len(place) | chip << 3 | lane << 1 | register: (
+                    word >> lane * GS_BITS & 0xFFFF
+                )
+                for level, words in enumerate(steps)
+                for chip, fc1 in enumerate(words)
+                for register, word in enumerate((fc1, plan.fc2))
+                for lane in range(LANES)
+            }
+            setting = lookup(Cat(place, gain), thirds, GS_BITS)
+            if len({word for words in steps for word in words}) > 1:
+                setting = registered(m, setting, name="setting")
+            found.append(setting)
+        return found

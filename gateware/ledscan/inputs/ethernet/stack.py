@@ -10,6 +10,7 @@ from ...lib.target import pins_signature
 from ...pixels.patches import patch_signature
 from ...selftest.findings import TEST
 from ...selftest.tester import tester_signature
+from ..protocol import Request
 from .engine import Engine, Event, Read, Write
 from .firmware.main import assemble
 from .firmware.state import Features
@@ -32,7 +33,7 @@ class Ethernet(wiring.Component):
         must not depend on the self-test, whose samples wait too.
     shown, dropped
         Each is high for a cycle when the frame store has kept or given up a frame that was pushed.
-    set_brightness, brightness, alarms, tester
+    set_brightness, set_current_gain, brightness, alarms, tester
         For the commands and their replies. The only test that it starts is the self-test.
     lamp
         High with a gigabit link. It flashes once a second without a link, and twice on a slow one.
@@ -51,6 +52,7 @@ class Ethernet(wiring.Component):
                 "shown": In(1),
                 "dropped": In(1),
                 "set_brightness": Out(stream.Signature(8, always_ready=True)),
+                "set_current_gain": Out(stream.Signature(8, always_ready=True)),
                 "brightness": In(8, init=255),
                 "alarms": In(2),
                 "tester": Out(tester_signature()),
@@ -89,6 +91,11 @@ class Ethernet(wiring.Component):
             self.set_brightness.valid.eq(written[Write.BRIGHTNESS]),
             self.set_brightness.payload.eq(value),
         ]
+        if self._features.current_gain:
+            # Both levels come through one port, with their request's code in the upper byte.
+            with m.If(written[Write.BRIGHTNESS] & (value[8:] == Request.CURRENT_GAIN)):
+                m.d.comb += [self.set_brightness.valid.eq(0), self.set_current_gain.valid.eq(1)]
+            m.d.comb += self.set_current_gain.payload.eq(value)
         with m.If(written[Write.SEEK]):
             m.d.sync += mac.reply.addr.eq(value)
         with m.Elif(written[Write.EMIT]):

@@ -24,6 +24,7 @@ class Clipped:
     """The response of a run that had time for ``steps`` steps."""
 
     steps: int
+    low_bits: int = 0
 
     def __call__(self, grayscale: Ints, /) -> Ints:
         return np.minimum(grayscale, self.steps)

@@ -1,4 +1,4 @@
-"""ledscan's own commands: the status, the brightness and the self-test.
+"""ledscan's own commands: the status, the brightness, the current gain and the self-test.
 
 The serial protocol's request to write an EEPROM is refused here like any unknown one.
 """
@@ -25,7 +25,10 @@ def add_commands(p: Program, v: State, replies: Replies) -> None:
     p.compute(_REQUEST, (Op.AND, 0xFF00))
     p.if_equal(RESULT, Request.STATUS << 8, "status")
     p.if_equal(RESULT, Request.SELF_TEST << 8, "self-test" if v.features.self_test else "status")
+    if v.features.current_gain:
+        p.if_equal(RESULT, Request.CURRENT_GAIN << 8, "set level")
     p.unless_equal(RESULT, Request.BRIGHTNESS << 8, drop(Drop.UNSUPPORTED))
+    p.label("set level")
     p.move(Write.BRIGHTNESS, _REQUEST)
     p.label("status")
     replies.admit_datagram()

@@ -42,6 +42,7 @@ class Features:
     fingerprint: int
     dimmer: bool
     self_test: bool
+    current_gain: bool = False
 
 
 class Protocol(enum.IntEnum):
