@@ -57,15 +57,16 @@ class Transmitter(wiring.Component):
             count.eq(Mux(reading, count + 1, 0)),
         ]
 
-        # A block RAM's output leaves no time for logic at this speed.
-        word = registered(m, self.word, name="word")
+        # A block RAM's output leaves no time for logic at this speed, nor for a long wire. With
+        # two registers, the first can lie beside the RAM and the second near the pads.
+        word = delay(m, self.word, 2, name="word")
         byte = registered(
-            m, Mux(delay(m, count[0], 2, name="odd"), word, word[8:])[:8], name="byte"
+            m, Mux(delay(m, count[0], 3, name="odd"), word, word[8:])[:8], name="byte"
         )
-        in_frame = delay(m, reading, 3, name="in_frame")
+        in_frame = delay(m, reading, 4, name="in_frame")
         on_wire = in_frame | delay(m, in_frame, 4, name="in_fcs")
         m.d.sync += past_preamble.eq(
-            on_wire & (past_preamble | delay(m, count[3], 2, name="ninth"))
+            on_wire & (past_preamble | delay(m, count[3], 3, name="ninth"))
         )
 
         crc = Signal(32, init=fcs.START)
