@@ -10,12 +10,20 @@ module ODDRX1F (input SCLK, RST, D0, D1, output reg Q = 0);
   always @(negedge SCLK) Q <= late;
 endmodule
 
-// Q0 is the sample of a rising edge and Q1 that of the falling edge after it.
+// A line of taps of 25 ps.
+module DELAYG (input A, output Z);
+  parameter DEL_MODE = "USER_DEFINED", DEL_VALUE = 0;
+  assign #(0.025 * DEL_VALUE) Z = A;
+endmodule
+
+// Q0 is the sample of a rising edge and Q1 that of the falling edge after it. A pin that
+// floats reads as high.
 module IDDRX1F (input SCLK, RST, D, output reg Q0 = 0, output reg Q1 = 0);
   parameter GSR = "ENABLED";
   reg rising = 0, falling = 0;
-  always @(posedge SCLK) {Q1, Q0, rising} <= {falling, rising, D};
-  always @(negedge SCLK) falling <= D;
+  wire level = D === 1'bz ? 1'b1 : D;
+  always @(posedge SCLK) {Q1, Q0, rising} <= {falling, rising, level};
+  always @(negedge SCLK) falling <= level;
 endmodule
 
 // 1,024 words of 18 bits. The test gathers the numbered pins and INITVALs into vectors.
@@ -30,34 +38,38 @@ module DP16KD (
   parameter RESETMODE = "SYNC", ASYNC_RESET_RELEASE = "SYNC", GSR = "ENABLED";
   parameter [64*320-1:0] INITVAL = 0;
 
-  reg [18*1024-1:0] bits;
+  reg [17:0] words[0:1023];
   integer n;
   initial begin
-    for (n = 0; n < 1024; n = n + 1) bits[18*n+:18] = INITVAL[20*n+:18];
+    for (n = 0; n < 1024; n = n + 1) words[n] = INITVAL[20*n+:18];
     if (REGMODE_A != "NOREG" || REGMODE_B != "NOREG" || CLKAMUX != "CLKA" || CLKBMUX != "CLKB"
         || CSDECODE_A != "0b000" || CSDECODE_B != "0b000")
       $fatal(1, "a DP16KD mode that is not modeled");
   end
 
-  // The narrow widths leave out each ninth bit.
-  function integer place(input integer width, input [13:0] address, input integer offset);
-    if (width >= 9) place = address / (width / 9 * 8) * width + offset;
-    else place = (address / width * width + offset) * 9 / 8;
+  // Where a read or write of 9 bits or fewer starts in its word. Below 9, each ninth bit is left out.
+  function [4:0] place(input integer width, input [13:0] address);
+    place = 9 * address[3] + (width < 9 ? address[2:0] / width * width : 0);
   endfunction
 
   function [35:0] read(input integer width, input [13:0] address);
-    integer i;
-    begin
-      read = 0;
-      for (i = 0; i < width; i = i + 1) read[i] = bits[place(width, address, i)];
-    end
+    if (width == 36) read = {words[{address[13:5], 1'b1}], words[{address[13:5], 1'b0}]};
+    else if (width == 18) read = words[address[13:4]];
+    else read = words[address[13:4]] >> place(width, address) & (1 << width) - 1;
   endfunction
 
   // From 18 bits up, the lowest address pins enable the bytes.
   task write(input integer width, input [13:0] address, input [35:0] word);
-    integer i;
-    for (i = 0; i < width; i = i + 1)
-      if (width < 18 || address[i/9]) bits[place(width, address, i)] <= word[i];
+    integer i, at;
+    begin
+      at = place(width, address);
+      if (width < 18) for (i = 0; i < width; i = i + 1) words[address[13:4]][at+i] <= word[i];
+      else begin
+        at = width == 36 ? 2 * address[13:5] : address[13:4];
+        for (i = 0; i < width / 9; i = i + 1)
+          if (address[i]) words[at+i/2][9*(i%2)+:9] <= word[9*i+:9];
+      end
+    end
   endtask
 
   // At 36 bits, port A only writes and port B only reads, each with the data pins of both.
