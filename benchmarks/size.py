@@ -1,4 +1,4 @@
-"""Logic, RAM and frequency, as nextpnr reports them: the median of three seeds."""
+"""Logic, RAM and frequency, as nextpnr reports them."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -6,11 +6,22 @@ from statistics import median_low
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
+from amaranth.back import rtlil
+from amaranth.hdl import Signal, Value
+from amaranth.lib.wiring import Component
 from common import Row, plan_panel
+from network import CARDS
 
-from ledscan import Plan
+from ledscan import Description, Plan
+from ledscan.inputs.ethernet.stack import Ethernet, Features
+from ledscan.lib.tools import run_tool
+from ledscan.pixels.sdram.store import SdramStore
 from ledscan_boards.catalog.board import find_board
-from ledscan_boards.system import build_plan
+from ledscan_boards.errors import BuildError
+from ledscan_boards.flow.report import read_usage
+from ledscan_boards.system import build_plan, load_design
+
+CARD = "colorlight-5a75b-r8"
 
 
 class Figures(NamedTuple):
@@ -36,6 +47,50 @@ def built(plan: Plan) -> Figures:
     )
 
 
+def cells_alone(block: Component) -> int:
+    """The logic cells of one block on an ECP5, with every port in use."""
+    members = (value for _, _, value in block.signature.flatten(block))
+    # A stream that is always ready has a constant there, which cannot be a port.
+    ports = [port for port in map(Value.cast, members) if isinstance(port, Signal)]
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "top.il").write_text(rtlil.convert(block, ports=ports, emit_src=False), "utf-8")
+        synthesize = ["yosys", "-q", "-p", "read_rtlil top.il; synth_ecp5 -json top.json"]
+        pack = ["nextpnr-ecp5", "--25k", "--json", "top.json", "--pack-only", "--log", "top.tim"]
+        for command in (synthesize, pack):
+            run_tool(command, folder).check_returncode()
+        return read_usage((folder / "top.tim").read_text("utf-8"))["logic cells"].used
+
+
+def network_and_sdram(name: str, plan: Plan) -> Row:
+    assert plan.input.ethernet and plan.sdram
+    features = Features(plan.fingerprint, False, self_test=False)
+    network = cells_alone(Ethernet(plan.input.ethernet, features, plan.color.layout, plan.clock_hz))
+    sdram = cells_alone(SdramStore(plan.sdram, plan.clock_hz))
+    measured = f"{network + sdram} logic cells: {network} and {sdram}"
+    case = f"512x512, {name}"
+    return Row("Network and SDRAM logic", case, measured, "under 3,000", network + sdram < 3000)
+
+
+def card(name: str, path: Path) -> Iterator[Row]:
+    """These take minutes, so each is built once, as ``ledscan build`` does it."""
+    design = load_design(Description.load(path), CARD)
+    case, target = f"{CARD}, 512x512, {name}", "every clock"
+    try:
+        with TemporaryDirectory() as out:
+            result = build_plan(design.board, design.plan, Path(out))
+    except BuildError as error:
+        yield Row("Receiving card", case, str(error).splitlines()[0], target, False)
+    else:
+        size = Figures(result.logic_cells.used, result.block_rams.used, 0, result.fmax_mhz)
+        clocks = ", ".join(
+            f"{clock} {timing.fmax_mhz:.1f} of {timing.clock_mhz:.1f} MHz"
+            for clock, timing in result.clocks.items()
+        )
+        yield Row("Receiving card", case, f"{size}; {clocks}", target)
+    yield network_and_sdram(name, design.plan)
+
+
 def measure() -> Iterator[Row]:
     case = "UP5K, 64x64, 2 chains, SPI, no pattern"
     spi = {"kind": "spi", "test_pattern": False}
@@ -57,3 +112,6 @@ def measure() -> Iterator[Row]:
             f"{needed:.2f} MHz, 60 frames/s",
             large.mhz >= needed and rate >= 60,
         )
+
+    for name, path in CARDS.items():
+        yield from card(name, path)

@@ -30,7 +30,7 @@ def networked(name=R8, jack=1, **board):
 
 
 def large(name=R8, **board):
-    return load_design(describe(256, 128, 32, 4, input={"baud": 9600}, board=board), name)
+    return load_design(describe(256, 256, 32, 8, input={"baud": 9600}, board=board), name)
 
 
 def parts(design):
