@@ -4,26 +4,34 @@ import json
 import re
 from collections.abc import Callable
 from importlib.metadata import version
+from itertools import count
 from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
 
 from amaranth.back import rtlil
-from amaranth.hdl import ClockDomain, Module, Signal, Value
+from amaranth.build import Platform
+from amaranth.hdl import ClockDomain, ClockSignal, Const, Instance, Module, Signal, Value
 from amaranth.lib import wiring
 
 from .controller import Controller
 from .lib.errors import InputError, ToolError
+from .lib.ram import BlockRam, drop_zero_contents
 from .lib.tools import failure_reason, run_tool
 
-__all__ = ["INPUT_DOMAIN", "export_verilog"]
+__all__ = ["INPUT_DOMAIN", "VerilogRam", "export_verilog"]
 
 INPUT_DOMAIN = "s_axis"
 
 # Flattened, so that the file has one module, and two exports cannot clash.
 _SCRIPT = (
-    "read_rtlil design.il; proc -norom; flatten -noscopeinfo; pmuxtree; opt_clean -purge; "
+    # Amaranth cannot name a cell of Yosys's own, so VerilogRam goes by another name until here.
+    "read_rtlil design.il; chtype -map frame.ram $mem; "
+    "proc -norom; flatten -noscopeinfo; pmuxtree; opt_clean -purge; "
     "opt -nodffe -nosdff; wreduce; splitnets -driver; opt_clean -purge; memory_collect; "
     "write_verilog -noattr design.v"
+)
+_BARE_MEMORY = re.compile(
+    r"(?m)^  reg \[\d+:0\] (?P<name>\S+ ?) \[(?P<last>\d+):0\];\n(?!  initial begin\n)"
 )
 _PURPOSES = {
     "clk": "the clock",
@@ -44,6 +52,43 @@ _PURPOSES = {
     "sync_out": "a frame is waiting",
     "sync_in": "the AND of all controllers' sync_out",
 }
+
+
+class VerilogRam(BlockRam):
+    """A frame RAM for a controller that is only exported: Yosys's own cell, without contents.
+
+    Amaranth spends an object on each bit of a memory's contents, which for the largest frames comes
+    to over a gigabyte. This RAM gets its zeros from a loop in the finished Verilog.
+    """
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        width, yes, no = len(self.w_data), Const(1, 1), Const(0, 1)
+        m.submodules.cells = Instance(
+            "frame.ram",
+            p_MEMID="\\cells",
+            p_SIZE=self.depth,
+            p_OFFSET=0,
+            p_ABITS=len(self.addr),
+            p_WIDTH=width,
+            p_INIT=Const(0, 0),
+            p_WR_PORTS=1,
+            p_WR_CLK_ENABLE=yes,
+            p_WR_CLK_POLARITY=yes,
+            i_WR_CLK=ClockSignal(),
+            i_WR_EN=self.w_en.replicate(width),
+            i_WR_ADDR=self.addr,
+            i_WR_DATA=self.w_data,
+            p_RD_PORTS=1,
+            p_RD_CLK_ENABLE=yes,
+            p_RD_CLK_POLARITY=yes,
+            p_RD_TRANSPARENT=no,
+            i_RD_CLK=ClockSignal(),
+            i_RD_EN=~self.w_en,
+            i_RD_ADDR=self.addr,
+            o_RD_DATA=self.r_data,
+        )
+        return m
 
 
 def export_verilog(
@@ -76,14 +121,14 @@ def export_verilog(
     listed = [(port, value, None) for port, (value, _) in ports.items()]
     with TemporaryDirectory(prefix="ledscan-") as folder:
         netlist = rtlil.convert(top, name=name, ports=listed, emit_src=False)
-        Path(folder, "design.il").write_text(netlist, encoding="utf-8")
+        Path(folder, "design.il").write_text(drop_zero_contents(netlist), encoding="utf-8")
         result = run_tool(["yosys", "-q", "-p", _SCRIPT], Path(folder), notify)
         if result.returncode:
             raise ToolError(f"Yosys failed: {failure_reason(result.stdout, result.returncode)}")
         text = Path(folder, "design.v").read_text(encoding="utf-8")
     if f"module {name}(" not in text:
         raise bad_name
-    body = _shorten_zeros(text[text.index(");\n", text.index(f"module {name}(")) :])
+    body = _clear_memories(text[text.index(");\n", text.index(f"module {name}(")) :])
     body = f"module {name}(\n  " + ",\n  ".join(ports) + f"\n{body}"
     header = "".join(f"// {line}".rstrip() + "\n" for line in _header(controller, name, ports))
     # Yosys leaves it to Verilog's rules to widen and narrow operands.
@@ -107,17 +152,18 @@ def _flat_ports(m: Module, controller: Controller) -> dict[str, tuple[Value, boo
     return ports
 
 
-def _shorten_zeros(text: str) -> str:
-    """Yosys gives each word of a RAM a line, even where all are 0."""
+def _clear_memories(text: str) -> str:
+    """Give a loop of zeros to each memory that has no contents. Yosys would write every word."""
+    numbers = count()
 
-    def loop(found: re.Match[str]) -> str:
-        count = found[0].count("\n") - 1
+    def with_loop(memory: re.Match[str]) -> str:
         return (
-            f"  initial begin : clear_{found.start()}\n    integer i;\n"
-            f"    for (i = 0; i < {count}; i = i + 1) {found[1]}[i] = 0;\n  end"
+            f"{memory[0]}  initial begin : clear_{next(numbers)}\n    integer i;\n"
+            f"    for (i = 0; i < {int(memory['last']) + 1}; i = i + 1) {memory['name']}[i] = 0;\n"
+            "  end\n"
         )
 
-    return re.sub(r"  initial begin\n(?:    (\S+ ?)\[\d+\] = \d+'h0+;\n)+  end", loop, text)
+    return _BARE_MEMORY.sub(with_loop, text)
 
 
 def _header(controller: Controller, name: str, ports: dict[str, tuple[Value, bool]]) -> list[str]:

@@ -137,3 +137,12 @@ def test_the_header_is_c(compiler, ledscan, toml):
     checks = "SIGN_PIXEL(3, 1) == 128 + 4 * 19 && SIGN_SWAP == 8 && SIGN_STATUS_SWAP_PENDING == 1"
     Path("a.cc").write_text(f'#include "a.h"\nstatic_assert({checks}, "");\n')
     assert run(*find_compiler(), "-Wall", "-fsyntax-only", "a.cc") == ""
+
+
+def test_every_memory_has_contents_and_the_frames_take_no_room(ledscan, toml):
+    text = export(ledscan, toml(panel={"width": 64, "height": 64, "scan_lines": 32, "chains": 2}))
+    memories = re.findall(r"reg \[\d+:0\] \S+ +\[\d+:0\];\n(.*)", text)
+    assert memories
+    assert all(line.startswith("  initial begin") for line in memories)
+    assert re.search(r"for \(i = 0; i < 8192; i = i \+ 1\) \S*store\.ram\S* \[i\] = 0;", text)
+    assert text.count("\n") < 8192

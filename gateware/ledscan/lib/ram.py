@@ -36,7 +36,7 @@ class BlockRam(wiring.Component):
     """
 
     def __init__(self, *, depth: int, width: int) -> None:
-        self._depth = depth
+        self.depth = depth
         super().__init__(
             {"addr": In(range(depth)), "w_data": In(width), "w_en": In(1), "r_data": Out(width)}
         )
@@ -44,7 +44,7 @@ class BlockRam(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.cells = cells = memory.Memory(
-            shape=len(self.r_data), depth=self._depth, init=[]
+            shape=len(self.r_data), depth=self.depth, init=[]
         )
         write, read = cells.write_port(), cells.read_port()
         m.d.comb += [

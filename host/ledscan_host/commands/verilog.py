@@ -8,7 +8,7 @@ from ledscan.lib.errors import InputError
 from ledscan.load import Description
 from ledscan.plan import make_plan
 from ledscan.ports.wishbone import c_header
-from ledscan.verilog import INPUT_DOMAIN, export_verilog
+from ledscan.verilog import INPUT_DOMAIN, VerilogRam, export_verilog
 
 from ..arguments import add_design_arguments, number_between
 from ..files import check_outputs, write_whole
@@ -52,6 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
         interface=arguments.interface,
         input_domain=INPUT_DOMAIN if arguments.stream_clock else None,
         frame_sync=arguments.frame_sync,
+        ram=VerilogRam,
     )
     say("Writing Verilog")
     plan = controller.plan
