@@ -3,6 +3,7 @@
 import argparse
 import sys
 
+import cost
 import estimates
 import network
 import rates
@@ -13,6 +14,7 @@ import steady
 
 # A child's peak memory starts from its parent's, so the simulations go first, while that is small.
 SECTIONS = {
+    "cost": cost.measure,
     "simulation": simulation.measure,
     "network": network.measure,
     "rates": rates.measure,

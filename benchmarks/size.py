@@ -95,11 +95,12 @@ def measure() -> Iterator[Row]:
     case = "UP5K, 64x64, 2 chains, SPI, no pattern"
     spi = {"kind": "spi", "test_pattern": False}
     plain = built(plan_panel("icebreaker", 64, 64, 2, input=spi))
-    small = plain.cells < 547 and plain.block_rams <= 7
-    yield Row("Logic", case, str(plain), "under 547, 7 block RAM", small)
-    yield Row("Frequency", "the same", f"{plain.mhz:.1f} MHz", "66 MHz", plain.mhz >= 66)
+    small = plain.cells <= 461 and plain.block_rams <= 7
+    yield Row("Logic", case, str(plain), "461, 7 block RAM", small)
+    yield Row("Frequency", "the same", f"{plain.mhz:.1f} MHz", "70 MHz", plain.mhz >= 70)
     usual = built(plan_panel("icebreaker", 64, 64, 2))
-    yield Row("Logic", "the same with the defaults: UART, pattern", f"{usual}, {usual.mhz:.1f} MHz")
+    case = "the same with the defaults: UART, replies, pattern"
+    yield Row("Logic", case, f"{usual}, {usual.mhz:.1f} MHz", "1,000", usual.cells <= 1000)
 
     for board in ("icebreaker", "ulx3s-25f"):
         plan = plan_panel(board, 128, 128, 4, input={"kind": "spi"})

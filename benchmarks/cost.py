@@ -1,0 +1,111 @@
+"""What the commands cost: `sim` beside release 1, and `verilog` for a small and a large panel."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+from common import EXAMPLES, Row
+
+from ledscan.lib.tools import run_tool
+
+RELEASE_1 = "fc2bf2d"
+REPOSITORY = EXAMPLES.parent
+PACKAGE_FOLDERS = ("gateware", "sim", "boards", "host")
+ROUNDS = 3
+
+PANEL = """
+[panel]
+chip = "tlc5958"
+width = {side}
+height = {side}
+scan_lines = 32
+chains = {chains}
+"""
+BY_SPI = '[input]\nkind = "spi"\ntest_pattern = false\n'
+
+
+class Cost(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    megabytes: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s ({self.cpu_seconds:.1f} s of CPU), {self.megabytes:.0f} MB"
+
+
+def run(tree: Path, folder: Path, *arguments: str) -> Cost:
+    """Run a command of the source ``tree``. It leaves its JSON in ``facts.json``."""
+    environment = os.environ | {
+        "PYTHONPATH": os.pathsep.join(str(tree / name) for name in PACKAGE_FOLDERS),
+        "LEDSCAN_CACHE": str(folder / "cache"),
+        # Both trees get bytecode, as an installed package has.
+        "PYTHONDONTWRITEBYTECODE": "",
+        "PYTHONPYCACHEPREFIX": str(folder / "bytecode"),
+    }
+    command = [sys.executable, "-m", "ledscan_host", *arguments, "--json"]
+    start = time.perf_counter()
+    with (folder / "facts.json").open("w") as facts, (folder / "log").open("w") as log:
+        process = subprocess.Popen(command, cwd=folder, env=environment, stdout=facts, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+    seconds = time.perf_counter() - start
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise RuntimeError(f"{arguments[0]} failed: {(folder / 'log').read_text()}")
+    return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+
+def unpack_release_1(tree: Path) -> Path:
+    tree.mkdir()
+    command = ["git", "archive", RELEASE_1, *PACKAGE_FOLDERS]
+    archive = subprocess.run(command, cwd=REPOSITORY, stdout=subprocess.PIPE, check=True)
+    subprocess.run(["tar", "-x"], cwd=tree, input=archive.stdout, check=True)
+    return tree
+
+
+def simulate(tree: Path, folder: Path) -> Cost:
+    flags = "--full-period", "--engine", "cxxrtl", "--image", str(EXAMPLES / "sunset.png")
+    cost = run(tree, folder, "sim", "spi.toml", *flags)
+    facts = json.loads((folder / "facts.json").read_text())
+    if facts["max_error"] or facts["sweeps"] < 256:
+        raise RuntimeError(f"the simulation did not give the picture back: {facts}")
+    return cost
+
+
+def against_release_1(folder: Path) -> Row:
+    (folder / "spi.toml").write_text(PANEL.format(side=64, chains=2) + BY_SPI)
+    trees = REPOSITORY, unpack_release_1(folder / "release-1")
+    # They take turns, so that both meet the same load. The first round fills the caches.
+    rounds = [[simulate(tree, folder) for tree in trees] for _ in range(1 + ROUNDS)]
+    now, before = (min(costs) for costs in zip(*rounds[1:], strict=True))
+    times = before.seconds / now.seconds
+    measured = f"{now}; {times:.1f} times as fast as release 1's {before}"
+    return Row("Simulation, cached", "64x64 by SPI, whole period", measured, "2 times", times >= 2)
+
+
+def export(folder: Path, side: int, chains: int) -> Cost:
+    (folder / "panel.toml").write_text(PANEL.format(side=side, chains=chains))
+    arguments = "verilog", "panel.toml", "--clock-mhz", "50", "--out", "panel.v"
+    return min(run(REPOSITORY, folder, *arguments) for _ in range(ROUNDS))
+
+
+def large_export(folder: Path) -> Row:
+    small, large = export(folder, 64, 2), export(folder, 512, 32)
+    times = large.seconds / small.seconds
+    measured = f"{large}; {times:.1f} times the time of 64x64"
+    met = times < 4 and large.megabytes < 400
+    return Row("Verilog", "512x512, 32 chains", measured, "under 4 times, 400 MB", met)
+
+
+def measure() -> Iterator[Row]:
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        # Yosys compiles itself once for each installation, which is not the design's cost.
+        run_tool(["yosys", "-V"], folder)
+        yield against_release_1(folder)
+        yield large_export(folder)
