@@ -1,7 +1,16 @@
 """The ledscan command line, and the link to a running board."""
 
-from .link.port import LinkError
-from .link.session import Link
-from .link.status import Status
+import gc
+
+# Importing makes many objects and no garbage, and searching them takes a quarter of its time.
+_was_collecting = gc.isenabled()
+gc.disable()
+try:
+    from .link.port import LinkError
+    from .link.session import Link
+    from .link.status import Status
+finally:
+    if _was_collecting:
+        gc.enable()
 
 __all__ = ["Link", "LinkError", "Status"]

@@ -1,6 +1,7 @@
 """The entry point: arguments in, an exit status out."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -8,6 +9,7 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from importlib.metadata import version
 from types import FrameType
 
@@ -16,12 +18,13 @@ from amaranth.hdl import UnusedElaboratable
 from ledscan.lib.errors import InputError, ToolError
 from ledscan_boards.errors import BuildError
 
-from .commands import build, check, init, map, plan, send, sim, status, verilog
 from .link.port import LinkError
 
 __all__ = ["main"]
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+_COMMANDS = ("init", "plan", "sim", "build", "verilog", "check", "send", "status", "map")
 
 
 class _Terminated(KeyboardInterrupt):
@@ -53,7 +56,8 @@ def _ending_on_signals() -> Iterator[None]:
             signal.signal(number, signal.SIG_DFL)
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
+    """Importing takes time, so the parser has only the command that is named, if one is."""
     parser = argparse.ArgumentParser(
         prog="ledscan",
         description="LED panel controllers for TI's PWM drivers.",
@@ -61,8 +65,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"ledscan {version('ledscan')}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (init, plan, sim, build, verilog, check, send, status, map):
-        name = command.__name__.rpartition(".")[2]
+    for name in [name for name in argv[:1] if name in _COMMANDS] or _COMMANDS:
+        command = import_module(f".commands.{name}", __package__)
         subparser = commands.add_parser(name, help=command.__doc__, description=command.__doc__)
         command.add_arguments(subparser)
         subparser.set_defaults(run=command.run)
@@ -70,7 +74,16 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
+    if argv is None:
+        # The process is ours. What it imports lives to the end, so searching that for garbage,
+        # again and again, only costs time.
+        gc.disable()
+        parser = _parser(sys.argv[1:])
+        gc.freeze()
+        gc.enable()
+    else:
+        parser = _parser(argv)
+    arguments = parser.parse_args(argv)
     try:
         with _ending_on_signals():
             return int(arguments.run(arguments))

@@ -11,10 +11,10 @@ from ledscan.lib.target import Pin
 from ledscan.pixels.dither.plan import DitherPlan
 from ledscan.pixels.pattern import CYCLES_PER_PIXEL
 from ledscan.plan import Plan
-from ledscan.system import System
 
 from ..engines.base import Engine
 from ..engines.choice import start_engine
+from ..engines.identity import planned_design
 from ..network.computer import Computer
 from ..network.phy import Phy
 from ..panel.light import Pixels
@@ -95,7 +95,7 @@ class SimulatedBoard:
         network = plan.input.ethernet
         self.computer = Computer(network, Phy(plan.clock_hz)) if network else None
         self.bench = Bench(
-            design or System(plan),
+            design or planned_design(plan),
             pins,
             plan.clock_hz,
             self.panel,

@@ -14,17 +14,20 @@ from importlib.resources import files
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from amaranth.back import rtlil
+from amaranth.lib.wiring import Component
 from platformdirs import user_cache_path
 
 from ledscan.lib.ram import drop_zero_contents
 from ledscan.lib.tools import failure_reason, run_tool
 
+from .identity import PlannedDesign
 from .tuning import tune
 
 __all__ = ["CompileError", "compile_design", "find_compiler"]
 
 # A library takes about 100 kB, and a precompiled header 40 MB.
-_KEEP = {".so": 500, ".gch": 2}
+_KEEP = {".so": 500, ".note": 500, ".gch": 2}
 # The bench never uses the domain's reset. Without it, and with plain flip-flops, which need no
 # branches, the design runs nearly twice as fast.
 _SCRIPT = (
@@ -59,8 +62,34 @@ def find_compiler() -> list[str]:
     raise CompileError("no C++ compiler was found; install g++ or clang++, or name one in CXX")
 
 
-def compile_design(sources: Mapping[str, str], notify: Callable[[str], object]) -> Path:
-    """The library for the files ``design.il`` and ``harness.cc``, and any that those include."""
+def compile_design(
+    design: Component, harness: Mapping[str, str], notify: Callable[[str], object]
+) -> Path:
+    """The library for a design and the files of its harness: ``harness.cc`` and what it includes.
+
+    Libraries are kept by their netlist. A plan's own design also leaves a note under its identity,
+    by which its library is found again without the netlist.
+    """
+    identity = design.identity() if isinstance(design, PlannedDesign) else None
+    if identity is None:
+        return _compile_netlist(design, harness, notify)
+    note = _cache_file(".note", (identity, sorted(harness.items())))
+    with suppress(OSError, ValueError):
+        if _reuse(note) and _reuse(library := note.with_name(note.read_text("ascii"))):
+            return library
+    library = _compile_netlist(design, harness, notify)
+    with suppress(OSError):
+        note.write_text(library.name, "ascii")
+    _forget_old(note)
+    return library
+
+
+def _compile_netlist(
+    design: Component, harness: Mapping[str, str], notify: Callable[[str], object]
+) -> Path:
+    # CXXRTL's memories start at 0.
+    netlist = drop_zero_contents(rtlil.convert(design, name="top", emit_src=False))
+    sources = {"design.il": netlist, **harness}
     library = _cache_file(".so", sorted(sources.items()))
     if _reuse(library):
         return library
@@ -72,14 +101,13 @@ def compile_design(sources: Mapping[str, str], notify: Callable[[str], object]) 
             _build(Path(name), sources, notify).replace(library)
     except OSError as error:
         raise CompileError(f"{error}; LEDSCAN_CACHE names another folder for the cache") from None
-    _forget_old(library.parent)
+    _forget_old(library)
     return library
 
 
 def _build(folder: Path, sources: Mapping[str, str], notify: Callable[[str], object]) -> Path:
     for file, text in sources.items():
         (folder / file).write_text(text, encoding="utf-8")
-    (folder / "design.il").write_text(drop_zero_contents(sources["design.il"]), encoding="utf-8")
     _check("Yosys", run_tool(["yosys", "-q", "-p", _SCRIPT], folder, notify))
     design = folder / "design.cc"
     second_clock = "SECOND_CLOCK" in sources["ports.h"]
@@ -101,6 +129,7 @@ def _add_precompiled_header(command: list[str], runtime: Path, folder: Path) -> 
             if _run_compiler([*command, *arguments], folder).returncode:
                 return
             (folder / "out.gch").replace(kept)
+            _forget_old(kept)
         link = folder / f"{_HEADER}.gch"
         link.parent.mkdir()
         link.hardlink_to(kept)
@@ -121,11 +150,12 @@ def _reuse(file: Path) -> bool:
     return file.exists()
 
 
-def _forget_old(cache: Path) -> None:
-    for suffix, count in _KEEP.items():
-        with suppress(OSError):
-            for old in sorted(cache.glob("[0-9a-f]" * 32 + suffix), key=os.path.getmtime)[:-count]:
-                old.unlink()
+def _forget_old(newest: Path) -> None:
+    """Delete the files of this one's kind that have gone unused the longest."""
+    with suppress(OSError):
+        kind = sorted(newest.parent.glob("[0-9a-f]" * 32 + newest.suffix), key=os.path.getmtime)
+        for old in kind[: -_KEEP[newest.suffix]]:
+            old.unlink()
 
 
 def _run_compiler(command: list[str], folder: Path) -> "subprocess.CompletedProcess[str]":

@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping, Sequence
 from importlib.resources import files
 
 import numpy as np
-from amaranth.back import rtlil
 from amaranth.lib.wiring import Component
 
 from ledscan.lib.target import Pin
@@ -74,8 +73,8 @@ class CxxrtlEngine:
     ) -> None:
         find_compiler()
         path = compile_design(
+            design,
             {
-                "design.il": rtlil.convert(design, name="top", emit_src=False),
                 "harness.cc": files(__package__).joinpath("harness.cc").read_text(),
                 "memory.h": files(__package__).joinpath("memory.h").read_text(),
                 "ports.h": _ports_header(inputs, outputs, second),

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable, Collection
 from copy import copy
 from dataclasses import dataclass
-from functools import cache
 from typing import Self
 
 import numpy as np
@@ -162,12 +161,11 @@ class Light:
 
     def _expected(self, grayscale: Ints) -> Floats:
         """The on-times that these values would have had, with the row as a new first axis."""
-        answer = cache(lambda response: self._on_time(response, grayscale))
-        expected = np.zeros((len(self._responses), *grayscale.shape))
-        for row, responses in enumerate(self._responses):
-            for response, count in responses.items():
-                expected[row] += count * answer(response)
-        return expected
+        kinds = list(dict.fromkeys(response for row in self._responses for response in row))
+        counts = np.array([[row[kind] for kind in kinds] for row in self._responses], float)
+        answers = np.array([self._on_time(kind, grayscale) for kind in kinds], float)
+        # Unlike `@`, this adds up each column in the same order, so equal values stay equal.
+        return np.asarray(np.einsum("rk,k...->r...", counts, answers.reshape(-1, *grayscale.shape)))
 
     def _on_time(self, response: Response, grayscale: Ints) -> Ints | Floats:
         """A dithered value calls for light in proportion, between two whole counts a sweep."""

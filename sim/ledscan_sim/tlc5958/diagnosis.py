@@ -100,12 +100,13 @@ class Diagnosis:
         counts = np.diff(marks, prepend=0, append=len(rises)).tolist()
         cut = set(row_changes.searchsorted(self._vsyncs).tolist())
         self._vsyncs.clear()
+        needed = self._segment_pulses(self._chips.fc2(0, 0))
         for index, count in enumerate(counts):
             # Vsync may end a segment early, and the first row's start is not known.
             self._pulses = None if self._pulses is None or index in cut else self._pulses + count
             if index < len(row_changes):
                 if self._pulses:
-                    self._judge_pulses(self._pulses, int(row_changes[index]))
+                    self._judge_pulses(self._pulses, needed, int(row_changes[index]))
                 self._pulses = 0
 
     def finish(self) -> None:
@@ -150,8 +151,7 @@ class Diagnosis:
                 unit="chips",
             )
 
-    def _judge_pulses(self, pulses: int, time_ps: int) -> None:
-        needed = self._segment_pulses(self._chips.fc2(0, 0))
+    def _judge_pulses(self, pulses: int, needed: int, time_ps: int) -> None:
         # A count that is wrong just once is a row that moved at the wrong time.
         if pulses % needed and pulses == self._wrong_pulses:
             self._judge_mode(pulses, time_ps)
