@@ -122,7 +122,7 @@ class Plan:
 
     @property
     def flicker_hz(self) -> float:
-        """How often an LED lights at the darkest value of a still picture."""
+        """The slowest flicker, which the darkest tones of a still picture have."""
         if self.dither:
             return self.refresh_hz / self.cycle_sweeps
         return self.refresh_hz / self.driver.period.sweeps

@@ -81,12 +81,14 @@ def _dither_facts(plan: Plan) -> dict[str, int] | None:
 def _gray_rows(plan: Plan) -> list[tuple[str, str]]:
     asked = plan.description.timing.frame_rate_hz
     gray = f"{plan.effective_bits:.1f} bits at {asked:g} frames/s"
-    flicker = f"{plan.flicker_hz:,.1f} Hz, at the darkest value"
+    flicker = f"{plan.flicker_hz:,.1f} Hz, in the darkest tones"
     if dither := plan.dither:
         gray = f"{dither.depth} bits at any frame rate"
         if dither.periods > 1:
             gray += f", dithered over {dither.periods} PWM periods"
             flicker += "; neighbors take turns"
+        if (bursts_hz := plan.max_frame_rate_hz / (1 << dither.burst_bits)) < asked:
+            flicker += f". Dark tones come in bursts at {bursts_hz:.1f} Hz; a faster upload helps"
     elif plan.effective_bits < plan.color.gs_bits:
         gray += f"; a still picture gets {plan.color.gs_bits}"
     rows = [("Gray", gray), ("Slowest flicker", flicker)]
