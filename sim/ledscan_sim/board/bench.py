@@ -1,13 +1,14 @@
 """A design, an engine that runs it, and a virtual panel on its pins."""
 
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from amaranth.lib.wiring import Component
 
 from ledscan.lib.target import Pin
 
-from ..engines.base import Engine, Loop, SecondClock
+from ..engines.base import Engine, Loop, SecondClock, Values
 from ..engines.choice import start_engine
 from ..engines.sampling import Sampler, SoutPlayer, Stimulus, Timebase
 from ..panel.virtual import VirtualPanel
@@ -88,14 +89,14 @@ class Bench:
 
     def run(self, cycles: int) -> None:
         end = self.cycle + cycles
+        answers = self._flags or self._second or self.panel.hookup.pinout.sout in self._stimuli
+        if not answers and cycles > self.engine.chunk_cycles:
+            self._run_ahead(end)
         while self.cycle < end:
             count = min(end - self.cycle, self._stride)
             if self._flags:
                 count = min(count, self.timebase.flag_stride(self.cycle - self._changed))
-            flags = self.panel.fitted.flags() if self._flags else {}
-            inputs = np.empty((len(self._stimuli), count), np.int64)
-            for row, (name, stimulus) in zip(inputs, self._stimuli.items(), strict=True):
-                row[:] = flags[name] if name in flags else stimulus.values(self.cycle, count)
+            inputs = self._inputs(count)
             steady, loop = self._feedback()
             edges = self._second.offer(count) if self._second else None
             outputs = self.engine.run(inputs, steady, loop, edges)
@@ -107,9 +108,33 @@ class Bench:
             chunk = self._sampler.take(outputs)
             if any(len(chunk[pin].times) for pin in self._followed):
                 self._changed = self.cycle
-            self.panel.feed(chunk)
-            for listener in self.listeners:
-                listener(chunk)
+            self._hand_out(chunk)
+
+    def _run_ahead(self, end: int) -> None:
+        """Where nothing feeds back into the design, run it while the panel takes the last chunk."""
+        chunk = None
+        with ThreadPoolExecutor(1) as worker:
+            while self.cycle < end:
+                inputs = self._inputs(min(end - self.cycle, self.engine.chunk_cycles))
+                running = worker.submit(self.engine.run, inputs, {}, None, None)
+                if chunk:
+                    self._hand_out(chunk)
+                chunk = self._sampler.take(running.result())
+        if chunk:
+            self._hand_out(chunk)
+
+    def _inputs(self, count: int) -> Values:
+        """The design's inputs for the next ``count`` cycles."""
+        flags = self.panel.fitted.flags() if self._flags else {}
+        inputs = np.empty((len(self._stimuli), count), np.int64)
+        for row, (name, stimulus) in zip(inputs, self._stimuli.items(), strict=True):
+            row[:] = flags[name] if name in flags else stimulus.values(self.cycle, count)
+        return inputs
+
+    def _hand_out(self, chunk: Chunk) -> None:
+        self.panel.feed(chunk)
+        for listener in self.listeners:
+            listener(chunk)
 
     def _feedback(self) -> tuple[dict[int, int], Loop | None]:
         """The outputs that end the next run if they change, and the far ends' forecast."""

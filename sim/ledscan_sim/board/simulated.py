@@ -157,7 +157,7 @@ class SimulatedBoard:
         expected = sent + driver.frame_cycles + window
 
         def advance(cycles: int) -> None:
-            bench.run(min(cycles, max(expected // 100, 1 << 12)))
+            bench.run(min(cycles, max(expected // 10, 1 << 12)))
             if progress:
                 progress(bench.cycle, max(expected, bench.cycle))
 

@@ -319,6 +319,7 @@ PROTOCOL = [
     ("rsel-inhibited", {}, lambda w: w.step(rsel=3).clock([0])),
     ("gs-lit", None, lambda w: w.start().light(5).gs(99)),
     ("gs-lit", None, lambda w: w.start().step(latch=1).light(5).clock([99])),
+    ("no-restart", None, lambda w: w.start().light(1100).gs(1).gs(2)),
     ("bc-lit", None, lambda w: w.start().light(5).bc(0)),
     ("dc-lit", {}, lambda w: w.start().light(5).dc(127)),
     ("dc-lit", {"dc_port": "b"}, lambda w: w.start().light(5).dc_on_b(0)),

@@ -254,6 +254,7 @@ PROTOCOL = [
     ("tH4", None, lambda w: w.script("blank=0 50 gsclk=1 blank=1")),
     ("tSULOD", None, lambda w: w.start().shift(100).step(blank=0).count(32).latch()),
     ("gs-lit", None, lambda w: w.start().shift(99).step(blank=0).count(50).latch()),
+    ("no-restart", None, lambda w: w.start().step(blank=0).count(4100).gs(1).gs(2)),
     ("gs-unknown", TLC5940, lambda w: w.dc(1).show(1)),
     ("dc-unknown", None, lambda w: w.gs(1).show(1)),
     ("dc-unknown", TLC5940, lambda w: w.gs(9).script("dcprg=0 blank=0 50 gsclk=1 50 dcprg=1")),
