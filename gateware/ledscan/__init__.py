@@ -1,4 +1,4 @@
-"""LED panel controllers for TI's PWM drivers: description, timing plan and gateware."""
+"""Controllers for LED panels with TI or HUB75 PWM chips: description, timing plan and gateware."""
 
 from .controller import Controller
 from .driver import Driver

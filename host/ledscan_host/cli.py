@@ -60,7 +60,7 @@ def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     """Importing takes time, so the parser has only the command that is named, if one is."""
     parser = argparse.ArgumentParser(
         prog="ledscan",
-        description="LED panel controllers for TI's PWM drivers.",
+        description="Controllers for LED panels with TI or HUB75 PWM chips.",
         epilog="Exit status: 0 fine, 1 a check or a build failed, 2 bad input.",
     )
     parser.add_argument("--version", action="version", version=f"ledscan {version('ledscan')}")

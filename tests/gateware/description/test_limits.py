@@ -7,36 +7,51 @@ import numpy as np
 import pytest
 
 from helpers import describe
-from ledscan import Description, InputError, load, make_plan, plan
+from ledscan import Description, InputError, load, make_plan
 from ledscan.chips.catalog import CHIPS
 from ledscan.description import csvfile, textfile, wiring
 from ledscan.pixels import budget
+from ledscan.plan import choice
 from ledscan_boards.catalog.board import BOARDS, find_board
 from ledscan_boards.system import load_design
 from ledscan_host.media import deep
 
 ROOT = Path(__file__).parents[3]
 PAGE = (ROOT / "docs/limits.md").read_text("utf-8")
-LARGEST = re.findall(r"\| `([\w-]+)` \| (\d+)x(\d+) \| ([\d,]+) \|", PAGE)
+SIZE = r" (\d+)x(\d+) \| ([\d,]+) \|"
+IN_FPGA = re.findall(rf"\| `([\w-]+)` \|{SIZE}", PAGE)
+IN_SDRAM = re.findall(rf"\| `([\w-]+)` \|[^|]+\|[^|]+\|{SIZE}", PAGE)
 
 
 def on_board(board, width, height, **keys):
-    lines = min(height, 32)
-    keys = {"chip": "tlc5958", "scan_lines": lines, "chains": width * height // 4096 or 1} | keys
+    chains = min(width * height // 4096 or 1, 32)
+    keys = {"chip": "tlc5958", "scan_lines": min(height, 32), "chains": chains} | keys
     return load_design(Description.from_keys(width=width, height=height, **keys), board)
 
 
-@pytest.mark.parametrize(("board", "width", "height", "pixels"), LARGEST)
-def test_each_board_reaches_its_panel(board, width, height, pixels):
-    assert f"{on_board(board, int(width), int(height)).plan.description.panel.pixels:,}" == pixels
-    with pytest.raises(InputError, match="RAM"):
+@pytest.mark.parametrize(("board", "width", "height", "pixels"), IN_FPGA)
+def test_each_fpga_holds_its_panel(board, width, height, pixels):
+    fitting = on_board(board, int(width), int(height)).plan
+    assert f"{fitting.description.panel.pixels:,}" == pixels and fitting.sdram is None
+    if board in [name for name, *_ in IN_SDRAM]:
+        assert on_board(board, 2 * int(width), int(height)).plan.sdram
+    else:
+        with pytest.raises(InputError, match="RAM"):
+            on_board(board, 2 * int(width), int(height))
+
+
+@pytest.mark.parametrize(("board", "width", "height", "pixels"), IN_SDRAM)
+def test_each_sdram_holds_its_panel(board, width, height, pixels):
+    fitting = on_board(board, int(width), int(height)).plan
+    assert f"{fitting.description.panel.pixels:,}" == pixels and fitting.sdram
+    with pytest.raises(InputError, match=f"block RAMs|{load.MAX_PIXELS:,}"):
         on_board(board, 2 * int(width), int(height))
 
 
 def test_the_readme_names_one_of_those():
-    readme = (ROOT / "README.md").read_text("utf-8")
+    readme = " ".join((ROOT / "README.md").read_text("utf-8").split())
     found = re.search(r"`([\w-]+)` is enough for ([\d,]+) pixels \((\d+)x(\d+)\)", readme)
-    assert found.group(1, 3, 4, 2) in LARGEST
+    assert found.group(1, 3, 4, 2) in IN_SDRAM
 
 
 def test_the_page_has_the_limits_of_the_code():
@@ -56,9 +71,9 @@ def test_the_advised_board_has_the_most_ram():
     assert ram.count == max(board.target.block_ram.count for board in BOARDS)
 
 
-@pytest.mark.parametrize("board", ["icebreaker", "ulx3s-85f"])
+@pytest.mark.parametrize("board", ["icebreaker", "icestick"])
 def test_ram_is_checked_before_the_wiring_is_laid_out(monkeypatch, board):
-    monkeypatch.delattr(plan, "lay_out")
+    monkeypatch.delattr(choice, "lay_out")
     with pytest.raises(InputError, match=r"at most [\d,]+; split the panel between controllers$"):
         on_board(board, 512, 512, chains=1)
 
