@@ -22,6 +22,11 @@ _PACKAGES = {
 # What YoWASP prints when it has no compiled copy of a tool.
 _COMPILING = b"Preparing to run"
 _POLL_S = 0.25
+# How Python, Wasmtime and C++ say that they got no memory. A bad memory access is not that.
+_NO_MEMORY = re.compile(r"(?i)MemoryError|mmap|out of memory|allocat(e|ion)\b|bad_alloc|new thread")
+_SIGKILL = 9
+_TRACEBACK = "Traceback (most recent"
+_LAST_WORDS = 2000
 
 
 def use_yowasp() -> None:
@@ -84,7 +89,7 @@ def run_tool(
             process.kill()
             process.wait()
         text = log.read_text(encoding="utf-8", errors="replace")
-    if process.returncode < 0 or (process.returncode and "Traceback (most recent" in text):
+    if process.returncode < 0 or (process.returncode and _TRACEBACK in text):
         text += f"\nERROR: {_why_it_stopped(process.returncode, text)}\n"
     return subprocess.CompletedProcess(command, process.returncode, text)
 
@@ -112,7 +117,11 @@ def _is_compiling(log: Path) -> bool:
 
 def _why_it_stopped(status: int, output: str) -> str:
     """For a tool that never got to give a reason of its own."""
-    if sys.platform != "win32" and re.search(r"(?i)mmap|memory|allocat|new thread", output):
+    # The tool's own log may speak of memory for other reasons.
+    _, traceback, after = output.partition(_TRACEBACK)
+    last_words = after if traceback else output[-_LAST_WORDS:]
+    no_memory = _NO_MEMORY.search(last_words)
+    if no_memory and sys.platform != "win32":
         import resource
 
         limit = resource.getrlimit(resource.RLIMIT_AS)[0]
@@ -122,9 +131,16 @@ def _why_it_stopped(status: int, output: str) -> str:
                 "since it reserves over 4 GiB of addresses; raise the limit (ulimit -v)"
             )
     if status < 0:
-        return f"it was killed by signal {-status}, perhaps for lack of memory"
-    causes = re.findall(r"(?m)^[\w.]*(?:Error|Exception|Trap)\b.*", output)
+        guess = ", perhaps for lack of memory" if no_memory or -status == _SIGKILL else ""
+        return f"it was killed by signal {-status}{guess}"
+    causes = re.findall(r"(?m)^[\w.]*(?:Error|Exception|Trap)\b.*", last_words)
+    # Wasmtime gives the reason for a trap after its backtrace.
+    causes += re.findall(r"wasm trap: .*|thrown Wasm exception", last_words)
     cause = causes[-1] if causes else "no reason given"
     if cause.startswith(("ModuleNotFoundError", "ImportError")):
         return f"it cannot start ({cause}); install ledscan again with pip"
-    return f"it cannot run ({cause}); check the free memory, and that YOWASP_CACHE_DIR is writable"
+    if no_memory:
+        return f"it cannot run ({cause}); check the free memory"
+    if re.search(r"\[(Errno|WinError) ", cause):
+        return f"it cannot run ({cause}); check that YOWASP_CACHE_DIR is writable and has room"
+    return f"it crashed ({cause}); please report that with the description"

@@ -57,6 +57,26 @@ def test_a_tool_that_cannot_start_gives_one_line(stand_in, tmp_path):
     assert failure_reason(result.stdout, result.returncode).endswith("again with pip")
 
 
+@pytest.mark.parametrize(
+    ("body", "ending"),
+    [
+        ("raise MemoryError", "check the free memory"),
+        ("raise PermissionError(13, 'no')", "YOWASP_CACHE_DIR is writable and has room"),
+        (
+            "print('mmap')\n"
+            r"    raise RuntimeError('in std::allocator\n wasm trap: out of bounds memory access')",
+            "(wasm trap: out of bounds memory access); please report that with the description",
+        ),
+        pytest.param("os.kill(os.getpid(), 15)", "killed by signal 15", marks=linux),
+        pytest.param("os.kill(os.getpid(), 9)", "perhaps for lack of memory", marks=linux),
+    ],
+)
+def test_memory_is_blamed_only_if_it_may_be_short(stand_in, tmp_path, body, ending):
+    stand_in(body)
+    result = run_tool(["yosys"], tmp_path)
+    assert failure_reason(result.stdout, result.returncode).endswith(ending)
+
+
 @linux
 @pytest.mark.thorough
 def test_too_little_address_space(toml, tmp_path):
