@@ -128,7 +128,7 @@ class FM6373(Chains):
                 "locked-register",
                 time_ps,
                 f"the write to register {addresses[chain, chip]:02X} is ignored, because it does "
-                f"not follow the words 00AA and 01AA (chip {chip} of chain {chain})",
+                f"not follow the words 00AA and 01AA ({self.log.name_chip(chain, chip)})",
             )
         self._registers.write(addresses, values, taken)
         self._configure(time_ps)

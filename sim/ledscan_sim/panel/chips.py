@@ -38,6 +38,7 @@ def fit_chips(hookup: Hookup, site: Site, faults: Faults) -> FittedChips:
         if chains[0] != 0:
             # All chains get the same commands, so only the first reports them.
             part = replace(part, on_command=lambda command: None)
+            part = replace(part, log=site.log.from_chain(chains[0]))
         return hookup.fit(part)
 
     if faults.lengths or faults.broken:

@@ -1,7 +1,9 @@
 """Broken rules, each kept once with a count."""
 
 from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import dataclass, replace
+from typing import Self
 
 from ..trace import Ints
 
@@ -54,6 +56,7 @@ class ViolationLog:
         self.excused: Callable[[str, int], bool] = lambda rule, time_ps: False
         self._doubted: set[str] = set()
         self._broken: dict[str, Violation] = {}
+        self._first_chain = 0
 
     def __iter__(self) -> Iterator[Violation]:
         return iter(sorted(self._broken.values(), key=lambda v: (v.time_ns, v.rule)))
@@ -62,6 +65,18 @@ class ViolationLog:
     def not_judged(self) -> list[str]:
         """The limits that the trace is too coarse to call kept or broken."""
         return sorted(self._doubted - self._broken.keys())
+
+    def from_chain(self, first: int) -> Self:
+        """The same log, for a model whose chain 0 is the panel's chain ``first``."""
+        # A shallow copy shares the findings.
+        view = copy(self)
+        view._first_chain += first
+        view.excused = lambda rule, time_ps: self.excused(rule, time_ps)
+        return view
+
+    def name_chip(self, chain: int, chip: int) -> str:
+        """A model's chip, as the panel counts."""
+        return f"chip {chip} of chain {self._first_chain + chain}"
 
     def add(
         self,

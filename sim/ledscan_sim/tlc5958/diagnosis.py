@@ -79,7 +79,7 @@ class Diagnosis:
                     "max-line",
                     int(exposure.edges_ps[0]) if self._written_ps is None else self._written_ps,
                     f"MAX_LINE selects {selected} {noun} where the panel has "
-                    f"{self._lines} (chip {chip} of chain {chain})",
+                    f"{self._lines} ({self._log.name_chip(chain, chip)})",
                     measured=selected,
                     required=self._lines,
                     unit="lines",

@@ -64,3 +64,15 @@ def test_what_does_not_suit_the_chip_is_refused():
         VirtualPanel(describe(16, 2), options=tlc5940.Options())
     with pytest.raises(TypeError, match="do not report heat"):
         VirtualPanel(describe(16, 2), faults=Faults(hot=[(0, 0)]))
+
+
+def test_a_chain_of_another_length_is_named_as_the_panel_counts():
+    description = describe(32, 2, panel={"chains": 2})
+    panel = VirtualPanel(description, faults=Faults(lengths={1: 2}))
+    # A WRTFC with FC1's address, for chains of one chip. The extra chip gets none.
+    steps = [dict.fromkeys(panel.pins, 0)]
+    for clock, bit in enumerate(f"{0b1001 << 44:048b}"):
+        steps += [{"sclk": 0, "sin": 3 * int(bit), "lat": int(clock >= 43)}, {"sclk": 1}]
+    panel.feed(chunk_of([*steps, {"sclk": 0}, {"lat": 0}, {"lat": 0}]))
+    [message] = [v.message for v in panel.log if v.rule == "fc-address"]
+    assert message.startswith("chip 1 of chain 1 ignores")

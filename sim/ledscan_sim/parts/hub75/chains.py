@@ -218,7 +218,7 @@ class Chains(ABC):
         """Report that the outputs light although ``chips`` have a problem."""
         if chips.any():
             chain, chip = np.argwhere(chips)[0]
-            message = f"the outputs are on while {problem} (chip {chip} of chain {chain})"
+            message = f"the outputs are on while {problem} ({self.log.name_chip(chain, chip)})"
             self.log.add(rule, time_ps, message)
 
     def _require_preactive(self, name: str, pulse: Pulse) -> bool:

@@ -87,7 +87,7 @@ class Diagnosis:
             "max-line",
             start_ps if latest[0] == LONG_AGO else latest[0],
             f"the number of lines is set to {selected} where the panel has {self._lines} "
-            f"(chip {chip} of chain {chain})",
+            f"({self._log.name_chip(chain, chip)})",
             measured=selected,
             required=self._lines,
             unit="lines",

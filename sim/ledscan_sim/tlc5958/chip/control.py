@@ -49,7 +49,7 @@ class Control:
         if not addressed.all():
             chain, chip = np.argwhere(~addressed)[0]
             message = (
-                f"chip {chip} of chain {chain} ignores a WRTFC with address "
+                f"{self._log.name_chip(chain, chip)} ignores a WRTFC with address "
                 f"{address[chain, chip]:04b}b; FC1 is 1001b and FC2 is 0110b"
             )
             if data_clocks and data_clocks % WORD_BITS == 0:
