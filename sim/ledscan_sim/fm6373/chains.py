@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..parts.edges import Edges
+from ..parts.hookup import Bools
 from ..parts.hub75.chains import Chains, OnCommand, OpenLeds, Sheet
 from ..parts.hub75.pins import Pulse
 from ..parts.hub75.pwm import Gray, Mode
-from ..parts.hub75.registers import Bools
 from ..parts.hub75.timing import SerialLimits
 from ..parts.violations import ViolationLog
 from .options import Options

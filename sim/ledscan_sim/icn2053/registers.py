@@ -6,7 +6,7 @@ power-up values are known, so every default is zero.
 
 from dataclasses import dataclass
 
-from ..parts.hub75.registers import Register, bits
+from ..parts.fields import Register, bits
 
 __all__ = ["Config1", "Config2", "Config3", "Config4", "Config5"]
 

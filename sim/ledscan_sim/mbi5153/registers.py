@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..parts.hub75.registers import Register, bits
+from ..parts.fields import Register, bits
 
 __all__ = ["Config1", "Config2"]
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...trace import Chunk, Ints
 from ..edges import LONG_AGO, Edges
+from ..hookup import Bools
 from ..model import Exposure, SoutForecast
 from ..violations import ViolationLog
 from .display import Display
@@ -15,7 +16,7 @@ from .memory import Banks
 from .options import CommonOptions
 from .pins import Pins, Pulse
 from .pwm import Mode
-from .registers import Bools, RegisterFile
+from .registers import RegisterFile
 from .serial import WORD_BITS, Command, ShiftRegister
 from .timing import SerialLimits, SerialTiming
 

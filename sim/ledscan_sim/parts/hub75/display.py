@@ -7,10 +7,10 @@ import numpy as np
 
 from ...trace import Ints
 from ..edges import Edges
+from ..hookup import Bools
 from ..model import Exposure
 from .memory import Banks
 from .pwm import Mode, SegmentResponse, rank
-from .registers import Bools
 
 __all__ = ["Display", "LineCounter"]
 

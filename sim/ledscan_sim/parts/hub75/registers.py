@@ -1,54 +1,13 @@
-"""Configuration registers: their fields, and their contents in every chip."""
+"""The contents of the configuration registers in every chip."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
-from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...trace import Ints
+from ..hookup import Bools
 
-__all__ = ["Bools", "Register", "RegisterFile", "bits"]
-
-Bools = NDArray[np.bool_]
-
-
-def bits(high: int, low: int, default: int = 0) -> Any:
-    """Declare a field of a ``Register``. Like ``dataclasses.field``, it stands for any type."""
-    return field(default=default, metadata={"low": low, "mask": (1 << high - low + 1) - 1})
-
-
-@dataclass(frozen=True, kw_only=True)
-class Register:
-    """A word by its fields."""
-
-    def __post_init__(self) -> None:
-        for item in fields(self):
-            value, mask = getattr(self, item.name), item.metadata["mask"]
-            if not 0 <= value <= mask:
-                raise ValueError(f"{item.name} must be 0 to {mask}, not {value}")
-
-    @classmethod
-    def from_word(cls, word: int) -> Self:
-        words = np.array(word)
-        return cls(**{item.name: int(cls.extract(item.name, words)) for item in fields(cls)})
-
-    @classmethod
-    def extract(cls, name: str, words: Ints) -> Ints:
-        """One field out of each of ``words``."""
-        place = cls.__dataclass_fields__[name].metadata
-        return words >> int(place["low"]) & int(place["mask"])
-
-    @classmethod
-    def mask(cls, *names: str) -> int:
-        """The bits of these fields."""
-        places = [cls.__dataclass_fields__[name].metadata for name in names]
-        return sum(int(place["mask"] << place["low"]) for place in places)
-
-    @property
-    def word(self) -> int:
-        return sum(int(getattr(self, item.name) << item.metadata["low"]) for item in fields(self))
+__all__ = ["RegisterFile"]
 
 
 class RegisterFile:

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping
 from typing import ClassVar, Generic, TypeVar
 
 from ....trace import Chunk
+from ...fields import Register
 from ...hookup import Causes, Command, PanelFacts, Pinout, Site
 from ...violations import ViolationLog
 from ..chains import Chains, OnCommand
 from ..diagnosis import Diagnosis
-from ..registers import Register
 from .fitted import Fitted, RegisterMap
 from .opening import MidRun
 

@@ -8,11 +8,11 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ....trace import Ints
+from ...fields import Register
 from ...hookup import PanelFacts, RegisterReport, Site, Uploads
 from ..chains import Chains, OnCommand
 from ..diagnosis import Diagnosis
 from ..memory import OUTPUTS
-from ..registers import Register
 from ..serial import Command
 
 __all__ = ["Fitted", "RegisterMap"]
