@@ -9,8 +9,9 @@ from ...trace import Ints
 from ..edges import Edges
 from ..hookup import Bools
 from ..model import Exposure
+from ..segment import SegmentResponse
 from .memory import Banks
-from .pwm import Mode, SegmentResponse, rank
+from .pwm import Mode, rank
 
 __all__ = ["Display", "LineCounter"]
 

@@ -6,12 +6,9 @@ The upper bits give the on-time in every segment. The low bits add one count in 
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
-from ...trace import Ints
 from .serial import WORD_BITS
 
-__all__ = ["Gray", "Mode", "SegmentResponse", "rank"]
+__all__ = ["Gray", "Mode", "rank"]
 
 # The longest segment of any of the chips has 2**10 counts.
 _LEAST_BITS = 10
@@ -70,25 +67,3 @@ def rank(sweep: int, low_bits: int, order: str) -> int:
     """The value that the low bits must exceed to add a count in this sweep."""
     sweep %= 1 << low_bits
     return int(f"{sweep:0{low_bits}b}"[::-1], 2) if order == "bit-reversed" else sweep
-
-
-@dataclass(frozen=True, slots=True)
-class SegmentResponse:
-    """The on-times in one segment, of which ``limit`` counts were seen after ``skipped``."""
-
-    low_bits: int
-    rank: int
-    skipped: int
-    limit: int
-
-    def __call__(self, grayscale: Ints, /) -> Ints:
-        on: Ints = np.clip(self.unlimited(grayscale), 0, self.limit)
-        return on
-
-    def unlimited(self, grayscale: Ints) -> Ints:
-        """The counts that remain after ``skipped``, however early the segment is cut."""
-        # The sum carries into the upper bits exactly when the low bits exceed the rank.
-        bias = (1 << self.low_bits) - 1 - self.rank - (self.skipped << self.low_bits)
-        on = np.asarray(grayscale, np.int64) + bias
-        on >>= self.low_bits
-        return on

@@ -9,11 +9,12 @@ import numpy as np
 
 from ...parts.edges import NO_TIMES, Edges
 from ...parts.model import Exposure
+from ...parts.segment import SegmentResponse
 from ...trace import Ints
 from ..options import Options
 from .control import Bools
 from .memory import CHANNELS, Memory
-from .pwm import Mode, SegmentResponse, ranks
+from .pwm import Mode, ranks
 from .registers import FC1, FC2
 from .scan import Counters, Segments
 from .timing import output_delays

@@ -1,16 +1,14 @@
 """Enhanced-spectrum PWM: how a grayscale value is spread over the segments of a period."""
 
-from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...trace import Ints
 from ..options import Options
 from .registers import FC2
 
-__all__ = ["Mode", "SegmentResponse", "ranks"]
+__all__ = ["Mode", "ranks"]
 
 _LOD_COUNT = 32
 
@@ -61,19 +59,3 @@ def ranks(low_bits: int, order: str) -> tuple[int, ...]:
         return tuple(int(f"{sub:0{low_bits}b}"[::-1], 2) for sub in range(size))
     coarse_first = sorted(range(size), key=lambda sub: -(sub & -sub or size))
     return tuple(np.argsort(coarse_first).tolist())
-
-
-@dataclass(frozen=True, slots=True)
-class SegmentResponse:
-    """The on-times in one segment, of which ``limit`` steps were seen after ``skipped``."""
-
-    low_bits: int
-    rank: int
-    skipped: int
-    limit: int
-
-    def __call__(self, grayscale: Ints, /) -> Ints:
-        grayscale = np.asarray(grayscale, np.int64)
-        extra = grayscale & (1 << self.low_bits) - 1 > self.rank
-        on: Ints = np.clip((grayscale >> self.low_bits) + extra - self.skipped, 0, self.limit)
-        return on
