@@ -21,11 +21,13 @@ from .progress import say
 __all__ = [
     "add_design_arguments",
     "add_link_arguments",
+    "add_sample_argument",
     "add_view_arguments",
     "load_description",
     "load_design",
     "number_between",
     "open_link",
+    "sample_period_ps",
 ]
 
 _TIMEOUT_S = 5
@@ -90,6 +92,21 @@ def open_link(arguments: argparse.Namespace, description: Description) -> Link:
 def add_view_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="PNG", help="the light, a pixel for each LED")
     parser.add_argument("--render", type=Path, metavar="PNG", help="the same, drawn as LEDs")
+
+
+def add_sample_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--sample-mhz", type=float, metavar="N", help="the sample rate, if the file does not say"
+    )
+
+
+def sample_period_ps(arguments: argparse.Namespace) -> float | None:
+    mhz: float | None = arguments.sample_mhz
+    if mhz is None:
+        return None
+    if not 0.001 <= mhz <= 1e6:
+        raise InputError(f"--sample-mhz {mhz:g}: use 0.001 to 1000000")
+    return 1e6 / mhz
 
 
 def load_description(arguments: argparse.Namespace) -> Description:

@@ -14,7 +14,12 @@ from ledscan_sim.captures.naming import parse_pins
 from ledscan_sim.captures.readers.base import Grid
 from ledscan_sim.captures.readers.formats import open_capture
 
-from ..arguments import add_design_arguments, add_view_arguments
+from ..arguments import (
+    add_design_arguments,
+    add_sample_argument,
+    add_view_arguments,
+    sample_period_ps,
+)
 from ..files import check_outputs
 from ..media.pictures import FITS, load_picture
 from ..media.render import save_views
@@ -33,9 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--pins", default="", metavar="PIN=NAME,...", help="as in sclk=D0,sin=D1,row0=D4,row1=D5"
     )
-    parser.add_argument(
-        "--sample-mhz", type=float, metavar="N", help="the sample rate, if the file does not say"
-    )
+    add_sample_argument(parser)
     parser.add_argument(
         "--start-up",
         choices=_START_UP,
@@ -51,11 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
     description = Description.load(arguments.description)
     outputs = {"--out": arguments.out, "--render": arguments.render}
     check_outputs(outputs, [*description.input_files, arguments.capture, arguments.image])
-    period_ps = None
-    if arguments.sample_mhz is not None:
-        if not 0.001 <= arguments.sample_mhz <= 1e6:
-            raise InputError(f"--sample-mhz {arguments.sample_mhz:g}: use 0.001 to 1000000")
-        period_ps = 1e6 / arguments.sample_mhz
+    period_ps = sample_period_ps(arguments)
     picture = None
     if arguments.image:
         size = description.panel.width, description.panel.height

@@ -18,6 +18,7 @@ from ledscan_sim.captures.readers.base import Grid
 from ledscan_sim.captures.readers.formats import open_capture
 from ledscan_sim.parts.learning.finding import Finding, Setting
 
+from ..arguments import add_sample_argument, sample_period_ps
 from ..files import check_outputs, write_whole
 from ..output import table, warning_lines
 from ..progress import progress_bar
@@ -48,9 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--pins", default="", metavar="PIN=NAME,...", help="the probes that you know, as for check"
     )
-    parser.add_argument(
-        "--sample-mhz", type=float, metavar="N", help="the sample rate, if the file does not say"
-    )
+    add_sample_argument(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -76,11 +75,7 @@ def _refuse_existing(path: Path) -> None:
 
 
 def _learn(arguments: argparse.Namespace) -> Finding:
-    period_ps = None
-    if arguments.sample_mhz is not None:
-        if not 0.001 <= arguments.sample_mhz <= 1e6:
-            raise InputError(f"--sample-mhz {arguments.sample_mhz:g}: use 0.001 to 1000000")
-        period_ps = 1e6 / arguments.sample_mhz
+    period_ps = sample_period_ps(arguments)
     given, grid = parse_pins(arguments.pins), Grid.of_samples(period_ps) if period_ps else None
     with unpacked(arguments.capture) as path, progress_bar("Reading", "B") as progress:
         return learn(open_capture(path, period_ps), given, grid=grid, progress=progress)

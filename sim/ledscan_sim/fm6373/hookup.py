@@ -1,11 +1,10 @@
 """Hooks FM6373s up to a panel."""
 
 from dataclasses import replace
-from typing import Protocol
 
 from ..parts.hookup import Rest, Site, own_options
 from ..parts.hub75.chains import OnCommand
-from ..parts.hub75.hookup.base import CONNECTOR, ModuleHookup
+from ..parts.hub75.hookup.base import CONNECTOR, GraySettings, ModuleHookup
 from ..parts.hub75.hookup.fitted import RegisterMap
 from .causes import CAUSES
 from .chains import FM6373
@@ -14,15 +13,7 @@ from .options import Options
 __all__ = ["Fm6373Hookup"]
 
 
-class _Settings(Protocol):
-    @property
-    def gray_bits(self) -> int: ...
-
-    @property
-    def gray_shift(self) -> int: ...
-
-
-class Fm6373Hookup(ModuleHookup[_Settings, FM6373]):
+class Fm6373Hookup(ModuleHookup[GraySettings, FM6373]):
     # A register's address comes over the data pin too, so a dead one leaves the register unwritten.
     pinout = replace(
         CONNECTOR,

@@ -1,10 +1,10 @@
 """Hooks ICN2053s, FM6353s or FM6363s up to a panel."""
 
-from typing import ClassVar, Protocol
+from typing import ClassVar
 
 from ..parts.hookup import Site, own_options
 from ..parts.hub75.chains import Chains, OnCommand
-from ..parts.hub75.hookup.base import ModuleHookup, numbered
+from ..parts.hub75.hookup.base import GraySettings, ModuleHookup, numbered
 from .causes import CAUSES
 from .chains import FM6353, FM6363, ICN2053
 from .options import Options
@@ -13,15 +13,7 @@ from .registers import Config1, Config2, Config3, Config4, Config5
 __all__ = ["Fm6353Hookup", "Fm6363Hookup", "Icn2053Hookup"]
 
 
-class _Settings(Protocol):
-    @property
-    def gray_bits(self) -> int: ...
-
-    @property
-    def gray_shift(self) -> int: ...
-
-
-class Icn2053Hookup(ModuleHookup[_Settings, Chains]):
+class Icn2053Hookup(ModuleHookup[GraySettings, Chains]):
     causes = CAUSES
     register_map = numbered(Config1, Config2, Config3, Config4, Config5)
     set_up = (1, 2, 3, 4, 5)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from typing import ClassVar, Generic, TypeVar
+from typing import ClassVar, Generic, Protocol, TypeVar
 
 from ....trace import Chunk
 from ...fields import Register
@@ -13,7 +13,7 @@ from ..diagnosis import Diagnosis
 from .fitted import Fitted, RegisterMap
 from .opening import MidRun
 
-__all__ = ["CONNECTOR", "ModuleHookup", "numbered"]
+__all__ = ["CONNECTOR", "GraySettings", "ModuleHookup", "numbered"]
 
 _Settings = TypeVar("_Settings")
 _Model = TypeVar("_Model", bound=Chains)
@@ -36,6 +36,16 @@ CONNECTOR = Pinout(
     },
     may_lack=("gclk", "row", "sdi"),
 )
+
+
+class GraySettings(Protocol):
+    """The ``[chip]`` table of a chip whose model must be told where a word's gray value lies."""
+
+    @property
+    def gray_bits(self) -> int: ...
+
+    @property
+    def gray_shift(self) -> int: ...
 
 
 def numbered(*fields: type[Register], defaults: bool = False) -> RegisterMap:
