@@ -6,8 +6,8 @@ __all__ = ["AT_3_V", "AT_5_V", "Limits", "at_supply"]
 
 # A line's last pulse turns the outputs off, and is stretched into the dead time.
 T_DEAD_HIGH, T_DEAD_LOW = 300, 1200
-# GCLK rests for this long before and after Vsync.
-T_BEFORE_VSYNC, T_AFTER_VSYNC = 300, 1200
+# GCLK rests for this long after Vsync. The 300 ns before it pass while the registers are written.
+T_AFTER_VSYNC = 1200
 T_DETECT = 700
 T_READ = 57
 
