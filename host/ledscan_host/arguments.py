@@ -76,7 +76,7 @@ def add_link_arguments(parser: argparse.ArgumentParser) -> None:
         type=number_between(0.01, 3600),
         metavar="S",
         help=f"the seconds to wait for each answer (default: {_TIMEOUT_S}); if given, it also "
-        "limits the whole of status",
+        "limits all the waits of one status request together",
     )
 
 

@@ -62,7 +62,11 @@ def make_plan(description: Description, clock_hz: float | Target, *, ddr: bool =
         return _choose(description, target, color, in_sdram=False)
     except NoRoomError as error:
         if not target.sdram:
-            raise
+            if family.line_by_line or color.bits > 8:
+                raise
+            raise InputError(
+                f"{error}. A board with SDRAM, such as a Colorlight card, holds larger panels"
+            ) from None
         if family.line_by_line:
             raise InputError(
                 f"{error}. The board's SDRAM cannot help: the {family.name.upper()} has no picture "

@@ -84,7 +84,8 @@ def run(arguments: argparse.Namespace) -> int:
             written = f"Wrote {out}" + (f" and {csv}" if csv else "")
             written += ". Build it, and load it onto the board."
             missing = _missing_leds(outputs)
-            problems = _problems(out, arguments.board, missing)
+            refusals = _refusals(out, arguments.board)
+            problems = [*_left_out(missing), *refusals]
             desk.conclude(written, " ".join(problems))
 
     facts = {
@@ -98,7 +99,7 @@ def run(arguments: argparse.Namespace) -> int:
     }
     lines = [f"Found {facts['leds']:,} LEDs with {interview.answers:,} answers.", written]
     emit(arguments, facts, [*lines, *problems])
-    return 0
+    return 1 if refusals else 0
 
 
 class _Lamp:
@@ -154,15 +155,18 @@ def _missing_leds(outputs: Ints) -> int:
     return int(np.sum(missing[..., ~missing.all(axis=(0, 1))]))
 
 
-def _problems(out: Path, board: str | None, missing: int) -> list[str]:
-    problems = []
-    if missing:
-        problems.append(
-            f"No output lit {missing:,} of the picture's LEDs, and they are left out. If they "
-            "exist, they are dead or beyond the design's reach; see docs/map.md."
-        )
+def _left_out(missing: int) -> list[str]:
+    if not missing:
+        return []
+    return [
+        f"No output lit {missing:,} of the picture's LEDs, and they are left out. If they "
+        "exist, they are dead or beyond the design's reach; see docs/map.md."
+    ]
+
+
+def _refusals(out: Path, board: str | None) -> list[str]:
     try:
         load_design(Description.load(out), board)
     except InputError as error:
-        problems.append(f"The wiring is saved, but the description needs a change: {error}")
-    return problems
+        return [f"The wiring is saved, but the description needs a change: {error}"]
+    return []

@@ -246,7 +246,10 @@ def _pattern(
 def _raw_frames(size: tuple[int, int], bits: int) -> Iterator[tuple[Pixels, float]]:
     width, height = size
     count = width * height * 3 * bits // 8
-    while data := sys.stdin.buffer.read(count):
+    data = sys.stdin.buffer.read(count)
+    if not data:
+        raise InputError("standard input is empty; check the program that should give the frames")
+    while data:
         if len(data) < count:
             raise InputError(
                 f"standard input ends {len(data):,} bytes into a frame of {count:,}; give ffmpeg "
@@ -254,3 +257,4 @@ def _raw_frames(size: tuple[int, int], bits: int) -> Iterator[tuple[Pixels, floa
             )
         pixels = np.frombuffer(data, f">u{bits // 8}").astype(f"u{bits // 8}")
         yield pixels.reshape(height, width, 3), 0
+        data = sys.stdin.buffer.read(count)

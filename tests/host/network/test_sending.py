@@ -1,6 +1,7 @@
 """send, status and Link over Ethernet, against stand-ins for the cards."""
 
 import errno
+import io
 import re
 import socket
 import subprocess
@@ -249,6 +250,15 @@ def test_status_and_send_name_a_silent_and_a_misplaced_card(ledscan, describe):
     assert "no answer" in text and "No problem" not in text
     assert (sent.status, [len(card.shown) for card in cards]) == (1, [1, 1, 1])
     assert "Card 3" in sent.out
+
+
+def test_an_empty_pipe_is_no_success(ledscan, describe, monkeypatch):
+    path = describe()
+    monkeypatch.setattr(sys, "stdin", SimpleNamespace(buffer=io.BytesIO()))
+    with cards_of(path) as [card]:
+        result = ledscan("send", path, "-", "--host", card.host)
+    assert result.status == 2
+    assert "standard input is empty" in result.err
 
 
 @pytest.mark.thorough
