@@ -20,7 +20,7 @@ COMMANDS = {
     "fm6373": (3, (1, 5, 11, 14)),
 }
 FAST = Waveform(1, 1)
-LINES = 2
+LINES, SWEEPS = 2, 2
 
 
 def in_burst(m, gclk):
@@ -52,7 +52,15 @@ class Hub75(Monitor):
             latch_needs_gclk=False,
         )
         self.make = description.family.driver
-        self.plan = replace(plan, dclk=FAST, scan=scan, program=program, sweeps=2, rewrite_sweep=0)
+        self.plan = replace(
+            plan,
+            dclk=FAST,
+            scan=scan,
+            program=program,
+            sweeps=SWEEPS,
+            period=plan.period._replace(sweeps=SWEEPS),
+            rewrite_sweep=0,
+        )
         rules = ["le_clocks", "vsync_in_line", "pulses", "wrong_row", "part_upload", "lit_pause"]
         super().__init__(["update", "valid", "pause"], rules)
 
@@ -109,9 +117,9 @@ class Hub75(Monitor):
         """A line is a row pulse, and lights for 16 clocks. Only a period's first pulse is long."""
         fell = registered(m, pins.gclk, name="was_pulse") & ~pins.gclk
         width = counter(m, clock & pins.gclk, fell, 13)
-        number, left = Signal(range(2 * LINES)), Signal(range(17))
+        number, left = Signal(range(SWEEPS * LINES)), Signal(range(17))
         with m.If(fell):
-            step(m, number, 2 * LINES)
+            step(m, number, SWEEPS * LINES)
         m.d.sync += left.eq(Mux(pulse, 16, left - (clock & (left != 0))))
         m.d.comb += self.pulses.eq(
             fell & (width != Mux(number == 0, 12, 4)) | vsync & (number != 0) | pulse & (left != 0)
