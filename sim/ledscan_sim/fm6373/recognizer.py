@@ -22,6 +22,12 @@ _USUAL_REGISTERS = 47
 _PULSE_CLOCKS, _FIRST_PULSE_CLOCKS, _LEAD_CLOCKS = 4, 12, 6
 _LINE_CLOCKS = range(84, 4097)
 _COUNTS = 128
+# The usual register words that differ by color, address first: for red, green and blue.
+_BY_COLOR = (
+    (0x0C01, 0x181F, 0x1900, 0x1E42, 0x1F04, 0x2008),
+    (0x0C08, 0x181F, 0x1950, 0x1E46, 0x1F20, 0x2008),
+    (0x0C08, 0x182F, 0x1900, 0x1E48, 0x1F20, 0x2010),
+)
 
 
 class Fm6373Recognizer:
@@ -60,6 +66,9 @@ def _read(wires: Wires, bus: Bus) -> Finding | None:
 
     finding = Finding("fm6373", True)
     finding.see("panel.chip", finding.chip, "its commands and unlock words; its kin may share them")
+    if not module.data[0].role and (order := _color_order(written)):
+        module.data, written = [module.data[chain] for chain in order], written[:, order]
+        finding.facts.append("The data lines' registers resemble the usual red, green and blue.")
     for words in written:
         if words[0, 0] not in _KEYS and not np.ptp(words >> 8):
             finding.registers[f"{words[0, 0] >> 8:02X}"] = words & 0xFF
@@ -81,6 +90,22 @@ def _read(wires: Wires, bus: Bus) -> Finding | None:
         finding.has_scan = False
         finding.wishes.append("No row pulse was found. A probe on OE would give a line's length.")
     return finding
+
+
+def _color_order(written: Ints) -> list[int]:
+    """The chains as red, green, blue, red and so on, by the usual words that each was sent.
+
+    It is empty unless each chain resembles one color most, and each color gets as many chains.
+    """
+    chains: list[list[int]] = [[] for _ in _BY_COLOR]
+    for chain in range(written.shape[1]):
+        matches = np.isin(_BY_COLOR, written[:, chain]).sum(axis=1)
+        if np.count_nonzero(matches == matches.max()) > 1:
+            return []
+        chains[matches.argmax()].append(chain)
+    if len({len(each) for each in chains}) > 1:
+        return []
+    return [chain for band in zip(*chains, strict=True) for chain in band]
 
 
 def _first(finding: Finding, name: str) -> int:

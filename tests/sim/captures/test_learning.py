@@ -3,6 +3,7 @@
 import random
 import tomllib
 from dataclasses import replace
+from itertools import permutations
 from pathlib import Path
 
 import numpy as np
@@ -167,6 +168,19 @@ def test_our_own_output(compiler, chip, rows):
         assert (learned.gs_bits, registers(learned)) == (own.gs_bits, registers(own))
         assert plan.driver.sclk_hz == pytest.approx(trace.plan.driver.sclk_hz, rel=0.02)
         assert plan.driver.gclk_hz == pytest.approx(trace.plan.driver.gclk_hz, rel=0.02)
+
+
+@thorough
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+def test_usual_registers_tell_the_colors_of_unnamed_lines(compiler, order):
+    trace = own_trace("fm6373")
+    sdi = [trace.bits[f"sdi{chain}"] for chain in order]
+    moved = replace(trace, bits=trace.bits | {f"sdi{n}": each for n, each in enumerate(sdi)})
+    own = registers(trace.plan.description)
+    assert registers(described(numbered(moved)).description) == own
+    assert any("order is assumed" in text for text in learn(numbered(moved), {}).cautions)
+    # Names count for more than the resemblance.
+    assert registers(described(moved).description)["1E"] == [own["1E"][n] for n in order]
 
 
 def commands(finding):
