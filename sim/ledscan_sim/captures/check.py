@@ -18,10 +18,10 @@ from ..parts.hookup import RegisterReport
 from ..parts.violations import Violation
 from .notes import notes_on_capture, notes_on_frame
 from .playback import Playback, Question
-from .probes import Bit, place_probes
+from .probes import place_probes
 from .readers.base import Capture, Grid
 from .sampling import PlannedClocks, judge_sampling
-from .swaps import find_swap
+from .swaps import Pair, find_swaps
 from .verdict import judge, lead_with
 
 __all__ = ["Checked", "check_capture"]
@@ -79,8 +79,8 @@ def check_capture(
         violations, notes = [too_coarse], []
     else:
         # A picture that is known to be right shows that the order of the rows is meant.
-        if (violations or picture is None) and (pair := find_swap(capture, played, violations)):
-            violations = _with_swap(played, violations, *pair)
+        if (violations or picture is None) and (pairs := find_swaps(capture, played, violations)):
+            violations = _with_swaps(played, violations, pairs)
         notes = notes_on_capture(played) + notes_on_frame(played, passed=not violations)
     return Checked(
         played.panel,
@@ -95,23 +95,32 @@ def check_capture(
     )
 
 
-def _with_swap(
-    played: Playback, violations: list[Violation], one: Bit, other: Bit
+def _with_swaps(
+    played: Playback, violations: list[Violation], pairs: list[Pair]
 ) -> list[Violation]:
-    names, pins = f"{one.name.upper()} and {other.name.upper()}", (one.name, other.name)
-    if violations and {one.name, other.name} & set(violations[0].pins):
+    names, *others = (f"{one.name.upper()} and {other.name.upper()}" for one, other in pairs)
+    pins = tuple(dict.fromkeys(bit.name for pair in pairs for bit in pair))
+    or_else = "".join(f", or else {other}" for other in others)
+    if violations and set(pins) & set(violations[0].pins):
         # A dead pin can look like a swap with one that may rest, so both stay in question.
-        first, *others = violations
-        cause = f"{first.cause} Or {names} are swapped: exchanged, they make the capture pass."
-        return [replace(first, cause=cause, pins=tuple(dict.fromkeys(first.pins + pins))), *others]
-    message = f"{names} seem to be swapped: exchanged, they make the capture pass"
+        first, *rest = violations
+        swap = f"Or {names} are swapped{or_else}: exchanged, they make the capture pass."
+        pins = tuple(dict.fromkeys(first.pins + pins))
+        return [replace(first, cause=f"{first.cause} {swap}", pins=pins), *rest]
     cause = "The two wires are crossed, or the two probes, or their names in --pins."
-    if not violations and {one.pin, other.pin} != {"row"}:
-        message = f"{names} seem to be swapped: exchanged, they give what the description asks for"
-    elif not violations:
+    if_meant = " The chips cannot tell; if this order is meant, show that with --image."
+    if violations:
+        sign = "exchanged, they make the capture pass"
+    elif all(bit.pin == "row" for bit in pairs[0]):
         order = ", ".join(map(str, played.row_order[: played.panel.layout.lines]))
-        message = f"{names} seem to be swapped: the rows are lit in the order {order}"
-        cause += " The chips cannot tell; if this order is meant, show that with --image."
+        sign = f"the rows are lit in the order {order}"
+        cause += if_meant
+    elif played.panel.switches.latch_lags:
+        sign = "the rows' register is latched before it is clocked, so the rows lag by one"
+        cause += if_meant
+    else:
+        sign = "exchanged, they give what the description asks for"
+    message = f"{names} seem to be swapped{or_else}: {sign}"
     time_ns = played.survey.start_ps / 1000
     return lead_with(
         Violation("pins-swapped", time_ns, message, cause=cause, pins=pins), violations

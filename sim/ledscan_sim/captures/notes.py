@@ -96,6 +96,8 @@ def notes_on_frame(played: Playback, *, passed: bool) -> list[str]:
     if not counts_up(played.row_order, played.panel.layout.lines):
         order = ", ".join(map(str, played.row_order[: played.panel.layout.lines]))
         notes.append(f"The rows are lit in the order {order}: on purpose, or by crossed wires.")
+    if played.panel.switches.latch_lags:
+        notes.append("The rows' register is latched before it is clocked, so the rows lag by one.")
     return [
         *notes,
         "The pins cannot tell whether this is the picture that was meant, so look at --out or give "

@@ -56,6 +56,8 @@ class Playback:
         Whether nothing but an idle opening says that the capture has the start-up.
     row_order
         The first rows that were lit, in their order and without repeats.
+    gray_bits
+        For each chain, a mask of the bits that were set in any on-time.
     clocks
         For each kind of command, the fewest and the most shift clocks that came with one.
     """
@@ -75,6 +77,7 @@ class Playback:
         self.player = player = Player(capture, probes.pins, progress)
         self.survey = Survey(probes.bits, panel.hookup.pinout, question.grid)
         self.row_order: list[int] = []
+        self.gray_bits = np.zeros(panel.layout.chains, np.int64)
         self.clocks: dict[str, tuple[int, int]] = {}
 
         start_up, self.idle_start = question.start_up, False
@@ -90,7 +93,7 @@ class Playback:
             panel.ignore_rows()
         panel.ignore_address_bits(sum(1 << place for place in probes.unseen_address))
         panel.ignore_chains(probes.unseen_chains)
-        panel.on_exposure.append(self._note_row)
+        panel.on_exposure += [self._note_row, self._note_gray]
         panel.on_command.append(lambda command: self._note_clocks(command.name, command.clocks))
 
         for chunk in player:
@@ -165,6 +168,10 @@ class Playback:
             row = next(rows_in(mask), None)
             if row is not None and order[-1:] != [row]:
                 order.append(row)
+
+    def _note_gray(self, exposure: Exposure) -> None:
+        if self.panel.watching(int(exposure.edges_ps[0])):
+            self.gray_bits |= np.bitwise_or.reduce(exposure.on, axis=(1, 2))
 
     def _note_clocks(self, name: str, clocks: int) -> None:
         # The capture's start may have cut the first command.

@@ -115,6 +115,9 @@ class StillPins:
                     dead += still
                 elif number == 0 and picture_wrong is None:
                     busy = [bit.place for bit in lane if wires[bit].edges >= _BUSY_EDGES]
+                    # Settings come over the same wires, and may well leave gaps in a word.
+                    gray_bits = int(self._played.gray_bits[chain])
+                    busy = [place for place in busy if gray_bits >> place % width & 1]
                     between = range(min(busy, default=0), max(busy, default=0))
                     dead += [bit for bit in still if self._level(bit) or bit.place in between]
         return dead

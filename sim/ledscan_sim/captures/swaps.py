@@ -18,7 +18,7 @@ from .probes import Bit
 from .readers.base import Block, Capture, Probe
 from .verdict import judge
 
-__all__ = ["counts_up", "find_swap", "row_swaps"]
+__all__ = ["Pair", "counts_up", "find_swaps", "row_swaps"]
 
 Pair = tuple[Bit, Bit]
 
@@ -91,24 +91,25 @@ def _doubts(played: Playback) -> set[str]:
     """What breaks no rule, and yet may come from a swap."""
     signs = {
         "rows": row_swaps(played),
+        "latch": played.panel.switches.latch_lags,
         "clipped": played.panel.light.sweeps and played.panel.light.clipped,
         "registers": played.differing,
     }
     return {name for name, sign in signs.items() if sign}
 
 
-def find_swap(capture: Capture, played: Playback, violations: Sequence[Violation]) -> Pair | None:
-    """A swap that removes the ``violations``, or if there are none, a doubt.
+def find_swaps(capture: Capture, played: Playback, violations: Sequence[Violation]) -> list[Pair]:
+    """The swaps that each remove the ``violations``, or if there are none, a doubt.
 
-    Of several, the first that leaves no doubt is taken.
+    Those that leave another doubt are given only if all do.
     """
     doubts, probes = _doubts(played), played.probes
     # Settings that come over one wire cannot be nearly right, so other values are meant.
     parallel = max(played.panel.hookup.pinout.data.values()) > 1
-    search = violations or "clipped" in doubts or (parallel and "registers" in doubts)
+    search = violations or doubts & {"clipped", "latch"} or (parallel and "registers" in doubts)
     pairs = row_swaps(played)
     if not pairs and not search:
-        return None
+        return []
     excerpt = _Excerpt(capture, list({p: None for pin in probes.pins.values() for p in pin}))
     if search:
         data_too = any(violation.rule == "wrong-picture" for violation in violations)
@@ -116,7 +117,9 @@ def find_swap(capture: Capture, played: Playback, violations: Sequence[Violation
     if violations and (blamed := violations[0].pins):
         pairs = [pair for pair in pairs if any(bit.name in blamed for bit in pair)]
 
-    whole_reads, second_best = 0, None
+    best: list[Pair] = []
+    second_best: list[Pair] = []
+    whole_reads = 0
     for pair in pairs[:_MAX_TRIALS]:
         swapped = probes.swapped(*pair)
         trial = Playback(played.question, excerpt, swapped, hasty=True)
@@ -131,10 +134,10 @@ def find_swap(capture: Capture, played: Playback, violations: Sequence[Violation
             continue
         left = _doubts(trial)
         if not left:
-            return pair
-        if "rows" not in left and (violations or left < doubts):
-            second_best = second_best or pair
-    return second_best
+            best.append(pair)
+        elif "rows" not in left and (violations or left < doubts):
+            second_best.append(pair)
+    return best or second_best
 
 
 def _likely_pairs(played: Playback, excerpt: _Excerpt, *, data_too: bool) -> list[Pair]:

@@ -21,6 +21,10 @@ _CAUSES: Causes = {
         "The rows have the other polarity, or their shift register was not cleared at start-up.",
         ROW_RULES,
     ),
+    "row-unknown": (
+        "Fill the rows' whole shift register, then latch it, and only then enable the rows.",
+        ROW_RULES,
+    ),
     "row-stuck": (
         "The rows' scan has stopped, which can overheat that row: move the rows with the chips.",
         ("row-order",),

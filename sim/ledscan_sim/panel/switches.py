@@ -118,6 +118,8 @@ class RowSwitches:
         Whether the panel has no way to switch every row off.
     may_rest
         The bits of ``row`` that a working controller need not move.
+    latch_lags
+        Whether, when light last started, a shift register had been clocked since it was latched.
     """
 
     def __init__(self, rows: Rows, lines: int, log: ViolationLog, *, has_enable: bool) -> None:
@@ -133,6 +135,12 @@ class RowSwitches:
         self._levels = {"row": 0, "row_en": int(not rows.enable_low), "row_data": 0}
         self._levels |= {"row_clk": 1, "row_latch": 1, "row_reset": -1}
         self._register = self._outputs = self._all
+        # The bits of each that still hold what they powered up with.
+        self._unwritten = self._unknown = self._all
+        self._first_unknown: tuple[int, int] | None = None
+        # When a shift register was clocked or latched, and whether that left it unlatched.
+        self._strobes = [(LONG_AGO, False)]
+        self.latch_lags = False
         self._times = np.array([np.iinfo(np.int64).min], np.int64)
         self._last_mask = 0
         at_first = self._all if self._serial else int(rows.kind == "binary")
@@ -169,6 +177,9 @@ class RowSwitches:
         if not self.always_on and len(several := np.flatnonzero(masks & masks - 1)):
             message = f"{name_rows(int(masks[several[0]]))} have power at once"
             self._log.add("rows-overlap", int(times[several[0]]), message, count=len(several))
+        if self._first_unknown:
+            self._report_unknown(*self._first_unknown)
+            self._first_unknown = None
 
         times, masks = times[masks != 0], masks[masks != 0]
         moved = np.diff(masks, prepend=np.uint64(self._last_mask)) != 0
@@ -183,6 +194,7 @@ class RowSwitches:
         """Light starts at this time, by which a slow row driver must have settled."""
         if self._counter:
             self._counter.judge_light(start_ps)
+        _, self.latch_lags = self._strobes[self._last_strobe(start_ps)]
 
     def at(self, time_ps: int) -> int:
         """The mask at an instant."""
@@ -198,11 +210,22 @@ class RowSwitches:
     def forget(self, before_ps: int) -> None:
         if self._counter:
             del self._counter.moves[: bisect_right(self._counter.moves, before_ps - _SETTLE_PS)]
+        del self._strobes[: self._last_strobe(before_ps)]
         keep = max(0, int(self._times.searchsorted(before_ps, "right")) - 1)
         self._times, self._masks = self._times[keep:], self._masks[keep:]
 
+    def _last_strobe(self, time_ps: int) -> int:
+        return max(0, bisect_right(self._strobes, (time_ps, True)) - 1)
+
+    def _report_unknown(self, time_ps: int, mask: int) -> None:
+        """Several such rows overlap, and that rule says it all. A lone one would escape it."""
+        if self.always_on or self.lines == 1 or any(v.rule == "rows-overlap" for v in self._log):
+            return
+        message = f"{name_rows(mask)} is enabled while its register bit is still as it powered up"
+        self._log.add("row-unknown", time_ps, message)
+
     def _fill(self, contents: int) -> None:
-        self._register = self._outputs = contents
+        self._register = self._outputs = self._unwritten = self._unknown = contents
         if self._serial:
             self._serial.register = contents
         if self._counter:
@@ -220,14 +243,29 @@ class RowSwitches:
         if self._counter:
             masks = [mask & self._all for mask in self._counter.masks(times, levels)]
             return np.where(enabled, np.array(masks, np.uint64), np.uint64(0))
+        return self._shift(times, levels, enabled)
+
+    def _shift(
+        self, times: Ints, levels: dict[str, Ints], enabled: NDArray[np.bool_]
+    ) -> NDArray[np.uint64]:
+        """As :meth:`_decode`, for a 74HC595 or a register without a latch."""
+        low, has_latch = self._rows.active == "low", self._rows.latch
         clocked, latched = (np.diff(levels[pin]) > 0 for pin in ("row_clk", "row_latch"))
         outputs = []
-        for clock, latch, bit in zip(clocked, latched, levels["row_data"].tolist(), strict=False):
+        changes = times.tolist(), clocked, latched, levels["row_data"][:-1].tolist(), enabled
+        for time_ps, clock, latch, bit, on in zip(*changes, strict=True):
             if latch:
-                self._outputs = self._register
+                self._outputs, self._unknown = self._register, self._unwritten
             if clock:
                 self._register = (self._register << 1 | bit ^ low) & self._all
-            outputs.append(self._outputs if self._rows.latch else self._register)
+                self._unwritten = self._unwritten << 1 & self._all
+            if not has_latch:
+                self._outputs, self._unknown = self._register, self._unwritten
+            elif clock or latch:
+                self._strobes.append((time_ps, not latch))
+            if on and self._unknown and not self._first_unknown:
+                self._first_unknown = time_ps, self._unknown
+            outputs.append(self._outputs)
         return np.where(enabled, np.array(outputs, np.uint64), np.uint64(0))
 
     def _follow(self, pin: str, changes: Changes, times: Ints) -> Ints:

@@ -165,6 +165,13 @@ class VirtualPanel:
         self.fitted.preset()
         self.switches.assume_clear()
 
+    def watching(self, time_ps: int) -> bool:
+        """Whether light that starts at this time comes from data that the trace holds."""
+        if self._mid_run is None:
+            return True
+        from_ps = self._mid_run.watch_from_ps
+        return from_ps is not None and time_ps >= from_ps
+
     def ignore_rows(self) -> None:
         """For a trace without the row pins: take the right row to have power at all times."""
         self.switches.seen = False
@@ -254,12 +261,6 @@ class VirtualPanel:
         for listener in self.on_command:
             listener(command)
 
-    def _watching(self, time_ps: int) -> bool:
-        if self._mid_run is None:
-            return True
-        from_ps = self._mid_run.watch_from_ps
-        return from_ps is not None and time_ps >= from_ps
-
     def _expose(self, exposure: Exposure) -> None:
         start_ps, frame, line = int(exposure.edges_ps[0]), exposure.frame, exposure.line
         # Chips that do not count lines keep no picture, so each sweep is a frame of its own.
@@ -279,6 +280,6 @@ class VirtualPanel:
             self._diagnosis.exposure(exposure)
         for listener in self.on_exposure:
             listener(exposure)
-        if self._watching(start_ps):
+        if self.watching(start_ps):
             self._adder.turn_to(frame, start_ps)
             self._adder.add(exposure, *self._rows.judge(exposure, line))

@@ -68,11 +68,37 @@ def test_a_swap_is_suggested(chip, rows):
         if max(pinout.data.values()) > 1 and data & set(pair) and not needed.issuperset(pair):
             # One bit of a word, swapped with a pin that may rest, can leave nothing but its pixels.
             continue
-        found = trace.swapped(*pair).check().violations
+        checked = trace.swapped(*pair).check()
+        found = checked.violations
+        if not found and rows == "shift" and pair == ("blank", "row_en"):
+            # Both are low around each line's clocks, so this picture gets the very same light.
+            assert not checked.mid_run
+            light = trace.check().panel.light
+            np.testing.assert_array_equal(checked.panel.light.on_time, light.on_time)
+            continue
         said = f"{found[0].message} {found[0].cause}" if found else ""
         if "swapped" not in said or not set(pair) <= set(found[0].pins):
             missed.append((pair, found[:1]))
     assert not missed
+
+
+@pytest.mark.thorough
+def test_blank_swapped_with_the_row_enable_cuts_a_bright_picture_short():
+    trace = own_trace(OTHERS[0], "shift")
+    bright = record(trace.plan, np.full_like(trace.picture, 255))
+    checked = bright.swapped("blank", "row_en").check(picture=bright.picture)
+    assert rules(checked)[:2] == ["pins-swapped", "row-moved"]
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("chip", [FIRST, OTHERS[0]])
+def test_rows_that_are_latched_before_they_are_clocked_fail(chip):
+    trace = own_trace(chip, "shift")
+    crossed = trace.swapped("row_clk", "row_latch")
+    assert rules(crossed.check())[:2] == ["pins-swapped", "row-unknown"]
+    first = crossed.check(start_up=False).violations[0]
+    assert first.rule == "pins-swapped"
+    assert {"row_clk", "row_latch"} <= set(first.pins)
 
 
 @pytest.mark.parametrize("chip", EVERY_CHIP)

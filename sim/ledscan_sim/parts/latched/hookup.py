@@ -11,7 +11,7 @@ from functools import cache
 from typing import Protocol
 
 from ...trace import Chunk, Ints
-from ..edges import EdgeFinder
+from ..edges import LONG_AGO, EdgeFinder
 from ..hookup import Causes, Command, PanelFacts, Pinout, RegisterReport, Site
 from ..model import ChipModel, Latch
 from ..timing import NEVER
@@ -154,31 +154,35 @@ class LatchedHookup(ABC):
         return _UploadTimer(self._facts.lines)
 
     def read_opening(self, chunks: Iterable[Chunk]) -> _MidRun:
-        """A start-up holds BLANK high over two whole writes or more; a running scan does not."""
+        """A start-up stays dark over two whole writes or more; a running scan does not."""
         facts, whole = self._facts, self._line_clocks
         latches: list[Latch] = []
         wiring = Wiring(chips=facts.chips, chains=facts.chains, on_command=latches.append)
         model = self._make(wiring, None)
-        light_ps, line_ps = None, None
+        unblanked_ps, clocked_ps, line_ps = None, None, None
         joined, find_edges = self.pinout.joined, EdgeFinder()
         for chunk in chunks:
             model.feed(self.pinout.at_chips(chunk))
             times, levels = chunk["blank"]
-            # Where BLANK is the latch too, it is the resting grayscale clock that keeps all dark.
-            lit = find_edges(chunk[self.pinout.gclk]).times if joined else times[levels == 0]
-            if light_ps is None and len(lit):
-                light_ps = int(lit[0])
+            clocked = find_edges(chunk[self.pinout.gclk]).times
+            # Where BLANK is the latch too, only the resting grayscale clock keeps all dark.
+            unblanked = clocked if joined else times[levels == 0]
+            if unblanked_ps is None and len(unblanked):
+                unblanked_ps = int(unblanked[0])
+            if clocked_ps is None and len(clocked):
+                clocked_ps = int(clocked[0])
             lines = (latch for latch in latches if latch.name == "GS" and latch.clocks >= whole)
             line_ps = next((latch.time_ps for latch in lines), None)
-            if light_ps is not None and line_ps is not None:
+            if None not in (unblanked_ps, clocked_ps, line_ps):
                 break
-        dark_until_ps = NEVER if light_ps is None else light_ps
+        # Light takes both pins. A capture without the grayscale clock is judged by BLANK alone.
+        dark_until_ps = NEVER if unblanked_ps is None else max(unblanked_ps, clocked_ps or LONG_AGO)
         writes = [latch for latch in latches if latch.clocks and latch.time_ps < dark_until_ps]
         if writes and writes[0].name == "GS" and writes[0].clocks < whole:
             # The start of the capture cut this one.
             del writes[0]
         first_ps = next((latch.time_ps for latch in latches if latch.name == "GS"), 0)
-        shows_start_up = light_ps is None or len(writes) >= 2
+        shows_start_up = unblanked_ps is None or len(writes) >= 2
         return _MidRun(shows_start_up, watch_from_ps=line_ps, first_latch_ps=first_ps)
 
     def judge_darkness(self, log: ViolationLog, start_ps: int) -> None:
