@@ -67,6 +67,7 @@ def test_a_hub75_export_in_icarus_passes_check(icarus, ledscan):
     np.testing.assert_array_equal(Image.open("seen.png"), wanted)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("interface", ["axi", "wishbone"])
 def test_public_bus_models(icarus, ledscan, interface, monkeypatch):
     # Under pytest, cocotb's runner names its files after the test.
@@ -74,6 +75,7 @@ def test_public_bus_models(icarus, ledscan, interface, monkeypatch):
     assert "TESTS=1 PASS=1" in run(sys.executable, EMBED / "bus_models.py", interface)
 
 
+@pytest.mark.thorough
 def test_the_animation_moves_and_builds(ledscan):
     run(sys.executable, EMBED / "animation.py", "simulate")
     with Image.open("rings.gif") as gif:
@@ -83,6 +85,7 @@ def test_the_animation_moves_and_builds(ledscan):
     assert Path("build/rings/top.bin").stat().st_size > 100_000
 
 
+@pytest.mark.thorough
 def test_exports_side_by_side_pass_verilators_lint(needs, ledscan):
     needs("verilator")
     cases = {
@@ -101,6 +104,7 @@ def test_exports_side_by_side_pass_verilators_lint(needs, ledscan):
         )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("family", "cell"), [("ice40", "RAM4K"), ("ecp5", "DPW?16KD"), ("xilinx", "BLOCKRAM")]
 )

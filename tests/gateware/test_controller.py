@@ -11,6 +11,7 @@ from ledscan_sim.tlc5958 import Options
 from rig import Rig, shows
 
 
+@pytest.mark.thorough
 def test_on_times_over_a_whole_period_equal_the_gs_values():
     plan = plan_for(16, 2, color={"gamma": 2.2})
     rig, picture = Rig(plan), random_picture(plan)

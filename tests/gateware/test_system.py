@@ -8,6 +8,7 @@ from ledscan_sim.board.senders import send_spi
 from serial_host import Host, adalight
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("baud", "speed"), [(12_000_000, 0.98), (12_000_000, 1.02), (2_000_000, 1)]
 )
@@ -56,6 +57,7 @@ def test_spi_shows_whole_frames_and_drops_a_short_one(mhz):
     np.testing.assert_array_equal(host.seen(), [pictures[0], pictures[2]])
 
 
+@pytest.mark.thorough
 def test_a_host_that_heeds_spi_ready_loses_no_frame():
     host = Host(plan_for(input={"kind": "spi"}, timing={"max_sclk_mhz": 12.5}))
     bench, waits = host.board.bench, 0

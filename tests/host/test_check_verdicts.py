@@ -83,20 +83,21 @@ def test_black_passes_with_its_doubt_and_nothing_assumed_is_given_as_seen(check)
     assert (chip["dc"]["written"], chip["eeprom"]["assumed"]) == (False, True)
 
 
-@pytest.mark.parametrize(
-    ("settings", "flags", "cause"),
-    [
-        ({}, ["--dead=0,0"], "--dead 0,0"),
-        pytest.param({"blank_after_ms": 0.1}, [], "blank_after_ms", marks=pytest.mark.thorough),
-    ],
-)
-def test_sim_fails_when_the_pattern_does_not_come_back(
-    compiler, ledscan, toml, settings, flags, cause
-):
-    result = ledscan("sim", toml(input=settings), *flags, "--json")
+def test_sim_fails_when_the_pattern_does_not_come_back(compiler, ledscan, toml):
+    result = ledscan("sim", toml(), "--dead=0,0", "--json")
     first = result.facts["violations"][0]
     assert (result.status, first["rule"]) == (1, "wrong-picture")
-    assert cause in first["cause"]
+    assert "--dead 0,0" in first["cause"]
+
+
+@pytest.mark.thorough
+def test_sim_fails_when_the_watchdog_blanks_the_picture(compiler, ledscan, toml):
+    Image.new("RGB", (16, 8), "orange").save("still.png")
+    panel = toml(panel={"height": 8, "scan_lines": 8}, input={"blank_after_ms": 1})
+    result = ledscan("sim", panel, "--image", "still.png", "--json")
+    first = result.facts["violations"][0]
+    assert (result.status, first["rule"]) == (1, "wrong-picture")
+    assert "blank_after_ms" in first["cause"]
 
 
 def test_a_gzipped_capture_is_read_and_a_damaged_one_is_refused(ledscan, toml):

@@ -73,6 +73,7 @@ def test_a_dithered_board_takes_a_gain_and_shows_the_darkest_values(ledscan, tom
     assert board.status == 0
 
 
+@pytest.mark.thorough
 def test_what_is_sent_is_what_the_models_show(ledscan, panel, monkeypatch):
     Image.fromarray(noise(0)).save("still.png")
     frames = [Image.new("RGB", (48, 4), (60 * n, 0, 200)) for n in range(3)]

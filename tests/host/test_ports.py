@@ -22,7 +22,7 @@ from helpers import random_picture
 from ledscan import Description, InputError
 from ledscan_boards.system import load_design
 from ledscan_host import Link, LinkError
-from ledscan_host.link import session, spi
+from ledscan_host.link import line, spi
 from ledscan_host.link.port import Port
 from ledscan_sim.board.senders import send_spi
 from ledscan_sim.board.serve import Server
@@ -175,7 +175,7 @@ def spidev(tmp_path, monkeypatch):
         kernel.path.touch()
         monkeypatch.setattr(spi, "fcntl", kernel)
         if host:
-            monkeypatch.setattr(session, "time", kernel)
+            monkeypatch.setattr(line, "time", kernel)
         return kernel
 
     return make

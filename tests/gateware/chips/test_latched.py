@@ -68,6 +68,7 @@ def test_other_clocks(name, mhz, ddr):
     exact(line_plan(name, 16, 2, chip=SHORT, target=target, input={"baud": 115_200}))
 
 
+@pytest.mark.thorough
 def test_a_chain_of_40():
     plan = line_plan("tlc5941", 640, 1, chip={"dot_correction": 40})
     assert plan.driver.sclk_hz == 28.125e6

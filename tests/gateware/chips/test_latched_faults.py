@@ -25,6 +25,7 @@ def alarms(host):
     return read_status(host.plan, host.ask(1)[0]).alarms
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["tlc5940", "tlc5941", "tlc5902", "tlc5911"])
 def test_injected_faults_are_found_in_amaranths_simulator(name):
     plan = line_plan(name, 16, 1, chip=SHORT, **READS)
@@ -59,6 +60,7 @@ def test_dead_leds_come_back_as_pixels(compiler, name, chip, variant):
     np.testing.assert_array_equal(host.seen()[-1], before)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["tlc5941", "tlc5902", "tlc5911"])
 def test_short_and_broken_chains(compiler, name):
     plan = line_plan(name, 96, 1, chains=3, chip=SHORT, **READS)
@@ -105,6 +107,7 @@ def test_the_eeprom_is_written_on_command_alone(compiler, options):
     assert host.panel.chips.registers(0, 1)["eeprom"] == [17] * 16
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("options", tlc5902.Options.variants())
 @pytest.mark.parametrize(
     "chip", [{"pll_ratio": 1042}, {"pll_ratio": 262, "gspol": "low", "pll_mhz": 4}]

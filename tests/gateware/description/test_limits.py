@@ -74,7 +74,7 @@ def test_the_advised_board_has_the_most_ram():
 @pytest.mark.parametrize("board", ["icebreaker", "icestick"])
 def test_ram_is_checked_before_the_wiring_is_laid_out(monkeypatch, board):
     monkeypatch.delattr(choice, "lay_out")
-    with pytest.raises(InputError, match=r"at most [\d,]+; split the panel between controllers$"):
+    with pytest.raises(InputError, match=r"at most [\d,]+; split the panel between controllers\."):
         on_board(board, 512, 512, chains=1)
 
 

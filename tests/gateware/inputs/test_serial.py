@@ -226,6 +226,7 @@ class BehindPads(wiring.Component):
         return m
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("corner", ["fast", "slow"])
 @pytest.mark.parametrize(("sel_td0", "pads"), [(0, (1, 1)), (2, (3, 2)), (3, (3, 2))])
 def test_read_back_through_the_pads_of_each_family(compiler, sel_td0, pads, corner):
@@ -239,6 +240,7 @@ def test_read_back_through_the_pads_of_each_family(compiler, sel_td0, pads, corn
     assert status.dead_leds == [{"x": 17, "y": 2, "color": "green"}]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("options", Options.variants())
 @pytest.mark.parametrize("chip", [{}, {"gclk_edges": "both", "pwm_mode": "9+7"}], ids=str)
 def test_the_self_test_under_every_reading_and_the_picture_after_it(compiler, chip, options):

@@ -41,7 +41,8 @@ def stray_patches(pixels, rng):
     return np.concat(parts)
 
 
-@pytest.mark.parametrize("make", [small, pytest.param(turned, marks=thorough)])
+@thorough
+@pytest.mark.parametrize("make", [small, turned])
 def test_patches_change_only_their_own_bytes_and_only_with_a_push(make):
     rig, rng = Rig(make()), np.random.default_rng(1)
     picture = np.zeros_like(random_picture(rig.plan))
@@ -206,7 +207,7 @@ def with_pattern():
 def test_the_pattern_stays_until_a_whole_frame_comes_and_silence_blanks_that():
     plan = with_pattern()
     board, picture = SimulatedBoard(plan), random_picture(plan)
-    pattern = 192 * (draw_pattern(plan.layout, 40, 16)[..., None] >> np.arange(3) & 1)
+    pattern = np.uint8(192 * (draw_pattern(plan.layout, 40, 16)[..., None] >> np.arange(3) & 1))
 
     def light_after(cycle):
         board.bench.run(cycle - board.bench.cycle + 3 * plan.driver.frame_cycles)
