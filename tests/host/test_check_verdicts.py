@@ -93,7 +93,8 @@ def test_sim_fails_when_the_pattern_does_not_come_back(compiler, ledscan, toml):
 @pytest.mark.thorough
 def test_sim_fails_when_the_watchdog_blanks_the_picture(compiler, ledscan, toml):
     Image.new("RGB", (16, 8), "orange").save("still.png")
-    panel = toml(panel={"height": 8, "scan_lines": 8}, input={"blank_after_ms": 1})
+    size = {"height": 8, "scan_lines": 8}
+    panel = toml(panel=size, color={"gamma": 2.2}, input={"blank_after_ms": 1})
     result = ledscan("sim", panel, "--image", "still.png", "--json")
     first = result.facts["violations"][0]
     assert (result.status, first["rule"]) == (1, "wrong-picture")

@@ -135,7 +135,9 @@ class Heard:
         heard = cls(board.panel, [])
         board.bench.listeners.append(heard.chunks.append)
         assert board.show(None, 2)
-        board.bench.run(frames * board.plan.driver.frame_cycles)
+        # The pattern is a still picture, which is sent again once in each PWM period.
+        driver = board.plan.driver
+        board.bench.run(frames * max(driver.frame_cycles, driver.sweeps * driver.sweep_cycles))
         board.panel.check()
         return heard
 
