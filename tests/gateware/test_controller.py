@@ -30,7 +30,15 @@ def test_on_times_over_a_whole_period_equal_the_gs_values():
 
 
 @pytest.mark.parametrize(
-    "size", [(16, 1, 1, 1), (16, 3, 3, 1), (48, 4, 2, 2), (20, 5, 5, 1), (48, 2, 2, 3), (16, 32)]
+    "size",
+    [
+        (16, 1, 1, 1),
+        (16, 3, 3, 1),
+        (48, 4, 2, 2),
+        (20, 5, 5, 1),
+        (48, 2, 2, 3),
+        pytest.param((16, 32), marks=pytest.mark.thorough),
+    ],
 )
 def test_random_pictures_come_back(size):
     shows(plan_for(*size))

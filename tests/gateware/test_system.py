@@ -73,6 +73,7 @@ def test_a_host_that_heeds_spi_ready_loses_no_frame():
     assert waits
 
 
+@pytest.mark.thorough
 def test_16_bit_colors_come_high_byte_first():
     host = Host(plan_for(color={"bits": 16}))
     picture = random_picture(host.plan).clip(0, 120)

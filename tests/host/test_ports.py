@@ -101,6 +101,7 @@ def test_status_gives_up_on_a_board_that_answers_only_once(toml, limits):
             link.status(within_s=limits[1])
 
 
+@pytest.mark.thorough
 def test_the_socket_is_busy_while_a_program_has_the_terminal(compiler, ledscan, toml):
     panel, stop = toml(color={"brightness": 1}), threading.Event()
     host = Host(load_design(Description.load(panel)).plan, "cxxrtl")

@@ -68,6 +68,7 @@ def test_short_and_broken_chains(compiler, name):
     assert (status.chain_ok, status.chain_lengths) == (False, [1, 2, None])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("options", tlc5940.Options.variants())
 def test_xerr_tells_heat_from_an_open_led(compiler, options):
     plan = line_plan("tlc5940", 32, 2, chip=SHORT, **READS)
@@ -79,6 +80,7 @@ def test_xerr_tells_heat_from_an_open_led(compiler, options):
     assert hot.self_test().hot_chips == [{"chain": 0, "chip": 1}]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("options", tlc5902.Options.variants())
 @pytest.mark.parametrize("name", ["tlc5902", "tlc5911"])
 def test_recovery_from_thermal_shutdown(compiler, name, options):
