@@ -17,6 +17,8 @@ from common import Row
 from ledscan.inputs.ethernet.protocol import DDP_HEADER, DdpFlag
 
 SIDE, FRAMES, TARGET_HZ = 512, 300, 60
+# At a pace of exactly the target, the least jitter would decide whether it is met.
+ASKED_HZ = 61
 DESCRIPTION = f"""
 [panel]
 chip = "tlc5958"
@@ -70,7 +72,7 @@ def send(folder: Path, frames: int, flags: list[str]) -> tuple[list[float], floa
         noise = np.random.default_rng(0).bytes(3 * SIDE * SIDE)
         try:
             with subprocess.Popen(
-                [*command, "--fps", str(TARGET_HZ)],
+                [*command, "--fps", str(ASKED_HZ)],
                 cwd=folder,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
@@ -101,5 +103,5 @@ def measure() -> Iterator[Row]:
                 f"{rate:.1f} frames/s, {len(pushes)} of {FRAMES} whole; "
                 f"{1000 * (used_s - start_s) / (FRAMES - 1):.1f} ms of CPU a frame",
                 f"{TARGET_HZ} frames/s on one core",
-                round(rate, 1) >= TARGET_HZ and len(pushes) == FRAMES,
+                rate >= TARGET_HZ and len(pushes) == FRAMES,
             )
