@@ -1,16 +1,14 @@
 """What the commands cost: `sim` beside release 1, and `verilog` for a small and a large panel."""
 
-import json
 import os
 import subprocess
-import sys
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
+from typing import Any
 
 from common import EXAMPLES, Row
+from process import Cost, run_ledscan
 
 from ledscan.lib.tools import run_tool
 
@@ -30,34 +28,16 @@ chains = {chains}
 BY_SPI = '[input]\nkind = "spi"\ntest_pattern = false\n'
 
 
-class Cost(NamedTuple):
-    seconds: float
-    cpu_seconds: float
-    megabytes: float
-
-    def __str__(self) -> str:
-        return f"{self.seconds:.1f} s ({self.cpu_seconds:.1f} s of CPU), {self.megabytes:.0f} MB"
-
-
-def run(tree: Path, folder: Path, *arguments: str) -> Cost:
-    """Run a command of the source ``tree``. It leaves its JSON in ``facts.json``."""
-    environment = os.environ | {
-        "PYTHONPATH": os.pathsep.join(str(tree / name) for name in PACKAGE_FOLDERS),
-        "LEDSCAN_CACHE": str(folder / "cache"),
+def run(tree: Path, folder: Path, *arguments: str) -> tuple[Cost, dict[str, Any]]:
+    """Run a command of the source ``tree``."""
+    return run_ledscan(
+        folder,
+        *arguments,
+        PYTHONPATH=os.pathsep.join(str(tree / name) for name in PACKAGE_FOLDERS),
         # Both trees get bytecode, as an installed package has.
-        "PYTHONDONTWRITEBYTECODE": "",
-        "PYTHONPYCACHEPREFIX": str(folder / "bytecode"),
-    }
-    command = [sys.executable, "-m", "ledscan_host", *arguments, "--json"]
-    start = time.perf_counter()
-    with (folder / "facts.json").open("w") as facts, (folder / "log").open("w") as log:
-        process = subprocess.Popen(command, cwd=folder, env=environment, stdout=facts, stderr=log)
-        _, status, usage = os.wait4(process.pid, 0)
-    seconds = time.perf_counter() - start
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise RuntimeError(f"{arguments[0]} failed: {(folder / 'log').read_text()}")
-    return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+        PYTHONDONTWRITEBYTECODE="",
+        PYTHONPYCACHEPREFIX=str(folder / "bytecode"),
+    )
 
 
 def unpack_release_1(tree: Path) -> Path:
@@ -70,8 +50,7 @@ def unpack_release_1(tree: Path) -> Path:
 
 def simulate(tree: Path, folder: Path) -> Cost:
     flags = "--full-period", "--engine", "cxxrtl", "--image", str(EXAMPLES / "sunset.png")
-    cost = run(tree, folder, "sim", "spi.toml", *flags)
-    facts = json.loads((folder / "facts.json").read_text())
+    cost, facts = run(tree, folder, "sim", "spi.toml", *flags)
     if facts["max_error"] or facts["sweeps"] < 256:
         raise RuntimeError(f"the simulation did not give the picture back: {facts}")
     return cost
@@ -91,7 +70,7 @@ def against_release_1(folder: Path) -> Row:
 def export(folder: Path, side: int, chains: int) -> Cost:
     (folder / "panel.toml").write_text(PANEL.format(side=side, chains=chains))
     arguments = "verilog", "panel.toml", "--clock-mhz", "50", "--out", "panel.v"
-    return min(run(REPOSITORY, folder, *arguments) for _ in range(ROUNDS))
+    return min(run(REPOSITORY, folder, *arguments)[0] for _ in range(ROUNDS))
 
 
 def large_export(folder: Path) -> Row:

@@ -1,9 +1,5 @@
 """The time and memory that `ledscan sim` takes, as a process from start to exit."""
 
-import json
-import os
-import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from common import EXAMPLES, Row, plan_panel
+from process import run_ledscan
 
 from ledscan.lib.tools import run_tool
 from ledscan_sim.board.simulated import SimulatedBoard
@@ -38,27 +35,13 @@ class Run(NamedTuple):
 
 def simulate(folder: Path, description: str, *flags: str, whole_period: bool = True) -> Run:
     (folder / "panel.toml").write_text(description)
-    command = [sys.executable, "-m", "ledscan_host", "sim", "panel.toml", "--json"]
-    command += ["--engine", "cxxrtl", "--image", str(EXAMPLES / "sunset.png"), *flags]
+    flags += ("--engine", "cxxrtl", "--image", str(EXAMPLES / "sunset.png"))
     if whole_period:
-        command.append("--full-period")
-    start = time.perf_counter()
-    with (folder / "facts.json").open("w") as facts:
-        process = subprocess.Popen(
-            command,
-            cwd=folder,
-            env=os.environ | {"LEDSCAN_CACHE": str(folder)},
-            stdout=facts,
-            stderr=subprocess.DEVNULL,
-        )
-        # The peak is that of the largest process, the compiler and Yosys among them.
-        _, status, usage = os.wait4(process.pid, 0)
-    seconds = time.perf_counter() - start
-    process.returncode = os.waitstatus_to_exitcode(status)
-    result = json.loads((folder / "facts.json").read_text())
-    if process.returncode or result["max_error"] > 1:
-        raise RuntimeError(f"the simulation failed: {result}")
-    return Run(seconds, usage.ru_maxrss / 1024, result["cycles"], usage.ru_utime + usage.ru_stime)
+        flags += ("--full-period",)
+    cost, facts = run_ledscan(folder, "sim", "panel.toml", *flags)
+    if facts["max_error"] > 1:
+        raise RuntimeError(f"the simulation failed: {facts}")
+    return Run(cost.seconds, cost.megabytes, facts["cycles"], cost.cpu_seconds)
 
 
 def amaranth_rate() -> float:
