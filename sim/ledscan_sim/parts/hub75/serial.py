@@ -1,12 +1,12 @@
 """The shift registers of all the chains, the commands that end a shift, and SDO."""
 
-from collections import deque
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...trace import Ints
+from ..delay import DelayedOutput
 from ..model import SoutForecast
 
 __all__ = ["WORD_BITS", "Command", "ShiftRegister", "Words", "to_words"]
@@ -74,8 +74,7 @@ class ShiftRegister:
         self._delay_ps = delay_ps
         # The word that last left the far end, and then the chains' contents.
         self._stream = self._serialize(words)
-        self._level = int(self.levels[0])
-        self._pending: deque[tuple[int, int]] = deque()
+        self._out = DelayedOutput(int(self.levels[0]))
 
     @property
     def levels(self) -> Ints:
@@ -95,7 +94,7 @@ class ShiftRegister:
     def load(self, words: Ints, ready_ps: int) -> None:
         """Replace the contents; the first bit is on SDO at ``ready_ps``."""
         self._stream = self._serialize(words)
-        self._drive(ready_ps, int(self.levels[0]))
+        self._out.drive(ready_ps, int(self.levels[0]))
 
     def shift(self, rises: Ints, sdi: Ints, end_ps: int) -> None:
         """Take a level for each rise. SDO is not worked out for times before ``end_ps``."""
@@ -103,22 +102,14 @@ class ShiftRegister:
         self._stream = stream[len(sdi) :].copy()
         landed = int(rises.searchsorted(end_ps - self._delay_ps, "right"))
         for index in range(max(landed - 1, 0), len(rises)):
-            self._drive(int(rises[index]) + self._delay_ps, int(stream[WORD_BITS + index + 1]))
+            self._out.drive(int(rises[index]) + self._delay_ps, int(stream[WORD_BITS + index + 1]))
 
     def settle(self, time_ps: int) -> None:
-        while self._pending and self._pending[0][0] <= time_ps:
-            self._level = self._pending.popleft()[1]
+        self._out.settle(time_ps)
 
     def forecast(self) -> SoutForecast:
         upcoming = self.levels[1:].copy()
-        return SoutForecast(self._level, tuple(self._pending), upcoming, 1, self._delay_ps)
-
-    def _drive(self, time_ps: int, level: int) -> None:
-        # A read is slower than a shift, so a later cause can overtake it; the later cause wins.
-        while self._pending and self._pending[-1][0] >= time_ps:
-            self._pending.pop()
-        if level != (self._pending[-1][1] if self._pending else self._level):
-            self._pending.append((time_ps, level))
+        return SoutForecast(self._out.level, tuple(self._out.pending), upcoming, 1, self._delay_ps)
 
     def _serialize(self, words: Ints) -> Ints:
         bits = (words[:, ::-1, None] >> _PLACES & 1).reshape(len(words), -1)

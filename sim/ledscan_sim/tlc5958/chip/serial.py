@@ -1,9 +1,8 @@
 """The shift registers of all the chains, and SOUT at their far ends."""
 
-from collections import deque
-
 import numpy as np
 
+from ...parts.delay import DelayedOutput
 from ...parts.edges import Edges
 from ...parts.model import SoutForecast
 from ...trace import Ints
@@ -31,8 +30,7 @@ class ShiftRegister:
         self._options = options
         self._chain = np.arange(len(words))[:, None]
         self._bits = self._serialize(words)
-        self._level = int(self._bits[0])
-        self._pending: deque[tuple[int, int]] = deque()
+        self._out = DelayedOutput(int(self._bits[0]))
 
     def words(self) -> Ints:
         """What each chip holds, indexed ``[chain, chip]``."""
@@ -42,7 +40,7 @@ class ShiftRegister:
 
     def load(self, words: Ints, time_ps: int) -> None:
         self._bits = self._serialize(words)
-        self._drive(time_ps + read_delay(self._options), int(self._bits[0]))
+        self._out.drive(time_ps + read_delay(self._options), int(self._bits[0]))
 
     def shift(self, sclk: Edges, sin: Ints, end_ps: int) -> None:
         """Take a level of SIN for each rise. SOUT is not worked out for times before ``end_ps``."""
@@ -54,29 +52,21 @@ class ShiftRegister:
         delay = shift_delay(self.sel_td0, self._options)
         landed = int(causes.searchsorted(end_ps - delay, "right"))
         for index in range(max(landed - 1, 0), len(causes)):
-            self._drive(int(causes[index]) + delay, int(stream[index + shifts]))
+            self._out.drive(int(causes[index]) + delay, int(stream[index + shifts]))
 
     def settle(self, time_ps: int) -> None:
-        while self._pending and self._pending[0][0] <= time_ps:
-            self._level = self._pending.popleft()[1]
+        self._out.settle(time_ps)
 
     def forecast(self, *, sclk_high: bool) -> SoutForecast:
         falling = self.sel_td0 == FALLING_TD0
         return SoutForecast(
-            level=self._level,
-            pending=tuple(self._pending),
+            level=self._out.level,
+            pending=tuple(self._out.pending),
             # While SCLK is high, the fall that shows the present top bit is still to come.
             upcoming=self._bits[0 if falling and sclk_high else 1 :].copy(),
             edge=0 if falling else 1,
             delay_ps=shift_delay(self.sel_td0, self._options),
         )
-
-    def _drive(self, time_ps: int, level: int) -> None:
-        # Delays differ, so a later cause can overtake an earlier one; the later cause wins.
-        while self._pending and self._pending[-1][0] >= time_ps:
-            self._pending.pop()
-        if level != (self._pending[-1][1] if self._pending else self._level):
-            self._pending.append((time_ps, level))
 
     def _serialize(self, words: Ints) -> Ints:
         bits = (words[:, ::-1, None] >> _PLACES & 1).reshape(len(words), -1)
