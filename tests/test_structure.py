@@ -38,8 +38,11 @@ def test_every_page_that_the_source_points_to_exists():
 
 
 def test_every_mutant_still_fits_its_file():
-    for file, mutants in tomllib.loads((ROOT / "benchmarks/mutants.toml").read_text()).items():
-        text = (ROOT / "gateware/ledscan" / file).read_text("utf-8")
-        for old, _, tests in mutants:
-            assert text.count(old) == 1, f"{file}: {old}"
-            assert (ROOT / "tests" / f"{tests.split()[0]}.py").exists(), tests
+    tables = sorted((ROOT / "benchmarks/mutations").glob("*.toml"))
+    assert tables
+    for table in tables:
+        for file, mutants in tomllib.loads(table.read_text("utf-8")).items():
+            text = (ROOT / "gateware/ledscan" / file).read_text("utf-8")
+            for old, _, tests in mutants:
+                assert text.count(old) == 1, f"{file}: {old}"
+                assert (ROOT / "tests" / f"{tests.split()[0]}.py").exists(), tests
