@@ -1,8 +1,8 @@
 """Small pieces of logic that several blocks use."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Self
 
 from amaranth.hdl import Cat, Const, Module, Signal, Value
@@ -80,6 +80,8 @@ class OneHot:
     """A state machine with a flip-flop for each state, starting in the first that is defined.
 
     Yosys keeps the binary code of Amaranth's own, whose decoding is too slow for an iCE40 UP5K.
+    Like Amaranth's, it raises :class:`NameError` for a state that is defined twice, or that is
+    named and never defined.
     """
 
     def __init__(self, m: Module) -> None:
@@ -87,32 +89,48 @@ class OneHot:
         self._flags: dict[str, Signal] = {}
         self._entered: dict[str, list[Signal]] = defaultdict(list)
         self._left: dict[str, list[Signal]] = defaultdict(list)
-        self._now = ""
+        self._now: str | None = None
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *error: object) -> None:
+    def __exit__(self, error: type[BaseException] | None, *details: object) -> None:
+        if error:
+            return
+        for name in self._entered:
+            self._check(name)
         for name, flag in self._flags.items():
             self._m.d.sync += flag.eq(
-                flag & ~Cat(self._left[name]).any() | Cat(self._entered[name]).any()
+                (flag & ~Cat(self._left[name]).any()) | Cat(self._entered[name]).any()
             )
 
-    def state(self, name: str) -> AbstractContextManager[None]:
-        self._now = name
+    @contextmanager
+    def state(self, name: str) -> Iterator[None]:
+        if name in self._flags:
+            raise NameError(f"the state {name!r} is already defined")
         self._flags[name] = Signal(init=not self._flags, name=f"in_{name}")
-        block: AbstractContextManager[None] = self._m.If(self._flags[name])
-        return block
+        self._now = name
+        with self._m.If(self._flags[name]):
+            yield
+        self._now = None
 
     def go(self, name: str) -> None:
-        """A state's calls must exclude each other."""
+        """Leave the state whose block this is in. A state's calls must exclude each other."""
+        if self._now is None:
+            raise NameError(f"go({name!r}) is outside the block of any state")
         taken = Signal(name=f"to_{name}")
         self._m.d.comb += taken.eq(1)
         self._left[self._now].append(taken)
         self._entered[name].append(taken)
 
     def ongoing(self, name: str) -> Signal:
+        """High in that state, which must have been defined by now."""
+        self._check(name)
         return self._flags[name]
+
+    def _check(self, name: str) -> None:
+        if name not in self._flags:
+            raise NameError(f"there is no state {name!r}, only {', '.join(map(repr, self._flags))}")
 
 
 def count_events(m: Module, event: Value, width: int, *, name: str) -> Value:
