@@ -1,7 +1,8 @@
 """The controller for a larger design: pixels in, a panel's pins out."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Literal, get_args
+from typing import Literal, cast, get_args
 
 from amaranth.build import Platform
 from amaranth.hdl import Cat, DomainRenamer, Module
@@ -9,11 +10,12 @@ from amaranth.lib import fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .core import Core
+from .lib.arguments import expect, expect_domain, expect_flag
 from .lib.logic import forward, join
 from .lib.ram import BlockRam, RamFactory
 from .lib.target import pins_signature
 from .pixels.frames import pixel_layout
-from .plan import Plan, make_plan
+from .plan import PLAN_HINT, Plan, make_plan
 from .ports.axi import AxiInput, axi_signature, beat_layout
 from .ports.frame_sync import FrameSync
 from .ports.wishbone import WishboneTarget, bus_signature
@@ -77,6 +79,12 @@ class Controller(wiring.Component):
         frame_sync: bool = False,
         ram: RamFactory = BlockRam,
     ) -> None:
+        expect("plan", plan, Plan, PLAN_HINT)
+        expect_domain("domain", domain)
+        if input_domain is not None:
+            expect_domain("input_domain", input_domain)
+        expect_flag("frame_sync", frame_sync)
+        expect("ram", ram, cast(type, Callable), "give the class itself, as in ram=Spram")
         if interface not in INTERFACES:
             raise ValueError(f"interface must be one of {INTERFACES}, not {interface!r}")
         if input_domain and interface not in ("stream", "axi"):

@@ -7,9 +7,10 @@ from amaranth.hdl import DomainRenamer, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from .lib.arguments import expect, expect_domain
 from .lib.logic import forward, join
 from .lib.target import pins_signature
-from .plan import Plan, make_plan
+from .plan import PLAN_HINT, Plan, make_plan
 
 __all__ = ["Driver"]
 
@@ -36,6 +37,8 @@ class Driver(wiring.Component):
     """
 
     def __init__(self, plan: Plan, *, domain: str = "sync") -> None:
+        expect("plan", plan, Plan, PLAN_HINT)
+        expect_domain("domain", domain)
         if plan.dither:
             # A period that is cut for dithering would show the source's low bits wrongly.
             color = replace(plan.description.color, dither=False)

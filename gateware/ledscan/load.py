@@ -15,11 +15,14 @@ from .description.base import Tables
 from .description.schema import Choice, Integer, Kind, read_table, refuse, suggest
 from .description.tables import TABLES, Panel
 from .description.textfile import read_text
+from .lib.arguments import expect
 from .lib.errors import InputError
 
-__all__ = ["Description"]
+__all__ = ["DESCRIPTION_HINT", "Description"]
 
 T = TypeVar("T")
+
+DESCRIPTION_HINT = "make a description with Description.load(path) or Description.from_keys(...)"
 
 MAX_PIXELS = 1 << 18
 MAX_BYTES = 1 << 20
@@ -48,9 +51,16 @@ class Description(Tables):
     Make one with :meth:`load`, :meth:`from_keys` or :meth:`from_tables`.
     """
 
+    def __new__(cls, *tables: object, **named: object) -> Self:
+        # Before __init__, which would answer Description("panel.toml") with a list of fields.
+        if tables:
+            expect("panel", tables[0], Panel, DESCRIPTION_HINT)
+        return super().__new__(cls)
+
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a TOML file. The files that it names are looked for beside it."""
+        expect("path", path, str | os.PathLike, "give the name of a TOML file")
         text = read_text(Path(path), MAX_BYTES)
         bare = _STRING_OR_COMMENT.sub("", text)
         if deep := _DEEP_KEY.search(bare):
@@ -84,6 +94,9 @@ class Description(Tables):
         cls, tables: Mapping[str, object], *, source: str = "description", folder: Path = Path()
     ) -> Self:
         """Take the tables as dictionaries. ``source`` is the name that messages use."""
+        expect("tables", tables, Mapping, 'give a dictionary, such as {"panel": {...}}')
+        expect("source", source, str | os.PathLike, "give the name that messages should use")
+        expect("folder", folder, str | os.PathLike, "give the folder of the files that it names")
         _check_places(tables, source)
         family = _find_chip(tables.get("panel", {}), source)
         traits = family.traits
@@ -105,7 +118,7 @@ class Description(Tables):
             chip=read(family.settings, "chip"),
             traits=traits,
             source=source,
-            folder=folder,
+            folder=Path(folder),
         )
         panel = dataclasses.replace(description.panel, chip=family.name)
         if traits.default_chains and not _gives(tables["panel"], "chains"):

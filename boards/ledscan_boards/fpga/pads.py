@@ -11,6 +11,7 @@ from amaranth.hdl import Cat, DomainRenamer, Elaboratable, IOValue, Module, Sign
 from amaranth.lib import io
 
 from ledscan import Controller, Driver
+from ledscan.lib.arguments import expect
 from ledscan.lib.target import Pin
 
 from .devices import find_device
@@ -58,8 +59,14 @@ class Pads(Elaboratable):
     """
 
     def __init__(self, controller: Controller | Driver, ports: object) -> None:
+        expect("controller", controller, Controller | Driver, "give the one whose pins these are")
+        pins = controller.plan.driver.pins
+        if not any(hasattr(ports, pin.name) for pin in pins):
+            names = ", ".join(pin.name for pin in pins)
+            hint = f'give a port for each of {names}, from platform.request(..., dir="-")'
+            expect("ports", ports, Mapping, hint)
         self._controller, self._ports = controller, {}
-        for pin in controller.plan.driver.pins:
+        for pin in pins:
             port = (
                 ports.get(pin.name)
                 if isinstance(ports, Mapping)
@@ -69,7 +76,7 @@ class Pads(Elaboratable):
                 continue
             if port is None or not hasattr(port, "io") or len(port) != pin.width:
                 raise ValueError(
-                    f"{pin.name} needs a port of {pin.width} bits, from "
+                    f"ports: {pin.name} needs a port of {pin.width} bits, from "
                     f'platform.request(..., dir="-"), not {port!r}'
                 )
             self._ports[pin] = port

@@ -1,9 +1,13 @@
 """The iCE40 UltraPlus's large RAM, which Yosys does not infer from an Amaranth memory."""
 
+from numbers import Integral
+
 from amaranth import Cat, ClockSignal, Const, Instance, Module, Signal
 from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
+
+from ledscan.lib.arguments import expect
 
 from .ice40 import SPRAM_DEPTH, SPRAM_WIDTH
 
@@ -25,8 +29,10 @@ class Spram(wiring.Component):
     """
 
     def __init__(self, *, depth: int, width: int) -> None:
-        if depth < 1 or width < 1:
-            raise ValueError(f"Depth and width must be at least 1, not {depth} and {width}")
+        for name, size, unit in (("depth", depth, "words"), ("width", width, "bits in a word")):
+            expect(name, size, Integral, f"give the number of {unit}")
+            if size < 1:
+                raise ValueError(f"{name} must be at least 1, not {size}")
         self._banks = -(-depth // SPRAM_DEPTH)
         self._lanes = -(-width // SPRAM_WIDTH)
         super().__init__(

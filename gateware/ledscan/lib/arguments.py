@@ -1,12 +1,14 @@
 """Names a wrong argument of a public constructor or function."""
 
 import reprlib
-from numbers import Number
+from numbers import Integral, Number
 from os import PathLike
 from types import NoneType, UnionType
 from typing import get_args
 
-__all__ = ["expect"]
+import numpy as np
+
+__all__ = ["expect", "expect_domain", "expect_flag"]
 
 _PLAIN_NAMES = {
     "bool": "True or False",
@@ -15,6 +17,7 @@ _PLAIN_NAMES = {
     "Integral": "a whole number",
     "float": "a number",
     "Real": "a number",
+    "Decimal": "a number",
     "PathLike": "a path",
     "Callable": "a class or a function",
     "NoneType": "None",
@@ -31,6 +34,20 @@ def expect(name: str, value: object, kind: type | UnionType | tuple[type, ...], 
         return
     wanted = " or ".join(dict.fromkeys(_name(each) for each in kinds))
     raise TypeError(f"{name} must be {wanted}, not {_describe(value)}; {hint}")
+
+
+def expect_flag(name: str, value: object) -> None:
+    """For a switch. 0, 1 and None will do, but no string, since ``"false"`` would switch it on."""
+    if not isinstance(value, Integral | np.bool_ | NoneType):
+        expect(name, value, bool, f"write {name}=True to switch it on")
+
+
+def expect_domain(name: str, value: object) -> None:
+    """For the name of a clock domain."""
+    hint = 'give the name of a clock domain, such as "sync"'
+    expect(name, value, str, hint)
+    if value in ("", "comb"):
+        raise ValueError(f"{name} cannot be {value!r}; {hint}")
 
 
 def _name(kind: type) -> str:

@@ -1,6 +1,6 @@
 """The plan: every number that the gateware is built from, and the figures that follow."""
 
 from .choice import make_plan
-from .figures import Plan
+from .figures import PLAN_HINT, Plan
 
-__all__ = ["Plan", "make_plan"]
+__all__ = ["PLAN_HINT", "Plan", "make_plan"]

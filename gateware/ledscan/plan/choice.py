@@ -3,8 +3,10 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from decimal import Decimal
 from fractions import Fraction
 from functools import partial
+from numbers import Real
 
 import numpy as np
 
@@ -14,10 +16,11 @@ from ..description.tables import Input
 from ..description.wiring import lay_out
 from ..feed import Fetch
 from ..inputs.plan import InputPlan, plan_input
+from ..lib.arguments import expect, expect_flag
 from ..lib.clocks import Clock
 from ..lib.errors import InputError
 from ..lib.target import Target
-from ..load import Description
+from ..load import DESCRIPTION_HINT, Description
 from ..pixels.addressing import plan_addressing
 from ..pixels.budget import NoRoomError
 from ..pixels.curves import ColorPlan, plan_color
@@ -40,13 +43,20 @@ def make_plan(description: Description, clock_hz: float | Target, *, ddr: bool =
     With ``ddr``, clock pins may carry two samples in a cycle, for DDR pads. The plan leaves out the
     description's ``[input]`` and ``[board]``, unless it is given a board's target to choose from.
     """
+    expect("description", description, Description, DESCRIPTION_HINT)
+    expect_flag("ddr", ddr)
+    if not isinstance(clock_hz, Target):
+        expect("clock_hz", clock_hz, Real | Decimal, "give the frequency in hertz, such as 48e6")
     if isinstance(clock_hz, Target):
         target = clock_hz
     elif 1e5 <= clock_hz <= 1e9:
         exact = Fraction(clock_hz.item() if isinstance(clock_hz, np.generic) else clock_hz)
         target = Target("design", (exact,), ddr=ddr, embedded=True)
     else:
-        raise InputError(f"clock_hz = {clock_hz}: give the frequency in hertz, from 1e5 to 1e9")
+        in_mhz = f"; {clock_hz} MHz is {clock_hz}e6" if 0.1 <= clock_hz <= 1000 else ""
+        raise InputError(
+            f"clock_hz = {clock_hz}: give the frequency in hertz, from 1e5 to 1e9{in_mhz}"
+        )
     if target.embedded:
         description = replace(description, input=Input(test_pattern=False))
     _check_clock_limits(description)

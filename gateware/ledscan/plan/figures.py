@@ -3,12 +3,14 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Self
 
 from ..chips.base import DriverPlan
 from ..description.layout import Layout
 from ..estimate import Estimate
 from ..inputs.plan import InputPlan
 from ..inputs.protocol import fingerprint
+from ..lib.arguments import expect
 from ..lib.clocks import Pulse
 from ..lib.errors import Caution
 from ..lib.target import Pin, Target
@@ -21,7 +23,9 @@ from ..pixels.sdram.plan import Load, SdramPlan
 from ..pixels.wide import WidePlan
 from ..selftest.findings import SelfTest
 
-__all__ = ["Plan"]
+__all__ = ["PLAN_HINT", "Plan"]
+
+PLAN_HINT = "make a plan with make_plan(description, clock_hz)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +46,13 @@ class Plan:
     sdram: SdramPlan | None = None
     sdram_load: Load | None = None
     dither: DitherPlan | None = None
+
+    def __new__(cls, *values: object, **named: object) -> Self:
+        # Before __init__, which would answer Plan(description, 48e6) with a list of fields.
+        kinds = {"description": Description, "target": Target}
+        for (name, kind), value in zip(kinds.items(), values, strict=False):
+            expect(name, value, kind, PLAN_HINT)
+        return super().__new__(cls)
 
     @property
     def layout(self) -> Layout:
