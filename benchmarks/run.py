@@ -16,6 +16,7 @@ import steady
 SECTIONS = {
     "cost": cost.measure,
     "simulation": simulation.measure,
+    "testbench": simulation.measure_testbench,
     "network": network.measure,
     "rates": rates.measure,
     "sending": sending.measure,

@@ -1,16 +1,22 @@
 """The time and memory that `ledscan sim` takes, as a process from start to exit."""
 
+import os
 import time
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
+from amaranth.hdl import Module, Signal
+from amaranth.sim import Simulator, SimulatorContext
 from common import EXAMPLES, Row, plan_panel
 from process import run_ledscan
 
+from ledscan import Controller, Description, make_plan
 from ledscan.lib.tools import run_tool
+from ledscan_sim import CompiledSimulator, VirtualPanel
 from ledscan_sim.board.simulated import SimulatedBoard
 
 PANEL = """
@@ -55,6 +61,45 @@ def amaranth_rate() -> float:
     if not np.any(board.panel.picture()):
         raise RuntimeError("the panel stayed dark")
     return rate
+
+
+def own_design(compiled: bool) -> float:
+    """The seconds that a user's testbench takes for a whole PWM period of a 16x4 panel."""
+    start = time.perf_counter()
+    description = Description.from_keys(chip="tlc5958", width=16, height=4, scan_lines=4)
+    m, count, panel = Module(), Signal(7), VirtualPanel(description)
+    m.submodules.controller = controller = Controller(make_plan(description, 48e6))
+    pixels = controller.pixels
+    m.d.comb += [pixels.valid.eq(count < 64), pixels.p.first.eq(count == 0)]
+    m.d.comb += pixels.p.color.r.eq(count)
+    m.d.sync += count.eq(count + (pixels.valid & pixels.ready))
+    ramp = np.zeros((4, 16, 3), np.uint8)
+    ramp[..., 0] = np.arange(64).reshape(4, 16)
+
+    async def bench(ctx: SimulatorContext) -> None:
+        await panel.until_shown(ctx, ramp, whole_period=True)
+
+    if compiled:
+        fast = CompiledSimulator(m, panel, controller.pins, clock_hz=48e6)
+        fast.until_shown(ramp, whole_period=True)
+    else:
+        sim = Simulator(m)
+        sim.add_clock(1 / 48e6)
+        sim.add_testbench(bench)
+        panel.attach(sim, controller.pins, clock_hz=48e6)
+        sim.run()
+    panel.check(picture=ramp)
+    return time.perf_counter() - start
+
+
+def measure_testbench() -> Iterator[Row]:
+    with TemporaryDirectory() as cache, patch.dict(os.environ, LEDSCAN_CACHE=cache):
+        first, again, slow = own_design(True), own_design(True), own_design(False)
+    measured = (
+        f"{again:.2f} s compiled ({first:.1f} s the first time), and {slow:.0f} s in Amaranth's "
+        f"simulator: {slow / again:.0f} times as fast"
+    )
+    yield Row("Your own design", "16x4, whole period", measured, "50 times", slow >= 50 * again)
 
 
 def measure() -> Iterator[Row]:

@@ -4,6 +4,7 @@ from .controller import Controller
 from .driver import Driver
 from .lib.errors import InputError
 from .lib.tools import use_yowasp
+from .lib.version import __version__ as __version__
 from .load import Description
 from .plan import Plan, make_plan
 

@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Callable
-from importlib.metadata import version
 from itertools import count
 from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
@@ -17,6 +16,7 @@ from .controller import Controller
 from .lib.errors import InputError, ToolError
 from .lib.ram import BlockRam, drop_zero_contents
 from .lib.tools import failure_reason, run_tool
+from .lib.version import __version__
 
 __all__ = ["INPUT_DOMAIN", "VerilogRam", "export_verilog"]
 
@@ -175,7 +175,7 @@ def _header(controller: Controller, name: str, ports: dict[str, tuple[Value, boo
         )
     lines = [
         f"Module {name}: a {description.panel.chip.upper()} panel controller, made by ledscan "
-        f"{version('ledscan')}.",
+        f"{__version__}.",
         f"Planned for a clock of {plan.clock_hz / 1e6:g} MHz; a faster one is too fast.",
         f"Refresh rate {plan.refresh_hz:,.0f} Hz; at most {plan.max_frame_rate_hz:,.1f} frames/s.",
         "",

@@ -10,11 +10,11 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
-from importlib.metadata import version
 from types import FrameType
 
 from amaranth.hdl import UnusedElaboratable
 
+from ledscan import __version__
 from ledscan.lib.errors import InputError, ToolError
 from ledscan_boards.errors import BuildError
 
@@ -63,7 +63,7 @@ def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
         description="Controllers for LED panels with TI or HUB75 PWM chips.",
         epilog="Exit status: 0 fine, 1 a check or a build failed, 2 bad input.",
     )
-    parser.add_argument("--version", action="version", version=f"ledscan {version('ledscan')}")
+    parser.add_argument("--version", action="version", version=f"ledscan {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in [name for name in argv[:1] if name in _COMMANDS] or _COMMANDS:
         command = import_module(f".commands.{name}", __package__)

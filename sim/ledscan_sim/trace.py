@@ -5,14 +5,14 @@ arrays and memory does not grow with the length of the run.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Changes", "Chunk", "Ints", "Recorder"]
+__all__ = ["Changes", "Chunk", "Ints", "Recorder", "joined"]
 
 Ints = NDArray[np.int64]
 
@@ -45,6 +45,15 @@ class Chunk:
     def first_ps(self) -> int | None:
         """The time of the earliest entry, if there is any."""
         return min((int(times[0]) for times, _ in self.pins.values() if len(times)), default=None)
+
+
+def joined(chunks: Sequence[Chunk]) -> Chunk:
+    """One chunk for several that follow each other."""
+    pins = {
+        pin: Changes(*map(np.concat, zip(*(chunk[pin] for chunk in chunks), strict=True)))
+        for pin in dict.fromkeys(pin for chunk in chunks for pin in chunk.pins)
+    }
+    return Chunk(chunks[-1].end_ps, pins)
 
 
 class Recorder:

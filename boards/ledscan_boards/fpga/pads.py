@@ -55,7 +55,8 @@ class Pads(Elaboratable):
 
     ``ports`` has a port from ``platform.request(..., dir="-")`` for each of the controller's pins,
     as a mapping or as attributes. A pin that never changes may be left out and tied on the board.
-    A ball that idles high is pulled up, whatever its resource says.
+    A ball that idles high is pulled up, whatever its resource says. In a testbench, the ports may
+    be ``io.SimulationPort`` objects.
     """
 
     def __init__(self, controller: Controller | Driver, ports: object) -> None:
@@ -74,7 +75,13 @@ class Pads(Elaboratable):
             )
             if port is None and pin.constant:
                 continue
-            if port is None or not hasattr(port, "io") or len(port) != pin.width:
+            simulated = isinstance(port, io.SimulationPort)
+            if simulated and pin.ddr:
+                raise ValueError(
+                    f"ports: Amaranth cannot simulate the DDR pad of {pin.name}; attach the "
+                    "virtual panel to controller.pins instead, or plan without ddr=True"
+                )
+            if port is None or not (simulated or hasattr(port, "io")) or len(port) != pin.width:
                 raise ValueError(
                     f"ports: {pin.name} needs a port of {pin.width} bits, from "
                     f'platform.request(..., dir="-"), not {port!r}'
@@ -82,6 +89,8 @@ class Pads(Elaboratable):
             self._ports[pin] = port
 
     def elaborate(self, platform: Platform | None) -> Elaboratable:
+        if all(isinstance(port, io.SimulationPort) for port in self._ports.values()):
+            return DomainRenamer(self._controller.domain)(self._simulated())
         device = find_device(getattr(platform, "device", ""))
         if device is None:
             raise ValueError(f"Pads needs an iCE40 or ECP5 platform, not {platform!r}")
@@ -99,3 +108,15 @@ class Pads(Elaboratable):
                     device.family, pin, signal, bit, port.io[bit], invert=invert, running=awake[-1]
                 )
         return DomainRenamer(self._controller.domain)(m)
+
+    def _simulated(self) -> Module:
+        """A register for each pin, which starts at the level that a pull resistor would give."""
+        m = Module()
+        for pin, port in self._ports.items():
+            signal = getattr(self._controller.pins, pin.name)
+            stage = Signal.like(signal, reset_less=True)
+            m.submodules[pin.name] = buffer = io.Buffer(pin.direction, port)
+            source, sink = (signal, buffer.o) if pin.direction == "o" else (buffer.i, signal)
+            m.d.sync += stage.eq(source)
+            m.d.comb += sink.eq(stage)
+        return m

@@ -4,13 +4,15 @@ import math
 import os
 import time
 from collections.abc import Mapping, Sequence
-from types import TracebackType
+from numbers import Real
+from types import NoneType, TracebackType
 from typing import Self
 
 import numpy as np
 from PIL import Image
 
 from ledscan.chips.gain import gain_level
+from ledscan.lib.arguments import expect
 from ledscan.load import Description
 from ledscan.plan import Plan
 from ledscan_boards.system import load_design
@@ -60,6 +62,12 @@ class Link:
         board: str | None = None,
         timeout_s: float = 5,
     ) -> None:
+        hint = "give the description that the bitstream was built from, or its file"
+        expect("description", description, (Description, str, os.PathLike), hint)
+        expect("port", port, (str, os.PathLike, NoneType), 'name a device, such as "/dev/ttyUSB1"')
+        expect("host", host, (str, Sequence, NoneType), 'write it as "HOST" or "HOST:PORT"')
+        expect("board", board, str | None, 'name a board, such as "icebreaker"')
+        expect("timeout_s", timeout_s, Real, "give it in seconds")
         if not isinstance(description, Description):
             description = Description.load(description)
         self.plan = load_design(description, board).plan

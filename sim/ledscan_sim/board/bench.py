@@ -18,6 +18,8 @@ __all__ = ["Bench"]
 
 # This bounds the inputs that are made in vain while a control pin often cuts a run short.
 _READ_BACK_CYCLES = 1 << 11
+# Most waits for an output are over within a few cycles.
+_FIRST_WAIT_CYCLES = 1 << 6
 
 
 class Bench:
@@ -66,6 +68,7 @@ class Bench:
         self._flags = [pin.name for pin in inputs if pin.name in flags]
         self._followed = [pin for name in self._flags if (pin := flags[name])]
         self._stimuli = {pin.name: Stimulus(pin, self.timebase) for pin in inputs}
+        self._answers = bool(self._flags) or panel.hookup.pinout.sout in self._stimuli
         self._sampler = Sampler(outputs, self.timebase)
         self.engine = start(engine, design, inputs, outputs, notify, second)
         self._stride, self._changed = self.engine.chunk_cycles, 0
@@ -87,17 +90,21 @@ class Bench:
         for name, changes in pins.items():
             self._stimuli[name].add(changes)
 
-    def run(self, cycles: int) -> None:
+    def run(self, cycles: int, until: str | None = None) -> None:
+        """``until`` is an output that ends the run with the first cycle in which it is not 0."""
         end = self.cycle + cycles
-        answers = self._flags or self._second or self.panel.hookup.pinout.sout in self._stimuli
-        if not answers and cycles > self.engine.chunk_cycles:
+        if not (self._answers or self._second or until) and cycles > self.engine.chunk_cycles:
             self._run_ahead(end)
+        if until:
+            self._stride = _FIRST_WAIT_CYCLES
         while self.cycle < end:
             count = min(end - self.cycle, self._stride)
             if self._flags:
                 count = min(count, self.timebase.flag_stride(self.cycle - self._changed))
             inputs = self._inputs(count)
             steady, loop = self._feedback()
+            if until:
+                steady[self._outputs[until]] = 0
             edges = self._second.offer(count) if self._second else None
             outputs = self.engine.run(inputs, steady, loop, edges)
             if self._second and edges:
@@ -109,6 +116,8 @@ class Bench:
             if any(len(chunk[pin].times) for pin in self._followed):
                 self._changed = self.cycle
             self._hand_out(chunk)
+            if until and self.level(until):
+                break
 
     def _run_ahead(self, end: int) -> None:
         """Where nothing feeds back into the design, run it while the panel takes the last chunk."""

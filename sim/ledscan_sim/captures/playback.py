@@ -118,10 +118,8 @@ class Playback:
     @cached_property
     def seen_lit(self) -> bool:
         """Whether every row was seen to light with data that is in the capture."""
-        light, uploads = self.panel.light, self.panel.fitted.uploads()
-        if uploads is None or not light.sweeps:
-            return bool(light.sweeps)
-        return uploads.first_shown_ps is not None and light.start_ps >= uploads.first_shown_ps
+        light = self.panel.light
+        return bool(light.sweeps) and self.panel.is_written(light)
 
     @cached_property
     def unlit_upload(self) -> Light | None:

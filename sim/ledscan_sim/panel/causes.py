@@ -13,6 +13,7 @@ __all__ = ["explain"]
 _CAUSES: Causes = {
     "no-activity": ("The probes are on other pins, or the controller is not running.", ()),
     "no-frame": ("The design has a fault: please report it with the description.", ()),
+    "wrong-clock": ("Give add_clock and attach the same frequency.", ()),
     "no-current": (
         "The current settings are all 0: write other values, or check the data pin.",
         (),

@@ -4,17 +4,17 @@ Pin changes go to the row switches and to the chip model. Each exposure that the
 gets a line, is judged against the rows that had power, and is added to the light of those rows.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-from amaranth.hdl import Value
-from amaranth.sim import Simulator
-from numpy.typing import NDArray
+from amaranth.sim import Simulator, SimulatorContext
+from numpy.typing import ArrayLike, NDArray
 
 from ledscan.description.wiring import lay_out
+from ledscan.lib.arguments import expect
 from ledscan.load import Description
 from ledscan.pixels.curves import plan_color
 
@@ -22,7 +22,6 @@ from ..parts.hookup import Bools, Command, MidRun, Site
 from ..parts.model import Exposure, SoutForecast
 from ..parts.violations import Violation, ViolationLog
 from ..trace import Changes, Chunk, Ints
-from .attach import attach
 from .causes import explain
 from .chips import first_bits, fit_chips
 from .families import hook_up
@@ -31,6 +30,9 @@ from .light import Light, LightAdder, PeriodSum
 from .rates import RateMeter
 from .rows import LineFinder, RowJudge
 from .switches import RowSwitches, rows_in
+from .testbench.attach import attach
+from .testbench.evidence import FrameWait, as_pixels, fail_with, lack_of_picture, lack_of_pins
+from .testbench.ports import Port, check_clock, find_ports
 
 __all__ = ["VirtualPanel"]
 
@@ -60,6 +62,8 @@ class VirtualPanel:
         Adds up the frames of one picture, if the description dithers.
     on_command, on_exposure
         Lists of listeners, which anyone may add to.
+    time_ps
+        The end of the last chunk, or ``None`` before the first.
     """
 
     def __init__(
@@ -71,6 +75,11 @@ class VirtualPanel:
         on_frame: Callable[[Light], object] | None = None,
         log: ViolationLog | None = None,
     ) -> None:
+        expect("description", description, Description, "a plan has it as plan.description")
+        expect("faults", faults, Faults | None, "write faults=Faults(...)")
+        expect("log", log, ViolationLog | None, "leave it out")
+        if on_frame is not None and not callable(on_frame):
+            raise TypeError(f"on_frame must be a function that takes a Light, not {on_frame!r}")
         self.description = description
         self.layout = layout = lay_out(description)
         self.log = ViolationLog() if log is None else log
@@ -96,7 +105,9 @@ class VirtualPanel:
         self._ties: dict[str, int] = {}
         self._showing: tuple[int, int] | None = None
         self._mid_run: MidRun | None = None
+        self.time_ps: int | None = None
         self._flush: Callable[[], None] = lambda: None
+        self._clock: tuple[str, float] | None = None
 
     @property
     def chips(self) -> Any:
@@ -110,17 +121,57 @@ class VirtualPanel:
         *,
         clock_hz: float,
         domain: str = "sync",
-        **signals: Value,
+        **signals: object,
     ) -> None:
         """Watch a design's pins in an Amaranth ``Simulator``, at every edge of a domain's clock.
 
-        Pins are attributes of ``pins`` or keyword arguments, named as in :attr:`pins`. A clock pin
-        of two bits holds a sample for each half cycle. The panel drives ``sout`` if it is given.
+        Pins are signals or simulation ports, named as in :attr:`pins`: attributes or keys of
+        ``pins``, or keyword arguments. A clock pin of two bits holds a sample for each half cycle.
+        The panel drives ``sout`` if it is given.
         """
-        self._flush = attach(self, sim, pins, signals, clock_hz=clock_hz, domain=domain)
+        expect("sim", sim, Simulator, "pass the amaranth.sim.Simulator that runs your design")
+        ports = self.find_ports(pins, signals, clock_hz=clock_hz, domain=domain)
+        flush = attach(self, sim, ports, clock_hz=clock_hz, domain=domain)
+        self.plug_in(flush, clock_hz=clock_hz, domain=domain)
+
+    def find_ports(
+        self, pins: object, signals: Mapping[str, object], *, clock_hz: float, domain: str
+    ) -> dict[str, Port]:
+        """For a simulator: check the user's arguments, and find this panel's pins among them."""
+        check_clock("clock_hz", clock_hz)
+        expect("domain", domain, str, "give the name of the clock domain")
+        if self._clock or self.time_ps is not None:
+            raise ValueError("this panel is in use: make a new VirtualPanel for each simulation")
+        return find_ports(self, pins, signals)
+
+    def plug_in(self, flush: Callable[[], None], *, clock_hz: float, domain: str) -> None:
+        """For a simulator: ``flush`` feeds the panel whatever the simulator still holds back."""
+        self._flush, self._clock = flush, (domain, clock_hz)
+
+    async def until_shown(
+        self,
+        ctx: SimulatorContext,
+        picture: ArrayLike | None = None,
+        *,
+        whole_period: bool = False,
+        timeout: float | None = None,
+    ) -> None:
+        """In a testbench: wait until every row has been lit with ``picture``.
+
+        Without a picture, wait for the next frame that is not all dark. ``whole_period`` waits
+        until the frame has had a whole PWM period. An ``AssertionError`` says why, if a rule is
+        broken or ``timeout`` seconds of simulated time pass; by default that is a few times what
+        ledscan's own controller needs.
+        """
+        if self._clock is None:
+            raise ValueError("the panel is not attached: call panel.attach(sim, ...) first")
+        domain, clock_hz = self._clock
+        for cycles in FrameWait(self, clock_hz, picture, whole_period, timeout).steps():
+            await ctx.tick(domain).repeat(cycles)
 
     def feed(self, chunk: Chunk) -> None:
         """Take the next pin changes."""
+        self.time_ps = chunk.end_ps
         if self._ties and (first_ps := chunk.first_ps) is not None:
             tied = {
                 pin: Changes(np.array([first_ps]), np.array([n])) for pin, n in self._ties.items()
@@ -225,14 +276,26 @@ class VirtualPanel:
         self._flush()
         return explain(self.log, self.hookup.causes)
 
-    def check(self) -> None:
-        """Raise an ``AssertionError`` that lists the violations, if there are any."""
-        if violations := self.violations:
-            raise AssertionError(
-                "\n  ".join(
-                    ["the panel saw broken rules:", *(f"{v}. {v.cause}" for v in violations)]
-                )
-            )
+    def check(self, *, picture: ArrayLike | None = None) -> None:
+        """Raise an ``AssertionError`` if a rule was broken, or the chips have had no command.
+
+        With ``picture``, indexed ``[y, x, color]``, it also fails unless every row has been lit
+        and the light so far fits that picture.
+        """
+        pixels = None if picture is None else as_pixels(picture, self.description)
+        violations = self.violations
+        lack = lack_of_pins(self)
+        if lack is None and pixels is not None:
+            lack = lack_of_picture(self, self.light, pixels)
+        if violations or lack:
+            fail_with(violations, lack)
+
+    def is_written(self, light: Light) -> bool:
+        """Whether that light comes from data that the chips were seen to take."""
+        uploads = self.fitted.uploads()
+        if uploads is None:
+            return True
+        return uploads.first_shown_ps is not None and light.start_ps >= uploads.first_shown_ps
 
     def _fit_chips(self) -> None:
         site = Site(

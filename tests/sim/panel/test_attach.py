@@ -2,6 +2,7 @@
 
 import pytest
 from amaranth.hdl import ClockDomain, Module, Signal
+from amaranth.lib import io
 from amaranth.sim import Simulator
 
 from helpers import describe
@@ -13,13 +14,14 @@ class Wiggler:
         for name in ("sclk", "sin", "lat", "gclk", "row", "row_en", "sout"):
             setattr(self, name, Signal(name=name))
         self.panel = VirtualPanel(describe(16, 2))
+        self.ports = {}
 
     def run(self, bench):
         m = Module()
         m.domains.sync = ClockDomain()
         sim = Simulator(m)
         sim.add_clock(1e-7)
-        self.panel.attach(sim, self, clock_hz=10e6)
+        self.panel.attach(sim, self, clock_hz=10e6, **self.ports)
         sim.add_testbench(bench)
         sim.run()
 
@@ -81,8 +83,12 @@ def test_rows(rows, enable, moved, rules, on_time):
             dut.panel.check()
 
 
-def test_sout_is_driven():
+@pytest.mark.parametrize("as_port", [False, True])
+def test_sout_is_driven(as_port):
     dut = Wiggler()
+    if as_port:
+        dut.ports = {"sout": io.SimulationPort("i", 1)}
+        dut.sout = dut.ports["sout"].i
 
     async def bench(ctx):
         await dut.shift(ctx, 0, 10, 10)

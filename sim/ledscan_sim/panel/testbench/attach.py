@@ -4,75 +4,80 @@ Pin levels are collected and fed to the panel in chunks. If the design reads the
 flags, a chunk ends as soon as what the chips said they would send may no longer hold.
 """
 
-from collections.abc import Callable, Collection, Mapping
+import warnings
+from collections.abc import Callable, Mapping
 from typing import Protocol
 
 import numpy as np
-from amaranth.hdl import Value
 from amaranth.sim import Simulator, SimulatorContext
 
-from ledscan.lib.target import Pin
-
-from ..engines.sampling import Sampler, SoutPlayer, Timebase
-from ..parts.hookup import FittedChips, Hookup
-from ..parts.model import SoutForecast
-from ..trace import Chunk
+from ...engines.sampling import Sampler, SoutPlayer, Timebase
+from ...parts.hookup import FittedChips, Hookup
+from ...parts.model import SoutForecast
+from ...parts.violations import ViolationLog
+from ...trace import Chunk
+from .ports import Port
 
 __all__ = ["attach"]
 
 _CHUNK_CYCLES = 8192
+# A clock that is off by more than the first share gets a warning, and by the second a violation.
+_CLOCK_NOTICED, _CLOCK_WRONG = 1e-4, 1e-2
 
 
 class Panel(Protocol):
     """The side of a virtual panel that faces the pins."""
 
-    pins: dict[str, int]
-    optional_pins: tuple[str, ...]
     hookup: Hookup
     fitted: FittedChips
-
-    def tie_off(self, pins: Collection[str]) -> None: ...
+    log: ViolationLog
 
     def feed(self, chunk: Chunk) -> None: ...
 
     def far_ends(self, width: int) -> SoutForecast: ...
 
 
-def _find(panel: Panel, ports: Mapping[str, Value]) -> list[Pin]:
-    pins = []
-    for name, width in panel.pins.items():
-        if name not in ports:
-            if name in panel.optional_pins:
-                continue
-            raise TypeError(f"the panel needs the pin {name}: pass {name}=<your signal>")
-        ddr = name.endswith("clk") and len(ports[name]) == 2
-        if len(ports[name]) != width and not ddr:
-            raise ValueError(
-                f"{name} must be {width} bits wide for this panel, not {len(ports[name])}"
+class _ClockWatch:
+    """Holds the time between a domain's edges against the frequency that the panel was told."""
+
+    def __init__(self, sim: Simulator, domain: str, clock_hz: float, log: ViolationLog) -> None:
+        # Amaranth 0.5 has no public way to ask for the time.
+        self._engine = sim._engine
+        self._domain, self._clock_hz, self._log = domain, clock_hz, log
+        self._last_fs: int | None = None
+        self._judged_fs = 0
+
+    def edge(self) -> None:
+        now_fs, last_fs = self._engine.now, self._last_fs
+        self._last_fs = now_fs
+        # A clock that is toggled with no delay has no frequency of its own.
+        if last_fs is None or now_fs - last_fs in (0, self._judged_fs):
+            return
+        self._judged_fs = now_fs - last_fs
+        real_mhz, told_mhz = 1e9 / self._judged_fs, self._clock_hz / 1e6
+        message = (
+            f"the simulator runs the domain {self._domain!r} at {real_mhz:g} MHz, but the panel "
+            f"was told {told_mhz:g} MHz and judges all times by that"
+        )
+        error = abs(real_mhz / told_mhz - 1)
+        if error > _CLOCK_WRONG:
+            self._log.add(
+                "wrong-clock", 0, message, measured=real_mhz, required=told_mhz, unit="MHz"
             )
-        pins.append(Pin(name, "o", name, width, ddr))
-    return pins
+        elif error > _CLOCK_NOTICED:
+            warnings.warn(message, stacklevel=1)
 
 
 def attach(
-    panel: Panel,
-    sim: Simulator,
-    bundle: object,
-    named: Mapping[str, Value],
-    *,
-    clock_hz: float,
-    domain: str,
+    panel: Panel, sim: Simulator, found: Mapping[str, Port], *, clock_hz: float, domain: str
 ) -> Callable[[], None]:
     """Add the process that feeds the panel; return the function that brings it up to date."""
     pinout = panel.hookup.pinout
-    known = [*panel.pins, pinout.sout, *pinout.flags]
-    if unknown := named.keys() - set(known):
-        raise TypeError(f"the panel has no pin {min(unknown)}; it has {', '.join(known)}")
-    ports = {name: getattr(bundle, name) for name in known if hasattr(bundle, name)} | dict(named)
-    pins = _find(panel, ports)
+    ports = {name: port.value for name, port in found.items()}
+    pins = [port.pin for port in found.values() if port.pin.direction == "o"]
     names = [pin.name for pin in pins]
-    panel.tie_off(set(panel.optional_pins) - set(names))
     sout, flags = ports.get(pinout.sout), [name for name in pinout.flags if name in ports]
+    clock = _ClockWatch(sim, domain, clock_hz, panel.log)
     sclk = names.index(pinout.sclk)
     controls = [names.index(name) for name in pinout.controls if name in names]
     timebase = Timebase(clock_hz)
@@ -88,7 +93,11 @@ def attach(
     async def watch(ctx: SimulatorContext) -> None:
         levels: list[int] = []
         player, stride, changed = None, _CHUNK_CYCLES, 0
-        async for _, _, *values in ctx.tick(domain).sample(*(ports[name] for name in names)):
+        async for clocked, _, *values in ctx.tick(domain).sample(*(ports[name] for name in names)):
+            # An asynchronous reset also ends the wait.
+            if not clocked:
+                continue
+            clock.edge()
             cycles.append(values)
             stale = len(cycles) >= stride
             if sout is not None or flags:
