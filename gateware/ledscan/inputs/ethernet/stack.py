@@ -14,7 +14,7 @@ from ..protocol import Request
 from .engine import Engine, Event, Read, Write
 from .firmware.main import assemble
 from .firmware.state import Features
-from .mac.receiver import PAGE_BYTES
+from .mac.receiver import RING
 from .mac.rgmii import Mac
 from .plan import EthernetPlan
 from .protocol import Link
@@ -79,7 +79,7 @@ class Ethernet(wiring.Component):
             mac.send.valid.eq(written[Write.SEND]),
             mac.send.payload.eq(value),
             engine.ring_word.eq(mac.ring_word),
-            engine.inputs[Read.FILLED].eq(mac.filled << PAGE_BYTES.bit_length() - 1),
+            engine.inputs[Read.FILLED].eq(mac.filled << RING.place_bits),
             engine.inputs[Read.LOST].eq(mac.lost),
             engine.inputs[Read.LEVELS].eq(Cat(self.alarms, Const(0, 6), self.brightness)),
             engine.inputs[Read.LINK].eq(mac.link),

@@ -11,7 +11,7 @@ from amaranth.lib.wiring import In, Out
 from ...lib.logic import lookup
 from ...pixels.patches import patch_signature
 from .engine import DATA_BITS, Write
-from .mac.receiver import PAGE_BYTES, PAGES, RING_BYTES
+from .mac.receiver import RING, Ring
 
 __all__ = ["Unpacker"]
 
@@ -48,7 +48,10 @@ class Unpacker(wiring.Component):
         The first page that the engine or a job still needs.
     """
 
-    def __init__(self, color: data.Layout, pixels: int, universe_channels: int) -> None:
+    def __init__(
+        self, color: data.Layout, pixels: int, universe_channels: int, ring: Ring = RING
+    ) -> None:
+        self._ring = ring
         self._triples = pixels * color.size // 24
         self._universe_channels = universe_channels
         super().__init__(
@@ -56,17 +59,17 @@ class Unpacker(wiring.Component):
                 "written": In(len(Write)),
                 "value": In(DATA_BITS),
                 "waiting": Out(1),
-                "ring_addr": Out(range(RING_BYTES // 4)),
+                "ring_addr": Out(range(ring.size // 4)),
                 "ring_word": In(32),
                 "ring_taken": In(1),
-                "freed": Out(range(PAGES)),
+                "freed": Out(range(ring.pages)),
                 "patches": Out(patch_signature(color, pixels)),
             }
         )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        source, count = Signal(range(RING_BYTES)), Signal(_COUNT_BITS)
+        source, count = Signal(range(self._ring.size)), Signal(_COUNT_BITS)
         quotient, skip, divided = self._divide(m)
         with m.If(self.written[Write.SOURCE]):
             m.d.sync += source.eq(self.value)
@@ -76,7 +79,9 @@ class Unpacker(wiring.Component):
         # The picture is a row of triples of bytes. `at` is where in the ring this one ends, and
         # `left` counts the job's bytes after its first. The first step of a job only fills `tail`.
         triple, at, left = Signal(range(self._triples)), Signal.like(source), Signal.like(count)
-        running, priming, given = Signal(), Signal(), Signal(3)
+        running = Signal()
+        priming = Signal()
+        given = Signal(3)  # which bytes of this triple are not before the job's first
         room = ~self.patches.valid | self.patches.ready
         has_word = Signal()
         step, last = has_word & room, (left[2:] == 0) & (left[:2] != 3) & ~priming
@@ -158,12 +163,12 @@ class Unpacker(wiring.Component):
     def _free_pages(self, m: Module, running: Value) -> None:
         # The ring outlasts a reset of the core, and so must these.
         engine_page, job_page, freed = (
-            Signal(range(PAGES), reset_less=True, name=name)
+            Signal(range(self._ring.pages), reset_less=True, name=name)
             for name in ("engine_page", "job_page", "freed")
         )
         m.d.comb += self.freed.eq(freed)
         with m.If(self.written[Write.DONE]):
-            m.d.sync += engine_page.eq(self.value[PAGE_BYTES.bit_length() - 1 :])
+            m.d.sync += engine_page.eq(self.value[self._ring.place_bits :])
         with m.If(~self.waiting):
             m.d.sync += job_page.eq(engine_page)
         with m.If(~running):

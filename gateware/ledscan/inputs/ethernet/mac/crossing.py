@@ -37,8 +37,10 @@ class Crossing(wiring.Component):
         outward = Signal(len(Value.cast(self.from_core)), reset_less=True)
         inward = Signal(len(Value.cast(self.from_phy)))
         arrived = Signal.like(inward, reset_less=True)
-        call, call_heard = Signal(reset_less=True), Signal()
-        echo, echo_heard = Signal(), Signal()
+        call = Signal(reset_less=True)  # changes when the core gives up the token
+        call_heard = Signal()
+        echo = Signal()  # changes when it is given back
+        echo_heard = Signal()
         m.submodules.call = cdc.FFSynchronizer(call, call_heard, o_domain="eth")
         m.submodules.echo = cdc.FFSynchronizer(echo, echo_heard)
 

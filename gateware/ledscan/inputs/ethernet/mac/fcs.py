@@ -1,4 +1,7 @@
-"""Ethernet's frame check sequence, a CRC-32, a byte at a time."""
+"""Ethernet's frame check sequence, a CRC-32, a byte at a time.
+
+Reference: IEEE 802.3, clause 3.2.9.
+"""
 
 from amaranth.hdl import Mux, Value
 

@@ -1,33 +1,112 @@
 """Writes each frame from the PHY into a ring, with what only a look at every byte can tell.
 
-The ring is made of pages. A frame starts on a new page, behind two 16-bit words, high byte first:
-:data:`RECORD`, and the ones' complement sum of the IP packet that the frame would hold. It takes
-``size // PAGE_BYTES + 1`` pages.
+The ring is made of pages. A frame starts on a new page, behind a head of two 16-bit words, high
+byte first: :data:`RECORD`, and the ones' complement sum of the IP packet that the frame would hold.
+It takes ``size // PAGE_BYTES + 1`` pages.
+
+Nearly every result has a register of its own, since a cycle at 125 MHz has time for little logic.
+
+References: IEEE 802.3, clauses 3.2.2 (start of frame) and 3.2.9 (FCS); RGMII 2.0, section 3.4
+(control codes and in-band status); RFC 791, section 3.1 (IP header); RFC 1071 (the sum).
 """
 
+from dataclasses import dataclass
+
 from amaranth.build import Platform
-from amaranth.hdl import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data, wiring
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import data, enum, wiring
 from amaranth.lib.wiring import In, Out
 
 from ....lib.logic import delay, registered
 from ..protocol import Link
 from . import fcs
 
-__all__ = ["HEAD_BYTES", "PAGES", "PAGE_BYTES", "RECORD", "RING_BYTES", "Receiver"]
+__all__ = ["HEAD_BYTES", "PAGE_BYTES", "RECORD", "RING", "RING_BYTES", "Receiver", "Ring"]
 
-RING_BYTES, PAGE_BYTES, HEAD_BYTES = 8192, 64, 4
-PAGES = RING_BYTES // PAGE_BYTES
+
+@dataclass(frozen=True)
+class Ring:
+    """The ring's size. Both numbers are powers of two, and a page has at least 8 bytes."""
+
+    pages: int
+    page_bytes: int
+
+    @property
+    def size(self) -> int:
+        return self.pages * self.page_bytes
+
+    @property
+    def place_bits(self) -> int:
+        """The low bits of an address, which give a byte's place in its page."""
+        return self.page_bytes.bit_length() - 1
+
+
+RING = Ring(pages=128, page_bytes=64)
+RING_BYTES = RING.size
+PAGE_BYTES = RING.page_bytes
+HEAD_BYTES = 4
 # `size` includes the head and the FCS, and stops at 1,536. `bad`: the FCS is wrong, or the PHY
 # reported an error. `gap`: frames may be missing before this one.
 RECORD = data.StructLayout({"size": 11, "bad": 1, "gap": 1})
 
 _START_OF_FRAME = 0xD5
-_IP_START, _IP_LENGTH_END = 14, 17
+# Counted from the frame's first byte: the IP packet's first, and the low byte of its length.
+_IP_START = 14
+_IP_LENGTH_END = 17
+
+
+class _Control(enum.IntEnum, shape=2):
+    """RX_CTL: RX_DV at the rising edge, in the low bit, and RX_DV XOR RX_ER at the falling one."""
+
+    STATUS = 0b00
+    DAMAGED_BYTE = 0b01
+    CARRIER = 0b10
+    BYTE = 0b11
+
+
+# The data lines between frames. `speed` is 0, 1 or 2, for 10, 100 or 1,000 Mbit/s.
+_STATUS = data.StructLayout({"up": 1, "speed": 2})
+
+# The states that follow a frame, in order, with a flip-flop and a cycle for each.
+_CLOSING = data.StructLayout(
+    {
+        "compare": 1,
+        "judge": 1,
+        "record_high": 1,
+        "record_low": 1,
+        "sum_first": 1,
+        "sum_second": 1,
+        "publish": 1,
+    }
+)
 
 
 class Receiver(wiring.Component):
     """A frame that finds no room is left out whole.
+
+    A frame starts like this, with S for its delimiter and numbers for its bytes::
+
+        self.data   S  0  1  2  3
+        early          S  0  1  2
+        byte              S  0  1
+        starts      0  0  1  0  0
+        live        0  0  0  1  1
+        idle        1  1  1  1  0
+        self.write              0
+
+    Its head is written last. ``self.write`` follows this table by a cycle::
+
+        cycle  state        what is final by now        what is done
+        -1     live                                     store the last byte
+         0     was_live     crc, record.size, page
+         1     compare      halves, flagged, following
+         2     judge        bad, full
+         3     record_high  record.bad, spilled         store byte 0 of the head
+         4     record_low   the sum                     store byte 1
+         5     sum_first                                store byte 2 or 3
+         6     sum_second                               store the other
+         7     publish                                  move `filled` on, or take `page` back
+         8     idle                                     `starts` counts again
 
     Members
     -------
@@ -41,92 +120,134 @@ class Receiver(wiring.Component):
         Changes with each frame that found no room.
     """
 
-    def __init__(self) -> None:
-        write = data.StructLayout({"en": 1, "addr": range(RING_BYTES), "data": 8})
+    def __init__(self, ring: Ring = RING) -> None:
+        self._ring = ring
+        write = data.StructLayout({"en": 1, "addr": range(ring.size), "data": 8})
         super().__init__(
             {
                 "ctl": In(2),
                 "data": In(8),
                 "write": Out(write),
-                "filled": Out(range(PAGES)),
-                "freed": In(range(PAGES)),
+                "filled": Out(range(ring.pages)),
+                "freed": In(range(ring.pages)),
                 "lost": Out(1),
-                "link": Out(2),
+                "link": Out(Link),
             }
         )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        ctl, early = registered(m, self.ctl, name="ctl"), registered(m, self.data, name="early")
+        ctl = registered(m, self.ctl, name="ctl")
+        early = registered(m, self.data, name="early")
         byte = registered(m, early, name="byte")
-        starts = registered(m, ctl[0] & (early == _START_OF_FRAME), name="starts")
+        valid = ctl[0]
+        starts = registered(m, valid & (early == _START_OF_FRAME), name="starts")
 
-        # `live` is high while `byte` is the frame's. A bit then passes through `closing`.
-        live, idle, closing = Signal(), Signal(init=1), Signal(7)
+        idle = Signal(init=1)
+        live = Signal()  # `byte` is the frame's
         was_live = registered(m, live, name="was_live")
+        closing = Signal(_CLOSING)
         m.d.sync += [
-            live.eq(ctl[0] & (live | starts & idle)),
+            idle.eq((idle & ~live) | closing.publish),
+            live.eq(valid & (live | (starts & idle))),
             closing.eq(Cat(was_live & ~live, closing)),
-            idle.eq(idle & ~live | closing[-1]),
         ]
-        bad = self._check(m, byte, live, ctl[0] & ~ctl[1])
-        sum_byte, sum_is_low = self._add_up(m, byte, live, was_live)
-        link_fell = self._watch_link(m, ctl, early, closing[-1] & ~bad)
 
-        record, page = Signal(RECORD, init={"size": HEAD_BYTES}), Signal.like(self.filled)
+        bad = self._check(m, byte, live, was_live, ctl == _Control.DAMAGED_BYTE)
+        sum_byte, sum_is_low = self._add_up(m, byte, live, was_live)
+        link_fell = self._watch_link(m, ctl, early, closing.publish & ~bad)
+
+        record = Signal(RECORD, init={"size": HEAD_BYTES})
+        m.d.sync += record.bad.eq(bad)
+        storing, address = self._allot(m, record, idle, live, closing.publish)
+        # A frame that the loss cut short must be closed first, since that clears the flag.
+        with m.If(delay(m, link_fell, _CLOSING.size, name="link_fell")):
+            m.d.sync += record.gap.eq(1)
+
+        # It equals `sum_first | sum_second`, and leaves the multiplexers below an input less.
+        writes_sum = registered(m, closing.record_low | closing.sum_first, name="writes_sum")
+        head = Cat(record, 0, 0, 0)
+        head_byte = Mux(writes_sum, sum_byte, Mux(closing.record_high, head[8:], head[:8]))
+        head_place = Cat(Mux(writes_sum, sum_is_low, closing.record_low), writes_sum)
+        head_address = Cat(head_place, Const(0, self._ring.place_bits - 2), self.filled)
+        m.d.sync += [
+            self.write.en.eq(storing | closing.record_high | closing.record_low | writes_sum),
+            self.write.addr.eq(Mux(live, address, head_address)),
+            self.write.data.eq(Mux(live, byte, head_byte)),
+        ]
+        return m
+
+    def _allot(
+        self, m: Module, record: data.View, idle: Value, live: Value, publish: Value
+    ) -> tuple[Value, Value]:
+        """Find the frame its pages. Returns whether ``byte`` is to be stored, and where.
+
+        ``page`` is always free, so it may be written before it is known whether the next one is.
+        The answer comes long before the page ends::
+
+            cycle   0     1          2     3
+            new     page  following  full  spilled
+        """
+        page = Signal.like(self.filled)
         following = registered(m, (page + 1)[: len(page)], name="following", init=1)
         full = registered(m, following == self.freed, name="full")
-        spilled = Signal()
-        storing = live & ~spilled & ~record.size[-2:].all()
-        place = record.size[: PAGE_BYTES.bit_length() - 1]
-        page_ends = registered(m, storing & (place == PAGE_BYTES - 2), name="page_ends")
-        m.d.sync += [spilled.eq(~idle & (spilled | full)), record.bad.eq(bad)]
+        spilled = Signal()  # this frame is given up
+        m.d.sync += spilled.eq(~idle & (spilled | full))
+
+        too_long = record.size[-2:].all()
+        storing = live & ~spilled & ~too_long
+        place = record.size[: self._ring.place_bits]
+        page_ends = registered(m, storing & (place == self._ring.page_bytes - 2), name="page_ends")
         with m.If(storing):
             m.d.sync += record.size.eq(record.size + 1)
             with m.If(page_ends):
                 m.d.sync += page.eq(following)
 
-        head = Cat(record, 0, 0, 0)
-        writes_sum = registered(m, closing[3] | closing[4], name="writes_sum")
-        head_byte = Mux(writes_sum, sum_byte, Mux(closing[2], head[8:], head[:8]))
-        head_place = Cat(Mux(writes_sum, sum_is_low, closing[3]), writes_sum, 0, 0, 0, 0)
-        m.d.sync += [
-            self.write.en.eq(storing | closing[2] | closing[3] | writes_sum),
-            self.write.addr.eq(Mux(live, Cat(place, page), Cat(head_place, self.filled))),
-            self.write.data.eq(Mux(live, byte, head_byte)),
-        ]
-        with m.If(closing[-1]):
-            m.d.sync += [record.size.eq(HEAD_BYTES), record.gap.eq(spilled)]
+        with m.If(publish):
+            m.d.sync += record.size.eq(HEAD_BYTES)
+            m.d.sync += record.gap.eq(spilled)
             with m.If(spilled):
-                m.d.sync += [page.eq(self.filled), self.lost.eq(~self.lost)]
+                m.d.sync += page.eq(self.filled)
+                m.d.sync += self.lost.eq(~self.lost)
             with m.Else():
-                m.d.sync += [page.eq(following), self.filled.eq(following)]
-        # A frame that the loss cut short must be closed first, since that clears the flag.
-        with m.If(delay(m, link_fell, len(closing), name="link_fell")):
-            m.d.sync += record.gap.eq(1)
-        return m
+                m.d.sync += page.eq(following)
+                m.d.sync += self.filled.eq(following)
+        return storing, Cat(place, page)
 
-    def _check(self, m: Module, byte: Value, live: Value, error: Value) -> Signal:
-        """Whether the frame was damaged, from the second cycle after it until the next starts."""
-        crc, flagged, bad = Signal(32, init=fcs.START), Signal(), Signal()
+    def _check(self, m: Module, byte: Value, live: Value, was_live: Value, error: Value) -> Signal:
+        """Whether the frame was damaged, from the state ``judge`` until the next frame starts."""
+        crc = Signal(32, init=fcs.START)
         m.d.sync += crc.eq(Mux(live, fcs.advance(crc, crc[:8] ^ byte), fcs.START))
-        right = Cat(crc[low : low + 16] == fcs.RESIDUE >> low & 0xFFFF for low in (0, 16))
+        # All 32 bits are too many to compare in one cycle.
+        right = Cat(crc[low : low + 16] == ((fcs.RESIDUE >> low) & 0xFFFF) for low in (0, 16))
         halves = registered(m, right, name="halves")
-        counted = registered(m, live, name="counted")
-        with m.If(registered(m, counted, name="compared")):
+
+        byte_is_damaged = registered(m, error, name="error")
+        flagged = Signal()  # the PHY has reported an error in this frame
+        m.d.sync += flagged.eq((live & byte_is_damaged) | (was_live & flagged))
+
+        bad = Signal()
+        with m.If(registered(m, was_live, name="compared")):
             m.d.sync += bad.eq(~halves.all() | flagged)
-        m.d.sync += flagged.eq(live & registered(m, error, name="error") | counted & flagged)
         return bad
 
     def _add_up(self, m: Module, byte: Value, live: Value, was_live: Value) -> tuple[Value, Value]:
         """The sum of the IP packet, whose two bytes take turns, and whose turn it is.
 
         They pass through one adder, and each takes the other's carry, as the checksum requires.
+        For a packet of n bytes, which are counted here from its first::
+
+            byte     -1   0   1   2   3   4   5    ...  n-2  n-1  n
+            adding    0   1   1   1   1   1   1          1    1   0
+            left      0   0  -1  -2  -3   n  n-1         6    5   4
+            last      0   0   0   0   0   0   0          0    1   0
         """
         # Bit n is high while `byte` is byte n + 1 of the frame.
         passing = Signal(_IP_LENGTH_END)
         m.d.sync += passing.eq(Mux(live, Cat(~was_live, passing), 0))
-        left, adding = Signal(11), Signal()
+
+        adding = Signal()  # `byte` is the IP packet's
+        left = Signal(11)
         length_high = registered(m, byte[:3], name="length_high")
         with m.If(~adding):
             m.d.sync += left.eq(0)
@@ -134,13 +255,16 @@ class Receiver(wiring.Component):
             m.d.sync += left.eq(Cat(byte, length_high))
         with m.Else():
             m.d.sync += left.eq(left - 1)
-        # The length comes four bytes into the packet, and `last` takes a cycle.
         last = registered(m, left == 6, name="last")
-        m.d.sync += adding.eq(live & (passing[_IP_START - 2] | adding & ~last))
+        m.d.sync += adding.eq(live & (passing[_IP_START - 2] | (adding & ~last)))
 
         addend = registered(m, Mux(adding, byte, 0), name="addend")
-        newer, older, carry, is_low = Signal(8), Signal(8), Signal(), Signal()
+        newer = Signal(8)
+        older = Signal(8)
+        carry = Signal()
+        is_low = Signal()  # `newer` is the sum's low byte
         m.d.sync += [
+            # The extra bit at the bottom brings the carry in, with no second adder.
             Cat(newer, carry).eq((Cat(1, older) + Cat(carry, addend))[1:]),
             older.eq(newer),
             is_low.eq(~is_low),
@@ -154,14 +278,18 @@ class Receiver(wiring.Component):
 
         Giving it is optional, so a sound frame also proves the link, until the status changes.
         """
-        status, proven = Signal(3), Signal()
-        with m.If(ctl == 0):
-            m.d.sync += status.eq(early[:3])
-        up, speed = status[0], status[1:]
-        changed = registered(m, registered(m, status, name="before") != status, name="changed")
+        status = Signal(_STATUS)
+        with m.If(ctl == _Control.STATUS):
+            m.d.sync += status.eq(early[: _STATUS.size])
+        before = registered(m, status.as_value(), name="before")
+        changed = registered(m, before != status.as_value(), name="changed")
+
+        proven = Signal()
+        reported = Mux(status.up, status.speed + Link.MBIT_10, Link.DOWN)
         m.d.sync += [
             proven.eq((proven | sound_frame) & ~changed),
-            self.link.eq(Mux(proven, Link.GIGABIT, Mux(up, speed + Link.MBIT_10, Link.DOWN))),
+            self.link.eq(Mux(proven, Link.GIGABIT, reported)),
         ]
         gigabit = self.link == Link.GIGABIT
-        return registered(m, registered(m, gigabit, name="was_gigabit") & ~gigabit, name="fell")
+        was_gigabit = registered(m, gigabit, name="was_gigabit")
+        return registered(m, was_gigabit & ~gigabit, name="fell")

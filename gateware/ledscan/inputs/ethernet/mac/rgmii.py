@@ -1,4 +1,7 @@
-"""The RGMII pins on one side, and on the other, two buffers in the core's clock domain."""
+"""The RGMII pins on one side, and on the other, two buffers in the core's clock domain.
+
+Reference: Reduced Gigabit Media Independent Interface (RGMII), version 2.0.
+"""
 
 from amaranth.build import Platform
 from amaranth.hdl import ClockDomain, DomainRenamer, Module, Mux, Signal
@@ -8,7 +11,7 @@ from amaranth.lib.wiring import In, Out
 from ....lib.target import Pin, pins_signature
 from ..protocol import Link
 from .crossing import Crossing
-from .receiver import PAGES, RING_BYTES, Receiver
+from .receiver import RING, Receiver, Ring
 from .transmitter import BUFFER_WORDS, PREAMBLE, Transmitter
 
 __all__ = ["PINS", "Mac"]
@@ -45,14 +48,15 @@ class Mac(wiring.Component):
         The link counts as down if the PHY's clock stands still from one tick to the next.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, ring: Ring = RING) -> None:
+        self._ring = ring
         super().__init__(
             {
                 "pins": Out(pins_signature(PINS)),
-                "ring_addr": In(range(RING_BYTES // 4)),
+                "ring_addr": In(range(ring.size // 4)),
                 "ring_word": Out(32),
-                "filled": Out(range(PAGES)),
-                "freed": In(range(PAGES)),
+                "filled": Out(range(ring.pages)),
+                "freed": In(range(ring.pages)),
                 "lost": Out(16),
                 "reply": In(data.StructLayout({"en": 1, "addr": range(BUFFER_WORDS), "data": 16})),
                 "send": In(stream.Signature(_LENGTH, always_ready=True)),
@@ -66,7 +70,7 @@ class Mac(wiring.Component):
         m = Module()
         pins = self.pins
         m.domains.eth = eth = ClockDomain(reset_less=True, local=True)
-        receiver, transmitter = Receiver(), Transmitter()
+        receiver, transmitter = Receiver(self._ring), Transmitter()
         m.submodules.receiver = DomainRenamer("eth")(receiver)
         m.submodules.transmitter = DomainRenamer("eth")(transmitter)
         m.d.comb += [
@@ -79,9 +83,10 @@ class Mac(wiring.Component):
         ]
         self._add_buffers(m, receiver, transmitter)
 
+        pages = range(self._ring.pages)
         m.submodules.crossing = crossing = Crossing(
-            data.StructLayout({"freed": range(PAGES), "send": 1, "length": _LENGTH}),
-            data.StructLayout({"filled": range(PAGES), "lost": 1, "link": 2, "sent": 1}),
+            data.StructLayout({"freed": pages, "send": 1, "length": _LENGTH}),
+            data.StructLayout({"filled": pages, "lost": 1, "link": 2, "sent": 1}),
         )
         asked, told = crossing.from_core, crossing.at_core
         # A reset of the core must not cut a frame short, nor upset the count of lost ones.
@@ -119,7 +124,7 @@ class Mac(wiring.Component):
 
     def _add_buffers(self, m: Module, receiver: Receiver, transmitter: Transmitter) -> None:
         for lane in range(4):
-            cells = memory.Memory(shape=8, depth=RING_BYTES // 4, init=[])
+            cells = memory.Memory(shape=8, depth=self._ring.size // 4, init=[])
             m.submodules[f"ring_{lane}"] = cells
             write, read = cells.write_port(domain="eth"), cells.read_port()
             m.d.eth += [

@@ -1,4 +1,7 @@
-"""Sends the frame that the core has left in a buffer, and adds its FCS."""
+"""Sends the frame that the core has left in a buffer, and adds its FCS.
+
+Reference: IEEE 802.3, clauses 3.2.1 and 3.2.2 (preamble and start of frame).
+"""
 
 from amaranth.build import Platform
 from amaranth.hdl import Module, Mux, Signal
