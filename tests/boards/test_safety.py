@@ -75,7 +75,7 @@ def test_pull_resistors_follow_the_level_at_the_pad():
     assert note.endswith("high to be safe: blank.")
 
 
-@pytest.mark.parametrize("folder", ["examples", "tests/released/inputs/examples"])
+@pytest.mark.parametrize("folder", ["examples", "tests/released/release1/inputs/examples"])
 def test_the_example_with_a_row_on_an_led_and_its_remedy(folder):
     [path] = (ROOT / folder).rglob("tlc5940.toml")
     message = warned(load_design(Description.load(path)), "board.pins")

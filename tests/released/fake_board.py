@@ -1,10 +1,10 @@
-"""A board that carries a bitstream of release 1, played from its recorded replies."""
+"""A board that carries a released bitstream, played from its recorded replies."""
 
 import socket
 import struct
 import threading
 
-STATUS, BRIGHTNESS, SELF_TEST, WRITE_EEPROM = 0x01, 0x02, 0x03, 0xEC
+STATUS, BRIGHTNESS, SELF_TEST, CURRENT_GAIN, WRITE_EEPROM = 0x01, 0x02, 0x03, 0x10, 0xEC
 COMMAND_HEAD, REPLY_HEAD = b"\xc9\xc0\x00\x02", b"\xc9\xaa\x00\x12"
 TPM2_HEAD, ADALIGHT_HEAD, END = b"\xc9\xda", b"Ada", b"\x36"
 REPLY_BYTES = 23

@@ -1,72 +1,78 @@
-"""Release 1's commands, flags, JSON keys, Verilog ports and registers. New ones may be added."""
-
-import json
-import subprocess
-import sys
+"""The released commands, flags, JSON keys, Verilog ports and registers. New ones may be added."""
 
 import pytest
 
 from released import observe
-from released.observe import INPUTS
+from released.releases import each, each_release
 
-COMMANDS = observe.recorded("commands")
-EXPORTS, SIMULATIONS = observe.recorded("exports"), observe.recorded("simulations")
+# The keys of `build`, by the description's text, since releases share it and a build is slow.
+BUILT = {}
 
 
 def missing(released, found):
     return sorted(set(released) - set(found))
 
 
-@pytest.mark.parametrize("command", COMMANDS["flags"])
-def test_flags(command):
-    assert not missing(COMMANDS["flags"][command], observe.flags(command))
+@each(lambda release: release.recorded("commands")["flags"])
+def test_flags(release, case):
+    assert not missing(release.recorded("commands")["flags"][case], observe.flags(case))
 
 
-@pytest.mark.parametrize("chip", COMMANDS["plan"])
-def test_keys_of_plan(chip):
-    facts = observe.facts("plan", INPUTS / f"faults/{chip}.toml")
-    assert not missing(COMMANDS["plan"][chip], facts)
+@each(lambda release: release.recorded("commands")["plan"])
+def test_keys_of_plan(release, case):
+    found = observe.key_paths(observe.facts("plan", release.inputs / f"faults/{case}.toml"))
+    assert not missing(release.recorded("commands")["plan"][case], found)
 
 
-def test_keys_of_a_violation(tmp_path):
-    assert not missing(COMMANDS["violation"], observe.violation_keys(tmp_path))
+@each("keys", quick=("plan",))
+def test_further_keys(release, case, tmp_path, request):
+    if case.startswith("sim"):
+        request.getfixturevalue("compiler")
+    assert not missing(release.recorded("keys")[case], observe.keys(release.inputs, case, tmp_path))
 
 
-@pytest.mark.thorough
-@pytest.mark.parametrize("name", SIMULATIONS)
-def test_keys_of_sim_and_check_and_the_codes_that_reach_the_chips(compiler, name, tmp_path):
-    found, released = observe.simulation(name, tmp_path), SIMULATIONS[name]
+@each_release
+def test_keys_of_a_violation(release, tmp_path):
+    found = observe.violation_keys(release.inputs, tmp_path)
+    assert not missing(release.recorded("commands")["violation"], found)
+
+
+@each("simulations", quick=())
+def test_keys_of_sim_and_check_and_the_codes_that_reach_the_chips(
+    compiler, release, case, tmp_path
+):
+    found = observe.simulation(release.inputs / case, tmp_path)
+    released = release.recorded("simulations")[case]
     assert not missing(released["sim"], found["sim"])
     assert not missing(released["check"], found["check"])
     assert not missing(released["registers"].items(), found["registers"].items())
 
 
-@pytest.mark.thorough
-def test_keys_of_serve(compiler):
-    name = "faults/tlc5902.toml"
-    serve = [sys.executable, "-m", "ledscan_host", "sim", INPUTS / name, "--serve", "--json"]
-    with subprocess.Popen(serve, stdout=subprocess.PIPE) as process:
-        try:
-            address = json.loads(process.stdout.readline())
-        finally:
-            process.kill()
-    assert not missing(observe.recorded("boards")[name]["serve"], address)
+def served(release):
+    recordings = release.recorded("boards") | release.recorded("cards")
+    names = "faults/tlc5902.toml", "examples/wall.toml"
+    return {case: entry["serve"] for case, entry in recordings.items() if case.startswith(names)}
+
+
+@each(lambda release: {case.split()[0]: case for case in served(release)}.values(), quick=())
+def test_keys_of_serve(compiler, release, case):
+    with observe.served(release.inputs / case.split()[0]) as address:
+        assert not missing(served(release)[case], observe.key_paths(address))
 
 
 @pytest.mark.thorough
-def test_keys_of_build(tmp_path):
-    assert not missing(observe.recorded("build"), observe.build_keys(tmp_path))
+@each_release
+def test_keys_of_build(release, tmp_path):
+    text = (release.inputs / "boards/icestick.toml").read_text("utf-8")
+    if text not in BUILT:
+        BUILT[text] = observe.build_keys(release.inputs, tmp_path)
+    assert not missing(release.recorded("build"), BUILT[text])
 
 
-@pytest.mark.parametrize(
-    "case",
-    [
-        pytest.param(case, marks=pytest.mark.thorough if number else ())
-        for number, case in enumerate(EXPORTS)
-    ],
-)
-def test_verilog_ports_and_wishbone_registers(case, tmp_path):
-    found, released = observe.export(case, tmp_path), EXPORTS[case]
+@each("exports", quick=("examples/embed/panel.toml --interface wishbone",))
+def test_verilog_ports_and_wishbone_registers(release, case, tmp_path):
+    found = observe.export(release.inputs, case, tmp_path)
+    released = release.recorded("exports")[case]
     assert found["module"] == released["module"]
     # A new port would be left open, or shift the others, in a design that uses the module.
     assert found["ports"] == released["ports"]

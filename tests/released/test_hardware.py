@@ -1,41 +1,30 @@
-"""People have soldered to release 1's default pins, and to the resistors that it asked for."""
-
-import pytest
+"""People have soldered to a release's default pins, and to the resistors that it asked for."""
 
 from released import observe
-from released.observe import INPUTS
+from released.releases import each, each_release
 
-DESCRIPTIONS = observe.recorded("descriptions")
-
-
-def cases(*quick):
-    """Every description. Only those that start with one of ``quick`` are in the default run."""
-    return [
-        pytest.param(name, marks=() if name.startswith(quick) else pytest.mark.thorough)
-        for name in DESCRIPTIONS
-    ]
+PINS = ("boards/", "faults/", "examples/others/", "examples/fm63", "examples/wall")
+CURRENTS = ("currents/", "examples/tlc5958/true-color", "examples/mbi5153", "cards/wall")
 
 
-def test_every_input_is_recorded():
-    found = {path.relative_to(INPUTS).as_posix() for path in INPUTS.rglob("*.toml")}
-    assert found == set(DESCRIPTIONS)
+@each_release
+def test_every_input_is_recorded(release):
+    found = {path.relative_to(release.inputs).as_posix() for path in release.inputs.rglob("*.toml")}
+    assert found == set(release.recorded("descriptions"))
 
 
-@pytest.mark.parametrize("name", cases("boards/", "faults/", "examples/others/"))
-def test_default_pins(name):
-    assert observe.pins(name) == DESCRIPTIONS[name]["pins"]
+@each("descriptions", quick=PINS)
+def test_default_pins(release, case):
+    assert observe.pins(release.inputs / case) == release.recorded("descriptions")[case]["pins"]
 
 
-@pytest.mark.parametrize("name", cases("currents/", "examples/tlc5958/true-color"))
-def test_resistor_currents_and_straps(name):
-    found = observe.facts("plan", INPUTS / name)
-    for key, value in DESCRIPTIONS[name]["plan"].items():
-        if key == "straps":
-            assert {pin: found[key].get(pin) for pin in value} == value
-        else:
-            assert found[key] == pytest.approx(value), key
+@each("descriptions", quick=CURRENTS)
+def test_chains_currents_registers_straps_and_addresses(release, case):
+    found = observe.facts("plan", release.inputs / case)
+    assert not observe.changes(release.recorded("descriptions")[case]["plan"], found)
 
 
-def test_the_init_template_still_means_the_same_wiring(tmp_path):
+@each(lambda release: [n for n in release.recorded("descriptions") if n.endswith("/init.toml")])
+def test_the_init_template_still_means_the_same_wiring(release, case, tmp_path):
     assert observe.run("init", tmp_path / "new.toml")[0] == 0
-    assert observe.pins(tmp_path / "new.toml") == DESCRIPTIONS["examples/others/init.toml"]["pins"]
+    assert observe.pins(tmp_path / "new.toml") == release.recorded("descriptions")[case]["pins"]

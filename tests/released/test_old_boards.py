@@ -1,22 +1,18 @@
-"""A board that carries a bitstream of release 1 works with today's `send` and `status`."""
+"""A board that carries a released bitstream works with today's `send` and `status`."""
 
-import json
 import tomllib
 from types import SimpleNamespace
 
-import numpy as np
 import pytest
-from PIL import Image
 from serial.urlhandler import protocol_socket
 
 from released import fake_board, observe
 from released.fake_board import FakeBoard
-from released.observe import INPUTS
+from released.releases import each, each_release
 
-DESCRIPTIONS, BOARDS = observe.recorded("descriptions"), observe.recorded("boards")
-ANSWERING = [name for name, entry in DESCRIPTIONS.items() if entry["checksum"]]
 # These have the files, lists and chip keys that a checksum could easily treat another way.
 QUICK = ("examples/others/", "examples/tlc5958/hexagon", "examples/tlc5958/true-color")
+QUICK += ("examples/color-groups", "examples/fm6353", "examples/mbi5153", "currents/tlc5958-dither")
 
 
 @pytest.fixture(autouse=True)
@@ -25,112 +21,116 @@ def close_sockets_at_once(monkeypatch):
     monkeypatch.setattr(protocol_socket, "time", SimpleNamespace(sleep=lambda seconds: None))
 
 
-def replies_of(name):
-    if name in BOARDS:
-        return BOARDS[name]["replies"]
-    checksum = DESCRIPTIONS[name]["checksum"]
+def replies_of(release, name):
+    if name in (boards := release.recorded("boards")):
+        return boards[name]["replies"]
+    checksum = release.recorded("descriptions")[name]["checksum"]
     return fake_board.plain_replies(checksum) if checksum else {}
 
 
-def send(name, folder, *options, bits=8):
-    """Send a picture of noise. Returns it, the board, and the command's JSON."""
-    panel = tomllib.loads((INPUTS / name).read_text("utf-8"))["panel"]
-    shape = panel["height"], panel["width"], 3
-    picture = np.random.default_rng(1).integers(0, 256, shape, np.uint8)
-    Image.fromarray(picture).save(folder / "noise.png")
-    sizes = {"pixels": picture.size // 3, "frame_bytes": picture.size * bits // 8}
-    with FakeBoard(replies_of(name), **sizes) as board:
-        arguments = INPUTS / name, folder / "noise.png", "--port", board.url, *options
+def send(release, name, folder, *options):
+    """Send a picture of noise, which must arrive. Returns the board and the command's JSON."""
+    description = release.inputs / name
+    panel = tomllib.loads(description.read_text("utf-8"))["panel"]
+    [frame] = observe.noise(description, folder)
+    sizes = {"pixels": panel["width"] * panel["height"], "frame_bytes": len(frame)}
+    with FakeBoard(replies_of(release, name), **sizes) as board:
+        arguments = description, folder / "noise.png", "--port", board.url, *options
         facts = observe.facts("send", *arguments)
     assert board.stray == b""
-    return picture, board, facts
+    assert board.frames == [frame]
+    return board, facts
 
 
-@pytest.mark.parametrize(
-    "name",
-    [pytest.param(n, marks=() if n.startswith(QUICK) else pytest.mark.thorough) for n in ANSWERING],
-)
-def test_the_checksum_of_a_description(name):
-    with FakeBoard(fake_board.plain_replies(DESCRIPTIONS[name]["checksum"])) as board:
-        facts = observe.facts("status", INPUTS / name, "--port", board.url, "--no-test")
+def answering(release):
+    descriptions = release.recorded("descriptions")
+    return [name for name, entry in descriptions.items() if isinstance(entry["checksum"], str)]
+
+
+def named(*endings):
+    """Those of a release's descriptions whose names end so."""
+    return lambda release: [n for n in release.recorded("descriptions") if n.endswith(endings)]
+
+
+@each(answering, quick=QUICK)
+def test_the_checksum_of_a_description(release, case):
+    checksum = release.recorded("descriptions")[case]["checksum"]
+    with FakeBoard(fake_board.plain_replies(checksum)) as board:
+        facts = observe.facts("status", release.inputs / case, "--port", board.url, "--no-test")
     assert facts["same_description"] is True
 
 
-def test_another_checksum_is_noticed():
-    with FakeBoard(replies_of("currents/tlc5958-15.toml")) as board:
-        description = INPUTS / "currents/tlc5958-2.toml"
-        facts = observe.facts("status", description, "--port", board.url, status=1)
+@each(named("currents/tlc5958-2.toml"))
+def test_another_checksum_is_noticed(release, case):
+    with FakeBoard(replies_of(release, "currents/tlc5958-15.toml")) as board:
+        facts = observe.facts("status", release.inputs / case, "--port", board.url, status=1)
     assert facts["same_description"] is False
 
 
-@pytest.mark.parametrize(
-    ("case", "option"),
-    [
-        pytest.param(case, option, marks=pytest.mark.thorough if option == "--no-test" else ())
-        for case in BOARDS
-        for option in BOARDS[case]["status"]
-    ],
-)
-def test_status_finds_what_release_1_found(case, option):
-    expected = BOARDS[case]["status"][option]
-    with FakeBoard(BOARDS[case]["replies"]) as board:
-        arguments = INPUTS / case.split()[0], "--port", board.url, *option.split()
-        facts = observe.facts("status", *arguments, status=expected["exit"])
+def status_commands(release):
+    """The cases ``OPTION: BOARD``, where the option may be empty."""
+    boards = release.recorded("boards")
+    return [f"{option}: {case}" for case in boards for option in boards[case]["status"]]
+
+
+@each(status_commands, quick=(":", "--write-eeprom"))
+def test_status_finds_what_the_release_found(release, case):
+    option, name = case.split(": ")
+    recording = release.recorded("boards")[name]
+    with FakeBoard(recording["replies"]) as board:
+        arguments = release.inputs / name.split()[0], "--port", board.url, *option.split()
+        facts = observe.facts("status", *arguments, status=recording["status"][option]["exit"])
     assert board.stray == b""
-    assert observe.key_paths(facts) >= observe.key_paths(expected["facts"])
-    for key, value in expected["facts"].items():
-        if key == "problems":
-            # Their wording may change.
-            assert len(facts[key]) == len(value), json.dumps(facts[key])
-        elif key == "dead_leds" and value == [] and facts["untested_chains"]:
-            # Release 1 wrongly said "none" of LEDs that it had not tested.
-            assert facts[key] is None
-        else:
-            assert without_new_keys(facts[key], value) == value, key
+    expected = observe.findings(recording["status"][option]["facts"])
+    if release.name == "release1" and expected["dead_leds"] == [] and facts["untested_chains"]:
+        # It wrongly said "none" of LEDs that it had not tested.
+        expected["dead_leds"] = None
+    assert not observe.changes(expected, observe.findings(facts))
 
     codes = [code for code, _ in board.commands]
     assert codes.count(fake_board.WRITE_EEPROM) == (option == "--write-eeprom")
     assert codes.count(fake_board.SELF_TEST) == (option != "--no-test")
 
 
-def without_new_keys(found, released):
-    if released and isinstance(released, list) and isinstance(released[0], dict):
-        return [{key: entry[key] for key in released[0]} for entry in found]
-    return found
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
+# The frame of ulx3s-85f.toml is too long for TPM2.
+@each(
+    named(
         "faults/tlc5958.toml",
         "faults/tlc5902.toml",
-        "examples/tlc5958/hexagon.toml",
-        # Its frame is too long for TPM2.
-        "boards/ulx3s-85f.toml",
-    ],
+        "hexagon.toml",
+        "85f.toml",
+        "faults/icn2053.toml",
+    )
 )
-def test_send_delivers_the_pixels(name, tmp_path):
-    picture, board, facts = send(name, tmp_path)
-    assert board.frames == [picture.tobytes()]
+def test_send_delivers_the_pixels(release, case, tmp_path):
+    _, facts = send(release, case, tmp_path)
     assert (facts["frames_sent"], facts["frames_shown"], facts["frames_dropped"]) == (1, 1, 0)
-    assert set(facts) >= set(observe.recorded("commands")["send"])
+    assert set(facts) >= set(release.recorded("commands")["send"])
 
 
-def test_send_with_16_bits_and_a_dimmer(tmp_path):
-    name = "examples/tlc5958/true-color.toml"
-    picture, board, _ = send(name, tmp_path, "--brightness", 0.2, bits=16)
-    assert board.frames == [np.repeat(picture, 2).tobytes()]
+@each(named("true-color.toml"))
+def test_send_with_16_bits_and_a_dimmer(release, case, tmp_path):
+    board, _ = send(release, case, tmp_path, "--brightness", 0.2)
     assert (fake_board.BRIGHTNESS, 51) in board.commands
 
 
-def test_send_expects_no_answer_from_an_icestick(tmp_path):
-    picture, board, _ = send("boards/icestick.toml", tmp_path)
-    assert board.frames == [picture.tobytes()]
+@each(named("tlc5940-adjustable.toml"))
+def test_send_with_a_current_gain(release, case, tmp_path):
+    board, _ = send(release, case, tmp_path, "--current-gain", 0.5)
+    # The argument's upper four bits, plus one, are the 16ths of the current.
+    assert (dict(board.commands)[fake_board.CURRENT_GAIN] >> 4) + 1 == 8
 
 
-@pytest.mark.parametrize("case", BOARDS)
-def test_the_fake_board_answers_an_unknown_command_as_the_gateware_did(case):
-    with FakeBoard(BOARDS[case]["replies"]) as board:
+@each_release
+def test_send_expects_no_answer_from_an_icestick(release, tmp_path):
+    _, facts = send(release, "boards/icestick.toml", tmp_path)
+    assert facts["frames_sent"] == 1
+
+
+@each("boards")
+def test_the_fake_board_answers_an_unknown_command_as_the_gateware_did(release, case):
+    recording = release.recorded("boards")[case]
+    with FakeBoard(recording["replies"]) as board:
         with protocol_socket.Serial(board.url, timeout=fake_board.PATIENCE_S) as port:
             port.write(fake_board.command(0x7F, 0))
-            assert [port.read(fake_board.REPLY_BYTES).hex()] == BOARDS[case]["unknown"]
+            assert [port.read(fake_board.REPLY_BYTES).hex()] == recording["unknown"]
