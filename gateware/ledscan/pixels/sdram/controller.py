@@ -144,7 +144,8 @@ class Controller(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         timing, pins = self._timing, self.pins
-        held, waiting = Signal(self.requests.p.shape(), reset_less=True), Signal()
+        held = Signal(self.requests.p.shape(), reset_less=True)
+        waiting = Signal()
         with m.If(self.requests.ready):
             m.d.sync += [held.eq(self.requests.payload), waiting.eq(self.requests.valid)]
         split = exact_log2(self._spec.columns)
@@ -159,8 +160,10 @@ class Controller(wiring.Component):
         write, read = access & held.write, access & ~held.write
         due, set_mode = self._count_ticks(m, refresh)
         # Nothing is known of the banks at first, so they are precharged as if a row were open.
-        is_open, open_row = Signal(init=1), Signal(1 + len(row), reset_less=True)
-        hit, wanted = open_row == Cat(bank, row), waiting & ~black & self.started
+        is_open = Signal(init=1)
+        open_row = Signal(1 + len(row), reset_less=True)
+        hit = open_row == Cat(bank, row)
+        wanted = waiting & ~black & self.started
 
         opening = _within(m, activate, timing.rcd, name="opening")
         turning = _within(m, read, _READ_TO_WRITE, name="turning") & held.write
@@ -171,7 +174,7 @@ class Controller(wiring.Component):
         m.d.comb += [
             activate.eq(idle & wanted & ~due),
             access.eq(is_open & wanted & hit & ~due & ~opening & ~turning),
-            precharge.eq(is_open & (due | wanted & ~hit) & ~restoring),
+            precharge.eq(is_open & (due | (wanted & ~hit)) & ~restoring),
             refresh.eq(idle & due),
             self.requests.ready.eq(~waiting | black | access),
         ]
@@ -185,7 +188,7 @@ class Controller(wiring.Component):
             pins.sdram_clk.eq(0b10),
             pins.sdram_ras_n.eq(~(activate | precharge | refresh)),
             pins.sdram_cas_n.eq(~(access | refresh)),
-            pins.sdram_we_n.eq(~(write | precharge | refresh & set_mode)),
+            pins.sdram_we_n.eq(~(write | precharge | (refresh & set_mode))),
             pins.sdram_ba.eq(bank & self.started),
             pins.sdram_a.eq(Mux(is_open, column, Mux(self.started, row, _MODE))),
             pins.sdram_dq_o.eq(held.data),
@@ -208,7 +211,8 @@ class Controller(wiring.Component):
         timing = self._timing
         count = Signal(range(-1, timing.tick - 1), init=timing.tick - 2)
         left = Signal(range(timing.start_ticks + 1), init=timing.start_ticks)
-        due, tick = Signal(), count[-1]
+        due = Signal()
+        tick = count[-1]
         m.d.sync += count.eq(Mux(tick, timing.tick - 2, count - 1))
         with m.If(served):
             m.d.sync += [due.eq(0), self.started.eq(left == 0)]

@@ -31,7 +31,15 @@ def landing_layout(plan: SdramPlan) -> data.StructLayout:
 
 
 class Fetcher(wiring.Component):
-    """While ``busy``, asks for the words of each line, up to the one after ``line``."""
+    """While ``busy``, asks for the words of each line, up to the one after ``line``.
+
+    A group passes through five stages. They all advance together, when the last is empty or its
+    group's last word is taken::
+
+        stage     0          1           2           3           4
+        has       counters   the unit    the offset  the group   the slot
+        starts    `units`    `offsets`   the sum     `shown`     the requests
+    """
 
     def __init__(self, plan: SdramPlan) -> None:
         self._plan = plan
@@ -49,14 +57,16 @@ class Fetcher(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         plan, order, requests = self._plan, self._plan.order, self.requests
-        words, landing = len(order.packing.words), self.requests.p.landing
-        # Four stages move together: the unit, the offset, their sum, and the slot.
-        advance, word = Signal(), Signal(range(words))
-        m.d.comb += advance.eq(~requests.valid | requests.ready & (word == words - 1))
+        words = len(order.packing.words)
+        word = Signal(range(words))
+        last_word = word == words - 1
+        advance = Signal()
+        m.d.comb += advance.eq(~requests.valid | (requests.ready & last_word))
         with m.If(requests.valid & requests.ready):
             step(m, word, words)
 
         def later(value: Value, stages: int, name: str) -> Value:
+            """``value``, carried along for so many stages."""
             for stage in range(stages):
                 held = Signal(len(value), name=f"{name}_{stage + 1}", reset_less=True)
                 with m.If(advance):
@@ -65,17 +75,24 @@ class Fetcher(wiring.Component):
             return value
 
         def look_up(address: Value, table: Ints, width: int, name: str) -> Value:
+            """``table[address]``, in the next stage."""
             m.submodules[name] = rom = memory.Memory(
                 shape=max(width, 1), depth=len(table), init=table.tolist()
             )
             port = rom.read_port()
-            m.d.comb += [port.addr.eq(address), port.en.eq(advance)]
+            m.d.comb += port.addr.eq(address)
+            m.d.comb += port.en.eq(advance)
             return port.data[:width]
 
+        # Stage 0: the counters, from the fastest to the slowest.
         batches, turns = order.units.shape
-        turn, place, batch = (Signal(range(count)) for count in (turns, order.steps, batches))
-        line, valid = Signal(range(order.lines + 1)), Signal(4)
-        go = (line != order.lines) & (line <= registered(m, self.line + 1, name="limit"))
+        turn = Signal(range(turns))  # the unit within its batch
+        place = Signal(range(order.steps))  # the group within its unit
+        batch = Signal(range(batches))
+        line = Signal(range(order.lines + 1))
+        valid = Signal(4)  # which of the stages 1 to 4 hold a group
+        limit = registered(m, self.line + 1, name="limit")
+        go = (line != order.lines) & (line <= limit)
         turn_end = turn == turns - 1
         batch_end = turn_end & (place == order.steps - 1)
         line_end = batch_end & (batch == batches - 1)
@@ -92,30 +109,44 @@ class Fetcher(wiring.Component):
         with m.If(~self.busy):
             m.d.sync += [each.eq(0) for each in (turn, place, batch, line, valid, word)]
 
-        layout, (base, kind, first) = plan.unit_layout, order.unit_table
-        units = base | kind << layout["kind"].offset | first << layout["first"].offset
+        # Stage 1: the unit, and the group's entry in the line buffers.
+        layout = plan.unit_layout
+        base, kind, first = order.unit_table
+        units = base | (kind << layout["kind"].offset) | (first << layout["first"].offset)
         unit = layout(look_up(Cat(turn, batch), units, layout.size, "units"))
-        its_place, its_line = later(place, 1, "place"), later(line[: order.line_bits], 1, "line")
-        address, width = Cat(its_place, its_line, unit.kind), plan.wiring_memories[1][1]
-        offset = look_up(address, order.offset_table, width, "offsets")
-        group = later((later(unit.base, 1, "base") + offset[1:])[: len(requests.p.group)], 1, "sum")
-        aligned = order.steps.bit_count() == 1
-        entry = unit.first | its_place if aligned else unit.first + its_place
+        its_place = later(place, 1, "place")
+        its_line = later(line[: order.line_bits], 1, "line")
+        aligned = order.steps.bit_count() == 1  # then the sum needs no adder
+        entry = (unit.first | its_place) if aligned else (unit.first + its_place)
+
+        # Stage 2: the offset from the unit's base, above a bit that says whether an LED is there.
+        _, width = plan.wiring_memories[1]
+        found = look_up(Cat(its_place, its_line, unit.kind), order.offset_table, width, "offsets")
+        used = found[0]
+        total = later(unit.base, 1, "base") + found[1:]
+
+        # Stage 3: the group, whose span is looked up in the shown frame.
+        group = later(total[: len(requests.p.group)], 1, "sum")
+        m.d.comb += self.shown.en.eq(advance)
+        m.d.comb += self.shown.span.eq(group[exact_log2(plan.span_groups) :])
+
+        # Stage 4: a request for each of the group's words.
         m.d.comb += [
-            self.shown.en.eq(advance),
-            self.shown.span.eq(group[exact_log2(plan.span_groups) :]),
             requests.valid.eq(valid[-1]),
-            requests.p.slot.eq(Mux(later(offset[0], 2, "used"), self.shown.slot, BLACK)),
+            requests.p.slot.eq(Mux(later(used, 2, "used"), self.shown.slot, BLACK)),
             requests.p.group.eq(later(group, 1, "group")),
-            landing.entry.eq(later(Cat(its_line[:1], entry), 3, "entry")),
-            landing.last.eq(later(line_end, 4, "last") & (word == words - 1)),
-            landing.word.eq(word),
+            requests.p.landing.entry.eq(later(Cat(its_line[:1], entry), 3, "entry")),
+            requests.p.landing.last.eq(later(line_end, 4, "last") & last_word),
+            requests.p.landing.word.eq(word),
         ]
         return m
 
 
 class LineBuffers(wiring.Component):
-    """Two lines, which the read-out reads by place, as it would a frame store by pixel.
+    """Two lines, which the read-out reads by place, as it would a frame store by pixel::
+
+        cycle    0            1                   2
+                 read.pixel   its group's words   read.color
 
     Members
     -------
@@ -139,8 +170,11 @@ class LineBuffers(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         plan, order, packing = self._plan, self._plan.order, self._plan.order.packing
-        words, landing = self.words, self.words.p.landing
-        line, site = self.read.pixel[: order.line_bits], self.read.pixel[order.line_bits :]
+        words = self.words
+        landing = words.p.landing
+        line = self.read.pixel[: order.line_bits]
+        site = self.read.pixel[order.line_bits :]
+        # Even and odd lines take turns in the two buffers.
         entry = Cat(line[:1], site[packing.pixel_bits :])
         found = []
         for number, (depth, width) in enumerate(plan.line_memories):
@@ -156,7 +190,7 @@ class LineBuffers(wiring.Component):
         # A patch may bring one color of a pixel, so mono LEDs get their gray only on the way out.
         m.d.comb += self.read.color.eq(_gray(color) if plan.color.mono else color)
 
-        landed = Signal(range(order.lines + 1))
+        landed = Signal(range(order.lines + 1))  # the whole lines of this upload
         m.d.sync += landed.eq(Mux(self.busy, landed + (words.valid & landing.last), 0))
         m.d.comb += self.wait.eq(self.line >= landed)
         return m
@@ -168,6 +202,6 @@ def _gray(color: Value) -> Value:
         color.word_select(byte, 8) << bit
         for byte, weight in enumerate(LUMA_WEIGHTS)
         for bit in range(3)
-        if weight >> bit & 1
+        if (weight >> bit) & 1
     ]
     return sum(terms[1:], terms[0]) >> 3

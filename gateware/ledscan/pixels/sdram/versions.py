@@ -14,8 +14,8 @@ each cycle, which keeps well ahead of a frame that comes in order.
 """
 
 from amaranth.build import Platform
-from amaranth.hdl import Cat, Module, Mux, Signal
-from amaranth.lib import data, memory, stream, wiring
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data, enum, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...lib.logic import registered
@@ -24,6 +24,17 @@ from .controller import BLACK, SLOTS
 __all__ = ["Versions", "draft_signature", "shown_signature"]
 
 _FRAMES = 3
+
+
+class _Start(enum.Flag, shape=2):  # type: ignore[misc,call-arg]
+    """What the draft starts from. Pushes lead from ``RESET`` to ``NEWEST``.
+
+    The black states have a bit each, so that they need no decoding.
+    """
+
+    NEWEST = 0  # the newest frame
+    RESET = 1  # black, and the other two frames become black as well
+    AFTER_PATTERN = 2  # black, because the newest frame is the bring-up pattern
 
 
 def draft_signature(spans: int) -> wiring.Signature:
@@ -83,56 +94,84 @@ class Versions(wiring.Component):
         row = data.ArrayLayout(range(SLOTS), _FRAMES)
         m.submodules.table = table = memory.Memory(shape=row, depth=self._spans, init=[])
         write = table.write_port()
-        read, second = table.read_port(transparent_for=[write]), table.read_port()
-        shown, newest, draft = Signal(2), Signal(2), Signal(2, init=1)
+        read = table.read_port(transparent_for=[write])
+        second = table.read_port()
+
+        # The column of each frame.
+        shown = Signal(range(_FRAMES))
+        newest = Signal(range(_FRAMES))
+        draft = Signal(range(_FRAMES), init=1)
         m.d.comb += [
             second.en.eq(self.shown.en),
             second.addr.eq(self.shown.span),
             self.shown.slot.eq(second.data[shown]),
         ]
 
-        # A row is read in one cycle, and written back with the draft's new slot in the next.
-        copied, clearing = Signal(range(self._spans + 1)), Signal(init=1)
-        after_pattern = Signal()
-        asked, all_copied = self.draft.valid & self.draft.ready, copied == self._spans
+        # A row is read in one cycle, and written back with the draft's new slot in the next. The
+        # copy has every cycle in which the writer does not ask:
+        #
+        #     cycle        0        1         2          3
+        #     read         copy 4   claim 2   copy 5
+        #     write                 copy 4    claim 2    copy 5
+        #     draft.slot                      of span 2
+        start = Signal(_Start, init=_Start.RESET)
+        copied = Signal(range(self._spans + 1))
+        all_copied = copied == self._spans
+        asked = self.draft.valid & self.draft.ready
         copy = ~asked & ~all_copied
-        m.d.comb += [
-            self.draft.ready.eq(self.draft.span < copied),
-            read.addr.eq(Mux(asked, self.draft.span, copied)),
-        ]
-        m.d.sync += [copied.eq(copied + copy), write.addr.eq(read.addr)]
+        m.d.comb += self.draft.ready.eq(self.draft.span < copied)
+        m.d.comb += read.addr.eq(Mux(asked, self.draft.span, copied))
+        m.d.sync += copied.eq(copied + copy)
+        m.d.sync += write.addr.eq(read.addr)
         copying = registered(m, copy, name="copying")
         claiming = registered(m, asked & self.draft.claim, name="claiming")
 
-        kept = [read.data[shown], read.data[newest]]
-        taken = [Cat(slot == number for slot in kept).any() for number in (1, 2)]
-        unused = Mux(taken[0], Mux(taken[1], 3, 2), 1)
-        m.d.comb += [
-            self.draft.slot.eq(Mux(claiming, unused, read.data[draft])),
-            write.en.eq(copying | claiming),
-        ]
-        inherited = Mux(after_pattern, BLACK, kept[1])
-        for frame in range(_FRAMES):
-            slot = Mux(draft == frame, Mux(copying, inherited, unused), read.data[frame])
-            m.d.comb += write.data[frame].eq(Mux(copying & clearing, BLACK, slot))
+        clearing = (start & _Start.RESET).as_value().any()
+        after_pattern = (start & _Start.AFTER_PATTERN).as_value().any()
+        unused = _unused_slot(read.data[shown], read.data[newest])
+        inherited = Mux(after_pattern, BLACK, read.data[newest])
+        drafted = Mux(copying, inherited, unused)
+        m.d.comb += self.draft.slot.eq(Mux(claiming, unused, read.data[draft]))
+        m.d.comb += write.en.eq(copying | claiming)
+        for column in range(_FRAMES):
+            slot = Mux(draft == column, drafted, read.data[column])
+            m.d.comb += write.data[column].eq(Mux(copying & clearing, BLACK, slot))
 
-        # The first push counts as a change, so that it can show a black picture.
-        changed, take = Signal(init=1), self.update & self.busy
-        m.d.comb += self.push.ready.eq(~changed | all_copied & ~copying & ~take)
-        m.d.sync += self.update.eq((newest != shown) & ~self.busy & (self.release | self.update))
-        m.d.sync += [self.taken.eq(take), self.dropped.eq(0)]
-        with m.If(claiming):
-            m.d.sync += changed.eq(1)
+        # An upload starts when `busy` answers `update`. Once offered, it outlasts `release`.
+        waiting = newest != shown
+        take = self.update & self.busy
+        m.d.sync += self.update.eq(waiting & ~self.busy & (self.release | self.update))
+        m.d.sync += self.taken.eq(take)
         with m.If(take):
             m.d.sync += shown.eq(newest)
+
+        # The first push counts as a change, so that it can show a black picture.
+        changed = Signal(init=1)
+        with m.If(claiming):
+            m.d.sync += changed.eq(1)
+
+        # The columns are renamed only between two copies, and not while an upload takes one.
+        m.d.comb += self.push.ready.eq(~changed | (all_copied & ~copying & ~take))
+        m.d.sync += self.dropped.eq(0)
         with m.If(self.push.valid & self.push.ready & changed):
             m.d.sync += [
                 newest.eq(draft),
                 draft.eq(~(shown ^ draft)),  # of 0, 1 and 2, the one that is neither
                 copied.eq(0),
                 changed.eq(0),
-                clearing.eq(0),
-                after_pattern.eq(clearing & self._pattern),
-                self.dropped.eq(newest != shown),
+                start.eq(_Start.NEWEST),
+                self.dropped.eq(waiting),
             ]
+            if self._pattern:
+                with m.If(clearing):
+                    m.d.sync += start.eq(_Start.AFTER_PATTERN)
         return m
+
+
+def _unused_slot(*used: Value) -> Value:
+    """The first of the slots 1, 2 and 3 that neither of two frames uses."""
+
+    def is_used(number: int) -> Value:
+        return Cat(slot == number for slot in used).any()
+
+    return Mux(is_used(1), Mux(is_used(2), 3, 2), 1)
