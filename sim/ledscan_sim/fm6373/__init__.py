@@ -4,8 +4,8 @@ No datasheet was at hand. The model takes what captures of a receiving card show
 departs from them.
 """
 
+from ..parts.counted.serial import Command
 from ..parts.hub75.diagnosis import Diagnosis
-from ..parts.hub75.serial import Command
 from .causes import CAUSES
 from .chains import FM6373, Settings
 from .options import Options

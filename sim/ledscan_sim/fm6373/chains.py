@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..parts.counted.chains import OnCommand, OpenLeds
+from ..parts.counted.pins import Pulse
 from ..parts.edges import Edges
 from ..parts.hookup import Bools
-from ..parts.hub75.chains import Chains, OnCommand, OpenLeds, Sheet
-from ..parts.hub75.pins import Pulse
+from ..parts.hub75.chains import Chains, Sheet
+from ..parts.hub75.port import SerialLimits
 from ..parts.hub75.pwm import Gray, Mode
-from ..parts.hub75.timing import SerialLimits
 from ..parts.violations import ViolationLog
 from .options import Options
 from .scan import COUNTS, Scan

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from ..parts.counted.chains import OnCommand
 from ..parts.hookup import Rest, Site, own_options
-from ..parts.hub75.chains import OnCommand
 from ..parts.hub75.hookup.base import CONNECTOR, GraySettings, ModuleHookup
 from ..parts.hub75.hookup.fitted import RegisterMap
 from .causes import CAUSES

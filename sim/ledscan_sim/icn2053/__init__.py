@@ -4,8 +4,8 @@ The FM6363 follows a translation of its maker's programming guide. The other two
 drivers and captures of a receiving card, since no datasheet was at hand.
 """
 
+from ..parts.counted.serial import Command
 from ..parts.hub75.diagnosis import Diagnosis
-from ..parts.hub75.serial import Command
 from .causes import CAUSES
 from .chains import FM6353, FM6363, ICN2053
 from .options import Options

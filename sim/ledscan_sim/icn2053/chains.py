@@ -4,12 +4,13 @@ from typing import ClassVar
 
 import numpy as np
 
+from ..parts.counted.chains import OnCommand, OpenLeds
+from ..parts.counted.pins import Pulse
 from ..parts.edges import LONG_AGO, Edges
-from ..parts.hub75.chains import Chains, OnCommand, OpenLeds, Sheet
+from ..parts.hub75.chains import Chains, Sheet
 from ..parts.hub75.display import LineCounter
-from ..parts.hub75.pins import Pulse
+from ..parts.hub75.port import SerialLimits
 from ..parts.hub75.pwm import Gray, Mode
-from ..parts.hub75.timing import SerialLimits
 from ..parts.timing import NS
 from ..parts.violations import ViolationLog
 from .options import Options
@@ -116,7 +117,7 @@ class _Family(Chains):
             return self._write(name, pulse)
         elif name.startswith("READ"):
             words = self._registers.words[int(name.removeprefix("READ"))]
-            self._shift.load(words, pulse.time_ps + self._sheet.sdo_delay_ps)
+            self._read(words, pulse, self._sheet.sdo_delay_ps)
         elif name in ("OUTPUTS_ON", "OUTPUTS_OFF"):
             on = name == "OUTPUTS_ON"
             guarded = on or self.options.off_needs_preactive
@@ -191,12 +192,12 @@ class FM6363(_Family):
         return super()._execute(name, pulse)
 
     def _advance(self, dclk: Edges, gclk: Edges) -> None:
-        known = len(self._display.exposures)
+        known = len(self._exposures)
         super()._advance(dclk, gclk)
         rises = np.concatenate(([self._dclk_ps], dclk.rises))
         self._dclk_ps = int(rises[-1])
         # No least frequency is known, so only a whole segment without a clock is reported.
-        for exposure in self._display.exposures[known:]:
+        for exposure in self._exposures[known:]:
             start_ps, end_ps = exposure.edges_ps[0], exposure.edges_ps[-1]
             if exposure.complete and rises[rises.searchsorted(end_ps, "right") - 1] < start_ps:
                 self.log.add("dclk-stopped", end_ps, "DCLK stands still for a whole line")

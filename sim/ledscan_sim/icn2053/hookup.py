@@ -2,8 +2,9 @@
 
 from typing import ClassVar
 
+from ..parts.counted.chains import OnCommand
 from ..parts.hookup import Site, own_options
-from ..parts.hub75.chains import Chains, OnCommand
+from ..parts.hub75.chains import Chains
 from ..parts.hub75.hookup.base import GraySettings, ModuleHookup, numbered
 from .causes import CAUSES
 from .chains import FM6353, FM6363, ICN2053

@@ -4,7 +4,7 @@ It follows the preliminary datasheet V1.00 and, where that is silent, the applic
 of its relatives, the MBI5051/52/53 and the MBI5152.
 """
 
-from ..parts.hub75.serial import Command
+from ..parts.counted.serial import Command
 from .causes import CAUSES
 from .chains import MBI5153
 from .diagnosis import Diagnosis

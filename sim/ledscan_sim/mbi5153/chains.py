@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from ..parts.counted.chains import OnCommand, OpenLeds
+from ..parts.counted.pins import Pulse
+from ..parts.counted.timing import Clock, Width
 from ..parts.edges import Edges
-from ..parts.hub75.chains import Chains, OnCommand, OpenLeds, Sheet
+from ..parts.hub75.chains import Chains, Sheet
 from ..parts.hub75.display import LineCounter
 from ..parts.hub75.memory import OUTPUTS
-from ..parts.hub75.pins import Pulse
 from ..parts.hub75.pwm import Gray, Mode
-from ..parts.hub75.timing import Clock
 from ..parts.timing import at_least
 from ..parts.violations import ViolationLog
 from ..trace import Ints
@@ -98,7 +99,9 @@ class MBI5153(Chains):
         return bool(Config1.extract("ghost_removal", self._registers.words[1]).any())
 
     def _power_up(self, *, stayed_powered: bool) -> None:
-        self._counter, self._clock = LineCounter(self._display), Clock(self.log, "GCLK")
+        self._counter = LineCounter(self._display)
+        width = Width("tW-GCLK", "high or low", self._limits.gclk_width)
+        self._clock = Clock(self.log, "GCLK", [width])
         self._read_ps: int | None = None
         self._latches_to_wait = 0 if stayed_powered else _LATCHES_BEFORE_VSYNC
         self._reset()
@@ -151,7 +154,7 @@ class MBI5153(Chains):
             case "WRITE1" | "WRITE2":
                 return self._write(name, pulse)
             case "READ1" | "READ2":
-                self._read(self._registers.words[int(name.removeprefix("READ"))], pulse)
+                self._answer(self._registers.words[int(name.removeprefix("READ"))], pulse)
             case "DETECT":
                 self._detect_ps = pulse.time_ps
                 self._display.switch(False, pulse.time_ps)
@@ -200,8 +203,8 @@ class MBI5153(Chains):
         self._display.switch(self._detect_ps is None, time_ps)
         return True
 
-    def _read(self, words: Ints, pulse: Pulse) -> None:
-        self._shift.load(words, pulse.time_ps + self._read_delay_ps)
+    def _answer(self, words: Ints, pulse: Pulse) -> None:
+        self._read(words, pulse, self._read_delay_ps)
         self._read_ps = pulse.time_ps
 
     def _end_detection(self, pulse: Pulse) -> None:
@@ -214,7 +217,7 @@ class MBI5153(Chains):
         working = np.ones((self.chains, self.chips, OUTPUTS), bool)
         if self._open_leds is not None:
             working &= ~np.asarray(self._open_leds(pulse.time_ps), bool)
-        self._read(working @ (1 << np.arange(OUTPUTS)), pulse)
+        self._answer(working @ (1 << np.arange(OUTPUTS)), pulse)
 
     def _advance(self, dclk: Edges, gclk: Edges) -> None:
         limits, mode = self._limits, self.mode
@@ -227,7 +230,7 @@ class MBI5153(Chains):
         if not len(gclk.times):
             return
         period = limits.gclk_period_both_edges if mode.both_edges else limits.gclk_period
-        self._clock.judge(gclk, limits.gclk_width, period)
+        self._clock.judge(gclk, period)
         if self._scanning:
             edges, position = self._counter.run(gclk)
             if self._line_rules is not None:

@@ -2,8 +2,9 @@
 
 from collections import deque
 
+from ..parts.counted.diagnosis import RowChange
+from ..parts.counted.serial import Command
 from ..parts.hub75 import diagnosis
-from ..parts.hub75.serial import Command
 from .chains import MBI5153
 
 __all__ = ["Diagnosis"]
@@ -18,7 +19,7 @@ class Diagnosis(diagnosis.Diagnosis):
         # (time, detecting, removing ghosts) after each command that the rows have not reached.
         self._phases: deque[tuple[int, bool, bool]] = deque()
         self._detecting = self._removing = self._model_detecting = False
-        self._early: diagnosis.RowChange | None = None
+        self._early: RowChange | None = None
 
     def command(self, command: Command) -> None:
         super().command(command)
@@ -33,7 +34,7 @@ class Diagnosis(diagnosis.Diagnosis):
         while self._phases and self._phases[0][0] <= time_ps:
             _, self._detecting, self._removing = self._phases.popleft()
 
-    def _row_change(self, change: diagnosis.RowChange) -> None:
+    def _row_change(self, change: RowChange) -> None:
         super()._row_change(change)
         if self._detecting:
             self._log.add("detect-row", change.time_ps, "the row changes during open detection")

@@ -11,9 +11,9 @@ from collections import deque
 
 import numpy as np
 
+from ..parts.counted.pins import Pulse
 from ..parts.edges import LONG_AGO, Edges
 from ..parts.hub75.memory import OUTPUTS
-from ..parts.hub75.pins import Pulse
 from ..parts.hub75.pwm import Mode
 from ..parts.timing import at_least
 from ..parts.violations import ViolationLog

@@ -2,8 +2,8 @@
 
 from typing import Protocol
 
+from ..parts.counted.chains import OnCommand
 from ..parts.hookup import Site, own_options
-from ..parts.hub75.chains import OnCommand
 from ..parts.hub75.hookup.base import ModuleHookup, numbered
 from .causes import CAUSES
 from .chains import MBI5153

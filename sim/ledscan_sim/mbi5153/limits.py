@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..parts.hub75.timing import SerialLimits
+from ..parts.hub75.port import SerialLimits
 from ..parts.timing import NS, period
 
 __all__ = [

@@ -1,7 +1,7 @@
 """A pin-level model of TI's TLC5958, from datasheet SLVSCE7A and application report SLVA645."""
 
+from ..parts.counted.serial import Command
 from .chains import TLC5958
-from .chip.commands import Command
 from .chip.registers import FC1, FC2
 from .options import Options
 

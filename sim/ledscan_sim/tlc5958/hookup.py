@@ -7,15 +7,15 @@ from itertools import starmap
 import numpy as np
 
 from ..parts import hookup
+from ..parts.counted.serial import Command
 from ..parts.hookup import PanelFacts, Pinout, RegisterReport, Rest, Site, own_options
 from ..parts.violations import ViolationLog
 from ..trace import Chunk
 from .causes import CAUSES
 from .chains import TLC5958
-from .chip.commands import Command
 from .chip.registers import FC2
 from .diagnosis import Diagnosis
-from .opening import MidRun, read_opening
+from .opening import MidRun
 from .options import Options
 
 __all__ = ["Tlc5958Hookup"]
@@ -114,7 +114,7 @@ class Tlc5958Hookup:
         return _UploadTimer()
 
     def read_opening(self, chunks: Iterable[Chunk]) -> MidRun:
-        return read_opening(self._facts, chunks)
+        return MidRun(self._facts, chunks)
 
     def judge_darkness(self, log: ViolationLog, start_ps: int) -> None:
         """A capture may end before the first frame. The diagnosis reports one that is overdue."""

@@ -10,9 +10,8 @@ from ..parts.learning.rows import ROW_ROLES, find_rows, see_rows
 from ..parts.learning.scan import Scan, find_scan, see_scan
 from ..parts.learning.wires import Wire, Wires, find_data, usual
 from ..trace import Ints
-from .chip.commands import NAMES
+from .chip.port import NAMES, WORD_BITS
 from .chip.registers import ADDRESS_SHIFT, FC1, FC2
-from .chip.serial import WORD_BITS
 
 __all__ = ["Tlc5958Recognizer"]
 

@@ -1,10 +1,10 @@
 """The likely cause of each rule that all the families share, and the rules that may follow."""
 
+from ..hookup import ROW_RULES as ROWS
+from ..hookup import Causes
+
 __all__ = ["COMMON_CAUSES", "ROWS", "SETTINGS", "Causes"]
 
-Causes = dict[str, tuple[str, tuple[str, ...]]]
-
-ROWS = ("row-stuck", "row-order", "row-moved", "row-off")
 # What goes wrong when a register does not get its value.
 SETTINGS = ("unwritten-register", "mixed-modes", "max-line", "part-frame", "segment-length", *ROWS)
 

@@ -1,31 +1,25 @@
-"""Chains of HUB75 PWM chips: takes the pins, and keeps commands and light in time order."""
+"""Chains of HUB75 PWM chips: the registers, banks and display that all the families have."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from abc import abstractmethod
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from ...trace import Chunk, Ints
-from ..edges import LONG_AGO, Edges
+from ...trace import Ints
+from ..counted.chains import CountedChains, OnCommand
+from ..counted.pins import Pulse
+from ..counted.serial import ShiftRegister
 from ..hookup import Bools
-from ..model import Exposure, SoutForecast
 from ..violations import ViolationLog
 from .display import Display
 from .memory import Banks
 from .options import CommonOptions
-from .pins import Pins, Pulse
+from .port import WORD_BITS, SerialLimits, port
 from .pwm import Mode
 from .registers import RegisterFile
-from .serial import WORD_BITS, Command, ShiftRegister
-from .timing import SerialLimits, SerialTiming
 
-__all__ = ["Chains", "OnCommand", "OpenLeds", "Sheet"]
-
-OpenLeds = Callable[[int], Bools]
-OnCommand = Callable[[Command], object]
-
-_MAX_CHAINS = 60
+__all__ = ["Chains", "Sheet"]
 
 
 class Sheet(NamedTuple):
@@ -54,23 +48,11 @@ class Sheet(NamedTuple):
     sdo_delay_ps: int = 1_000
 
 
-class Chains(ABC):
+class Chains(CountedChains):
     """Parallel chains that share ``dclk``, ``le`` and ``gclk``. Bit c of ``sdi`` feeds chain c.
 
-    Chip 0 is nearest the controller, and output n is the chip's OUTn. All chips count in step, in
-    the mode that most of them are set to.
-
-    Parameters
-    ----------
-    chips
-        The length of each chain.
-    on_command
-        Called at each LE fall, once the command has taken effect.
-
-    Attributes
-    ----------
-    log
-        The broken rules.
+    Output n is the chip's OUTn. All chips count in step, in the mode that most of them are set to.
+    See ``CountedChains`` for the parameters and the shared members.
     """
 
     def __init__(
@@ -82,16 +64,9 @@ class Chains(ABC):
         log: ViolationLog | None,
         on_command: OnCommand | None,
     ) -> None:
-        if chips < 1:
-            raise ValueError(f"chips must be at least 1, not {chips}")
-        if not 1 <= chains <= _MAX_CHAINS:
-            raise ValueError(f"chains must be 1 to {_MAX_CHAINS}, not {chains}")
-        self.chips, self.chains = chips, chains
-        self.log = ViolationLog() if log is None else log
-        self._sheet, self._common, self._on_command = sheet, options, on_command
-        self._random = np.random.default_rng(options.seed)
-        self._pins, self._serial_timing = Pins(chains), SerialTiming(self.log, sheet.limits)
-        self._end_ps = LONG_AGO
+        serial_port = port(sheet.commands, sheet.limits)
+        super().__init__(serial_port, chips, chains, options.seed, log, on_command)
+        self._sheet, self._common = sheet, options
         self._start(stayed_powered=options.stayed_powered)
 
     @property
@@ -121,7 +96,6 @@ class Chains(ABC):
         return [int(n) for n in np.flatnonzero(self._registers.written.any(axis=(1, 2)))]
 
     def selected_lines(self) -> Ints:
-        """The number of lines that each chip is set to, indexed ``[chain, chip]``."""
         settings = self._scan_settings()
         values = np.unique(settings)
         lines = np.array([self._mode(value).lines for value in values.tolist()])
@@ -139,41 +113,9 @@ class Chains(ABC):
             self._assume_running()
 
     def power_cycle(self) -> None:
-        """Take the power away and give it back, at the end of the last chunk."""
-        old = self._display
-        old.cut(self._end_ps)
-        self._pins.forget_pulse()
-        self._start(stayed_powered=False)
-        self._display.frame, self._display.exposures = old.frame, old.exposures
-
-    def feed(self, chunk: Chunk) -> list[Exposure]:
-        """Take the next pin changes; return the exposures that ended, oldest first."""
-        inputs = self._pins.read(chunk)
-        self._end_ps = chunk.end_ps
-        self._serial_timing.judge(inputs)
-        dclk, gclk, rises, done = inputs.dclk, inputs.gclk, inputs.dclk.rises, 0
-        for pulse in inputs.pulses:
-            count = int(rises.searchsorted(pulse.time_ps))
-            self._shift.shift(rises[done:count], inputs.sdi[done:count], chunk.end_ps)
-            done, name = count, self._name(pulse)
-            # A data latch changes nothing on display, so the clocks run on in long stretches.
-            if name != "DATA":
-                dclk_before, dclk = dclk.split(pulse.time_ps)
-                gclk_before, gclk = gclk.split(pulse.time_ps)
-                self._advance(dclk_before, gclk_before)
-            self._command(name, pulse)
-        self._shift.shift(rises[done:], inputs.sdi[done:], chunk.end_ps)
-        self._shift.settle(chunk.end_ps)
-        self._advance(dclk, gclk)
-        return self._take_exposures()
-
-    def finish(self) -> list[Exposure]:
-        """End the run; return any exposure that was under way."""
-        self._display.cut(self._end_ps)
-        return self._take_exposures()
-
-    def sout(self) -> SoutForecast:
-        return self._shift.forecast()
+        frame = self.frame
+        super().power_cycle()
+        self._display.frame = frame
 
     @abstractmethod
     def _power_up(self, *, stayed_powered: bool) -> None:
@@ -187,13 +129,8 @@ class Chains(ABC):
     def _mode(self, setting: int) -> Mode:
         """Decode the scan bits of the scan register."""
 
-    @abstractmethod
-    def _execute(self, name: str, pulse: Pulse) -> bool:
-        """Carry out a command, and return whether the chips took it."""
-
-    @abstractmethod
-    def _advance(self, dclk: Edges, gclk: Edges) -> None:
-        """Deal with clock edges during which the registers and the bank on display stood still."""
+    def _cut(self, time_ps: int) -> None:
+        self._display.cut(time_ps)
 
     def _judge_settings(self, time_ps: int) -> None:
         """Report on the registers, when the outputs first light after a write."""
@@ -211,9 +148,6 @@ class Chains(ABC):
             top, highest = gray.bits + gray.shift - 1, used_bits.bit_length() - 1
             message = f"a gray word has bit {highest} set, but the value ends at bit {top}"
             self.log.add("gray-range", time_ps, message, measured=highest, required=top)
-
-    def _name(self, pulse: Pulse) -> str:
-        return self._sheet.commands.get(pulse.lat_clocks, "UNKNOWN")
 
     def _report(self, rule: str, time_ps: int, chips: Bools, problem: str) -> None:
         """Report that the outputs light although ``chips`` have a problem."""
@@ -246,12 +180,6 @@ class Chains(ABC):
             self._banks.swap()
         self._frame_judged = False
 
-    def _judge_idle_gclk(self, vsync: Pulse) -> bool:
-        """Return whether GCLK stood still while LE was high; report it if not."""
-        if vsync.gclk_ps > vsync.rise_ps:
-            self.log.add("vsync-gclk", vsync.time_ps, "GCLK moves while LE is high for Vsync")
-        return vsync.gclk_ps <= vsync.rise_ps
-
     def _configure(self, time_ps: int) -> None:
         settings, lines = self._scan_settings(), self.mode.lines
         self._setting = int(np.bincount(settings.ravel()).argmax())
@@ -275,9 +203,12 @@ class Chains(ABC):
             words = random.integers(1 << WORD_BITS, size=shape)
         if stayed_powered:
             self._banks.lose_count(random)
-        self._shift = ShiftRegister(words, sheet.sdo_delay_ps)
+        self._shift = ShiftRegister(words, WORD_BITS)
+        self._shift.delay_ps = sheet.sdo_delay_ps
         order = self._common.segment_order
-        self._display = Display(self._banks, self._mode(0), order, self._before_light)
+        self._display = Display(
+            self._banks, self._mode(0), order, self._exposures, self._before_light
+        )
         self._previous, self._frame_judged = "", False
         self._configure(self._end_ps)
         self._power_up(stayed_powered=stayed_powered)
@@ -291,27 +222,5 @@ class Chains(ABC):
         self._settings_judged = self._frame_judged = True
 
     def _command(self, name: str, pulse: Pulse) -> None:
-        time_ps, clocks, needed = pulse.time_ps, pulse.clocks, WORD_BITS * self.chips
-        if name == "UNKNOWN":
-            counts = ", ".join(map(str, sorted(self._sheet.commands)))
-            message = f"LE is high for {pulse.lat_clocks} DCLK rises; the commands have {counts}"
-            self.log.add(
-                "unknown-command", time_ps, message, measured=pulse.lat_clocks, unit="clocks"
-            )
-        elif name.startswith(("DATA", "WRITE")) and clocks < needed:
-            message = f"{name} has {clocks} clocks; a chain of {self.chips} needs {needed}"
-            self.log.add(
-                "short-word", time_ps, message, measured=clocks, required=needed, unit="clocks"
-            )
-        levels, overflowed = self._shift.levels, self._shift.overflowed(clocks)
-        accepted = self._execute(name, pulse) and name != "UNKNOWN"
+        super()._command(name, pulse)
         self._previous = name
-        if self._on_command is not None:
-            shape = (pulse.lat_clocks, clocks, pulse.start_ps)
-            self._on_command(
-                Command(time_ps, name, *shape, accepted, overflowed, levels, self.chains)
-            )
-
-    def _take_exposures(self) -> list[Exposure]:
-        exposures, self._display.exposures = self._display.exposures, []
-        return exposures

@@ -31,6 +31,8 @@ class Display:
 
     Parameters
     ----------
+    exposures
+        Where each exposure is put when it ends.
     before_light
         Called with the time of each exposure's first edge, as soon as that edge is known.
 
@@ -41,10 +43,15 @@ class Display:
     """
 
     def __init__(
-        self, banks: Banks, mode: Mode, order: str, before_light: Callable[[int], None]
+        self,
+        banks: Banks,
+        mode: Mode,
+        order: str,
+        exposures: list[Exposure],
+        before_light: Callable[[int], None],
     ) -> None:
         self.mode, self.frame, self.delay_ps, self.on = mode, 0, 0, False
-        self.exposures: list[Exposure] = []
+        self._exposures = exposures
         self._banks, self._order, self._before_light = banks, order, before_light
         self._following: Bools = np.ones(banks.shown.shape[1:3], bool)
         self._gray: Ints | None = None
@@ -101,7 +108,7 @@ class Display:
             dark_ps = (time_ps if longest > limit else int(edges[longest])) + self.delay_ps
         if not complete:
             np.clip(on, 0, limit, out=on)
-        self.exposures.append(
+        self._exposures.append(
             Exposure(self.frame, segment.line, edges, on, dark_ps, complete, response)
         )
 

@@ -1,10 +1,12 @@
 """The two banks of gray words: one is on display while the other takes an upload."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...trace import Ints
+from ..counted.serial import to_words
 from ..violations import ViolationLog
-from .serial import Words, to_words
+from .port import WORD_BITS
 
 __all__ = ["OUTPUTS", "Banks"]
 
@@ -23,7 +25,7 @@ class Banks:
     """
 
     def __init__(self, lines: int, shape: tuple[int, int]) -> None:
-        self.shown: Words = np.zeros((lines, *shape, OUTPUTS), np.uint16)
+        self.shown: NDArray[np.uint16] = np.zeros((lines, *shape, OUTPUTS), np.uint16)
         self._hidden = self.shown.copy()
         # What the controller means to show: its last upload, and black before the first.
         self._meant = self.shown.copy()
@@ -53,7 +55,7 @@ class Banks:
         """Zero the write counter, keeping what was written."""
         if self._upload:
             line, latch = np.divmod(np.array(list(self._upload)), OUTPUTS)
-            words = to_words(np.stack(list(self._upload.values())), self.shown.shape[1])
+            words = to_words(np.stack(list(self._upload.values())), self.shown.shape[1], WORD_BITS)
             self._hidden[line, :, :, OUTPUTS - 1 - latch] = words
         self._upload, self.latches, self._offset, self._cut = {}, 0, None, False
 

@@ -6,7 +6,7 @@ The upper bits give the on-time in every segment. The low bits add one count in 
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .serial import WORD_BITS
+from .port import WORD_BITS
 
 __all__ = ["Gray", "Mode", "rank"]
 

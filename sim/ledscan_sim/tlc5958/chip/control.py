@@ -1,17 +1,15 @@
 """The function control registers of every chip, and the rules for writing them."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...parts.hookup import Bools
 from ...parts.violations import ViolationLog
 from ...trace import Ints
 from ..options import Options
+from .port import WORD_BITS
 from .registers import ADDRESS_SHIFT, FC1, FC2
-from .serial import WORD_BITS
 
-__all__ = ["Bools", "Control"]
-
-Bools = NDArray[np.bool_]
+__all__ = ["Control"]
 
 
 class Control:

@@ -1,27 +1,26 @@
 """Light: segments and the bank on display become exposures and open-LED samples."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from ...parts.counted.chains import OpenLeds
 from ...parts.edges import NO_TIMES, Edges
+from ...parts.hookup import Bools
 from ...parts.model import Exposure
 from ...parts.segment import SegmentResponse
 from ...trace import Ints
 from ..options import Options
-from .control import Bools
 from .memory import CHANNELS, Memory
 from .pwm import Mode, ranks
 from .registers import FC1, FC2
 from .scan import Counters, Segments
 from .timing import output_delays
 
-__all__ = ["Display", "OpenLeds"]
-
-OpenLeds = Callable[[int], Bools]
+__all__ = ["Display"]
 
 # SLVA645 figure 20: red is on top here, the reverse of a grayscale word.
 _SID_WEIGHTS = np.array([1 << low + channel for channel in range(CHANNELS) for low in (32, 16, 0)])

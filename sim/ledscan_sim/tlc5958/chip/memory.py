@@ -3,10 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ...parts.counted.serial import to_words
 from ...parts.edges import LONG_AGO
+from ...parts.hookup import Bools
 from ...parts.violations import ViolationLog
 from ...trace import Ints
-from .control import Bools
+from .port import WORD_BITS
 from .registers import FC2
 from .timing import T_SU4
 
@@ -40,6 +42,9 @@ class Memory:
         self._address: Ints = np.zeros(shape, np.int64)
         self._max_line: Ints = np.zeros(shape, np.int64)
         self._may_sleep: Bools = np.zeros(shape, bool)
+        # SIN levels wait to be stored together, until they are enough for a write counter to wrap.
+        self._waiting: list[Ints] = []
+        self._until_wrap = 0
 
         # The upload under way. It is a frame only if it began at address 0.
         self._aligned = True
@@ -68,24 +73,25 @@ class Memory:
         self.ready_ps[self._may_sleep & random.integers(2, size=shape).astype(bool)] = _ASLEEP
 
     def configure(self, fc2: Ints, time_ps: int) -> None:
+        self._store()
         self._max_line = FC2.extract("max_line", fc2)
         self._may_sleep = FC2.extract("psave_ena", fc2).astype(bool)
         self.ready_ps = np.where(self._may_sleep, self.ready_ps, self.ready_ps.clip(max=time_ps))
 
-    def write(self, words: Ints, time_ps: int) -> None:
-        line, channel = np.divmod(self._address, CHANNELS)
-        units = self._hidden.reshape(*self._hidden.shape[:-1], CHANNELS, 3)
-        units[line, self._chain, self._chip, channel] = words[..., None] >> _COLOR_SHIFTS & 0xFFFF
-        self._words += 1
-        self._not_black |= words != 0
-        self._address += 1
-        np.maximum(self._reached, self._address, out=self._reached)
-        wraps = (channel == CHANNELS - 1) & (line >= self._max_line)
-        if wraps.any():
+    def write(self, levels: Ints, time_ps: int) -> None:
+        """Take the contents of the shift registers, as SIN levels in wire order."""
+        if not self._waiting:
+            self._until_wrap = int((self._wrap_address() - self._address).min())
+        self._waiting.append(levels)
+        if len(self._waiting) == self._until_wrap:
+            end = self._wrap_address()
+            self._store()
+            wraps = self._address == end
             self._address[wraps] = 0
             self.ready_ps[wraps & self._not_black & self.asleep] = time_ps + T_SU4
 
     def swap(self) -> None:
+        self._store()
         self.shown, self._hidden = self._hidden, self.shown
         self.ready_ps[self._may_sleep & ~self._not_black] = _ASLEEP
         self._shown_woke_ps = int(self.ready_ps.max(initial=LONG_AGO, where=~self.asleep)) - T_SU4
@@ -123,3 +129,21 @@ class Memory:
         self._log.at_least(
             "tSU4", what, np.array([self._shown_woke_ps]), np.array([time_ps]), T_SU4
         )
+
+    def _wrap_address(self) -> Ints:
+        """A write counter wraps at the end of MAX_LINE, or of its own line if that is later."""
+        end: Ints = CHANNELS * (np.maximum(self._address // CHANNELS, self._max_line) + 1)
+        return end
+
+    def _store(self) -> None:
+        if not self._waiting:
+            return
+        words = to_words(np.stack(self._waiting), len(self._address), WORD_BITS)
+        count, self._waiting = len(words), []
+        line, channel = np.divmod(self._address + np.arange(count)[:, None, None], CHANNELS)
+        units = self._hidden.reshape(*self._hidden.shape[:-1], CHANNELS, 3)
+        units[line, self._chain, self._chip, channel] = words[..., None] >> _COLOR_SHIFTS & 0xFFFF
+        self._words += count
+        self._not_black |= words.any(axis=0)
+        self._address += count
+        np.maximum(self._reached, self._address, out=self._reached)

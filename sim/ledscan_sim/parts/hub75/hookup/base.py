@@ -5,11 +5,13 @@ from collections.abc import Iterable, Mapping
 from typing import ClassVar, Generic, Protocol, TypeVar
 
 from ....trace import Chunk
+from ...counted.chains import OnCommand
 from ...fields import Register
 from ...hookup import Causes, Command, PanelFacts, Pinout, Site
 from ...violations import ViolationLog
-from ..chains import Chains, OnCommand
+from ..chains import Chains
 from ..diagnosis import Diagnosis
+from ..port import MAX_CHAINS
 from .fitted import Fitted, RegisterMap
 from .opening import MidRun
 
@@ -17,8 +19,6 @@ __all__ = ["CONNECTOR", "GraySettings", "ModuleHookup", "numbered"]
 
 _Settings = TypeVar("_Settings")
 _Model = TypeVar("_Model", bound=Chains)
-
-_MAX_CHAINS = 60
 
 CONNECTOR = Pinout(
     sclk="dclk",
@@ -31,7 +31,7 @@ CONNECTOR = Pinout(
         "dclk": ("clk",),
         "le": ("lat", "stb"),
         "gclk": ("oe",),
-        **{f"sdi{n}": (f"{'rgb'[n % 3]}{n // 3 + 1}",) for n in range(_MAX_CHAINS)},
+        **{f"sdi{n}": (f"{'rgb'[n % 3]}{n // 3 + 1}",) for n in range(MAX_CHAINS)},
         **{f"row{n}": (letter,) for n, letter in enumerate("abcde")},
     },
     may_lack=("gclk", "row", "sdi"),

@@ -8,12 +8,13 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ....trace import Ints
+from ...counted.chains import OnCommand
+from ...counted.serial import Command
 from ...fields import Register
 from ...hookup import PanelFacts, RegisterReport, Site, Uploads
-from ..chains import Chains, OnCommand
+from ..chains import Chains
 from ..diagnosis import Diagnosis
 from ..memory import OUTPUTS
-from ..serial import Command
 
 __all__ = ["Fitted", "RegisterMap"]
 

@@ -1,7 +1,4 @@
-"""Tells whether a capture of HUB75 chips starts in mid-run, and if so where judging can begin.
-
-The chips' memory and counters are unknown until a whole upload has been followed by a Vsync.
-"""
+"""Where judging can begin in a capture of HUB75 chips, and what its opening excuses."""
 
 from collections.abc import Callable, Collection, Iterable
 
@@ -9,10 +6,13 @@ import numpy as np
 
 from ....trace import Chunk
 from ... import hookup
+from ...counted.chains import OnCommand
+from ...counted.opening import Opening
+from ...counted.serial import Command
 from ...violations import ViolationLog
-from ..chains import Chains, OnCommand
+from ..chains import Chains
 from ..memory import OUTPUTS
-from ..serial import WORD_BITS, Command
+from ..port import WORD_BITS
 
 __all__ = ["MidRun"]
 
@@ -32,7 +32,7 @@ _CUT = {
 }
 
 
-class MidRun:
+class MidRun(Opening):
     """Reads a capture up to the first Vsync that follows any latch of data.
 
     Judging starts at that Vsync if a whole upload precedes it, or else at the next. A capture shows
@@ -50,14 +50,12 @@ class MidRun:
         set_up: Collection[int],
         chunks: Iterable[Chunk],
     ) -> None:
+        super().__init__()
         self._set_up, self._word_clocks = set(set_up), WORD_BITS * facts.chips
-        self._first: Command | None = None
         self._cut_until_ps = self._commands = self._latches = 0
         self._leading = self._whole_latches = True
         self._configured = False
         self._any_vsync_ps: int | None = None
-        self._vsync_ps: int | None = None
-        self.watch_from_ps: int | None = None
         site = hookup.Site(
             chains=facts.chains,
             chips=facts.chips,
@@ -67,42 +65,26 @@ class MidRun:
             on_command=lambda command: None,
         )
         self._model = new_model(site, self._hear)
-        gclk: list[int] = []
-        le: list[int] = []
-        for chunk in chunks:
-            # The first entry of a pin is its starting level, not an edge.
-            gclk = [*gclk, *chunk["gclk"].times[:2].tolist()][:2]
-            le = le or chunk["le"].values[:1].tolist()
-            self._model.feed(Chunk(chunk.end_ps, {p: chunk[p] for p in ("dclk", "le", "sdi")}))
-            if self._vsync_ps is not None:
-                break
+        self._read(self._model, chunks)
 
         first = self._first
-        rested = first is not None and all(time_ps > first.time_ps for time_ps in gclk[1:])
+        rested = first is not None and self._rested_until(first.time_ps)
         reset = first is not None and first.name == "RESET"
-        self.shows_start_up = le == [0] and (reset or (rested and self._configured))
+        self.shows_start_up = self._opening_latch == 0 and (reset or (rested and self._configured))
         whole = self._whole_latches and self._latches == OUTPUTS * facts.lines
         # What follows a Vsync in the capture was not cut, so it is judged even if it is short.
         uncut = self._any_vsync_ps != self._vsync_ps
         if whole or uncut:
             self.watch_from_ps = self._vsync_ps
 
-    def command(self, command: hookup.Command) -> None:
-        later = self._vsync_ps is not None and command.time_ps > self._vsync_ps
-        if command.name == "VSYNC" and later and self.watch_from_ps is None:
-            self.watch_from_ps = command.time_ps
-
     def excused(self, rule: str, time_ps: int) -> bool:
         if rule in _NEED_UPLOAD:
-            return self.watch_from_ps is None or time_ps <= self.watch_from_ps
+            return self._unwatched(time_ps)
         if rule in _NEED_VSYNC:
             return self._any_vsync_ps is None or time_ps <= self._any_vsync_ps
         return rule in _CUT and time_ps <= self._cut_until_ps
 
-    def _hear(self, command: Command) -> None:
-        if self._vsync_ps is not None:
-            return
-        self._first = self._first or command
+    def _ends_opening(self, command: Command) -> bool:
         self._commands += 1
         # The first command may be cut, and those that needed it are spoiled with it.
         guarded = command.name.startswith(("WRITE", "OUTPUTS"))
@@ -115,7 +97,6 @@ class MidRun:
         elif command.name == "VSYNC":
             if self._any_vsync_ps is None:
                 self._any_vsync_ps = command.time_ps
-            if self._latches:
-                self._vsync_ps = command.time_ps
         elif guarded and not self._latches:
             self._configured = self._set_up <= set(self._model.written_numbers())
+        return command.name == "VSYNC" and self._latches > 0
