@@ -85,22 +85,9 @@ class CountedDiagnosis(ABC, Generic[_Model]):
     def exposure(self, exposure: Exposure) -> None:
         self._ensure_started()
         self._lit = True
-        start_ps, latest = int(exposure.edges_ps[0]), None
-        while self._selections and self._selections[0][0] <= start_ps:
-            latest = self._selections.popleft()
-        if latest is None or (latest[1] == self._lines).all():
-            return
-        chain, chip = np.argwhere(latest[1] != self._lines)[0]
-        selected = int(latest[1][chain, chip])
-        self._log.add(
-            "max-line",
-            start_ps if latest[0] == LONG_AGO else latest[0],
-            f"{self._name_lines(selected)} where the panel has {self._lines} "
-            f"({self._log.name_chip(chain, chip)})",
-            measured=selected,
-            required=self._lines,
-            unit="lines",
-        )
+        if self._selections:
+            self._judge_lines(int(exposure.edges_ps[0]))
+            self._judge_lines(int(exposure.edges_ps[-1]))
 
     def chunk(self, chunk: Chunk, row_changes: Ints) -> None:
         """After the model has had ``chunk``: count the GCLK pulses that each row got."""
@@ -154,11 +141,30 @@ class CountedDiagnosis(ABC, Generic[_Model]):
         self._note_lines(LONG_AGO)
 
     def _note_lines(self, time_ps: int) -> None:
-        """Have a new selection of lines judged at the first exposure from ``time_ps``."""
+        """Have a new selection of lines judged at the first light from ``time_ps``."""
         selected = self._chips.selected_lines()
         if self._selected is None or not np.array_equal(selected, self._selected):
             self._selected = selected
             self._selections.append((time_ps, selected))
+
+    def _judge_lines(self, lit_ps: int) -> None:
+        """Judge the lines that were selected at this time, unless they have been judged."""
+        latest = None
+        while self._selections and self._selections[0][0] <= lit_ps:
+            latest = self._selections.popleft()
+        if latest is None or (latest[1] == self._lines).all():
+            return
+        chain, chip = np.argwhere(latest[1] != self._lines)[0]
+        selected = int(latest[1][chain, chip])
+        self._log.add(
+            "max-line",
+            lit_ps if latest[0] == LONG_AGO else latest[0],
+            f"{self._name_lines(selected)} where the panel has {self._lines} "
+            f"({self._log.name_chip(chain, chip)})",
+            measured=selected,
+            required=self._lines,
+            unit="lines",
+        )
 
     def _catch_up(self, time_ps: int) -> None:
         while self._states and self._states[0][0] <= time_ps:
