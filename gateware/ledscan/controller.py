@@ -14,7 +14,7 @@ from .lib.arguments import expect, expect_domain, expect_flag
 from .lib.logic import forward, join
 from .lib.ram import BlockRam, RamFactory
 from .lib.target import pins_signature
-from .pixels.frames import pixel_layout
+from .pixels.frames import Writes, pixel_layout
 from .plan import PLAN_HINT, Plan, make_plan
 from .ports.axi import AxiInput, axi_signature, beat_layout
 from .ports.frame_sync import FrameSync
@@ -125,8 +125,8 @@ class Controller(wiring.Component):
         outer, m = Module(), Module()
         outer.submodules.panel = DomainRenamer(self.domain)(m)
         plan, members = self.plan, self.signature.members
-        by_place = self.interface in ("writes", "wishbone")
-        m.submodules.core = core = Core(plan, ram=self._ram, by_place=by_place)
+        writes = Writes.BY_PLACE if self.interface in ("writes", "wishbone") else Writes.IN_ORDER
+        m.submodules.core = core = Core(plan, ram=self._ram, writes=writes)
         forward(m, core.pins, self.pins)
         m.d.comb += self.shown.eq(core.shown)
         if "brightness" in members:

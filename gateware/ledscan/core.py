@@ -11,26 +11,13 @@ from .lib.ram import BlockRam, RamFactory
 from .lib.target import pins_signature
 from .pixels.color import Luma
 from .pixels.dimmer import Dimmer
-from .pixels.frames import FrameStore, pixel_layout
-from .pixels.patches import patch_signature
+from .pixels.frames import Writes, pixel_layout
 from .pixels.readout import Readout
-from .pixels.sdram.store import SdramStore
 from .pixels.wide import WideReadout
 from .plan import Plan
 from .selftest.tester import Tester, tester_signature
 
 __all__ = ["Core"]
-
-
-def _sdram_members(plan: Plan) -> dict[str, wiring.Member]:
-    if not plan.sdram:
-        return {}
-    return {
-        "patches": In(patch_signature(plan.color.layout, plan.sdram.pixels)),
-        "taken": Out(1),
-        "dropped": Out(1),
-        "sdram": Out(pins_signature(plan.sdram.pins)),
-    }
 
 
 class Core(wiring.Component):
@@ -42,15 +29,15 @@ class Core(wiring.Component):
         From :func:`ledscan.make_plan`.
     ram
         Makes the frame RAM.
-    by_place
-        Pixels carry their ``index``, and ``swap`` ends a frame.
+    writes
+        Unless they come in order, pixels carry their ``index``, and ``swap`` ends a frame.
 
     Members
     -------
     pixels
         ``color.r``, ``color.g`` and ``color.b``, row by row, with ``first`` set on the top left.
-    swap, release
-        As on the frame store.
+    swap, release, patches, taken, dropped
+        As on the frame store, if that has them.
     free
         A frame that starts now will not be stalled.
     shown
@@ -69,21 +56,21 @@ class Core(wiring.Component):
         Only with ``read_back``: the self-test, and whether it has the pins.
     pins
         The panel's pins, under the chip maker's names in lower case.
-    patches, sdram
-        Only with frames in SDRAM: a second way in, for use after ``pixels``, and the memory's pins.
-    taken, dropped
-        Only with frames in SDRAM. For each stored frame, one is high for a cycle: when its upload
-        starts, or when a newer frame takes its place.
+    memory
+        The pins of the frame store's memory, if that is outside the FPGA.
     """
 
-    def __init__(self, plan: Plan, *, ram: RamFactory = BlockRam, by_place: bool = False) -> None:
+    def __init__(
+        self, plan: Plan, *, ram: RamFactory = BlockRam, writes: Writes = Writes.IN_ORDER
+    ) -> None:
         self.plan = plan
-        self._places = plan.description.panel.pixels if by_place else None
-        self._ram = ram
+        self._places = None if writes is Writes.IN_ORDER else plan.description.panel.pixels
+        self._store = plan.store.build(plan.clock_hz, ram, writes)
+        offered = self._store.signature.members
+        optional = ("swap", "patches", "taken", "dropped")
         super().__init__(
             {
                 "pixels": In(stream.Signature(pixel_layout(plan.color.layout, self._places))),
-                "swap": In(stream.Signature(0)),
                 "release": In(1, init=1),
                 "free": Out(1),
                 "shown": Out(1),
@@ -93,23 +80,17 @@ class Core(wiring.Component):
                 "stored": Out(1),
                 "alarms": Out(2),
                 "pins": Out(pins_signature(plan.driver.pins)),
+                "memory": offered["pins"],
                 **({"tester": In(tester_signature()), "testing": Out(1)} if plan.self_test else {}),
-                **_sdram_members(plan),
+                **{name: offered[name] for name in optional if name in offered},
             }
         )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         plan = self.plan
-        addressing, color, pixels = plan.addressing, plan.color, plan.description.panel.pixels
-        store: FrameStore | SdramStore
-        if plan.sdram:
-            m.submodules.store = store = SdramStore(plan.sdram, plan.clock_hz)
-            addressing, color, pixels = plan.sdram.addressing, plan.sdram.color, plan.sdram.places
-        else:
-            m.submodules.store = store = FrameStore(
-                pixels=pixels, color=plan.color.stored, ram=self._ram, by_place=bool(self._places)
-            )
+        m.submodules.store = store = self._store
+        addressing, color, pixels = plan.store.addressing, plan.store.color, plan.store.places
         channels = plan.description.channels if plan.description.family.line_by_line else 0
         readout: Readout | WideReadout
         if plan.wide:
@@ -124,29 +105,15 @@ class Core(wiring.Component):
         m.submodules.driver = ResetInserter(testing)(driver)
 
         feed = driver.feed
-        source = wiring.flipped(self.pixels)
-        if plan.color.mono and not plan.sdram:
-            m.submodules.luma = luma = Luma(plan.color, self._places)
-            wiring.connect(m, source, luma.i)
-            source = luma.o
-        join(m, source, store.pixels)
-        if plan.sdram:
-            join(m, self.patches, store.patches)
-            forward(m, store.pins, self.sdram)
-            m.d.comb += [
-                store.line.eq(readout.line),
-                readout.wait.eq(store.wait),
-                self.taken.eq(store.taken),
-                self.dropped.eq(store.dropped),
-            ]
-        else:
-            join(m, self.swap, store.swap)
+        self._fill_store(m)
         wiring.connect(m, readout.read, store.read)
         wiring.connect(m, readout.samples, feed.samples)
         m.d.comb += [
             feed.update.eq(store.update),
             store.busy.eq(feed.busy),
             store.release.eq(self.release),
+            store.line.eq(readout.line),
+            readout.wait.eq(store.wait),
             readout.busy.eq(feed.busy),
             readout.position.eq(feed.position),
             self.free.eq(store.free),
@@ -173,6 +140,23 @@ class Core(wiring.Component):
                 feed.update.eq(store.update | dimmer.update),
             ]
         return m
+
+    def _fill_store(self, m: Module) -> None:
+        """The ways into the store, and its memory."""
+        plan, store = self.plan, self._store
+        source = wiring.flipped(self.pixels)
+        if plan.color.mono and not plan.store.keeps_picture:
+            m.submodules.luma = luma = Luma(plan.color, self._places)
+            wiring.connect(m, source, luma.i)
+            source = luma.o
+        join(m, source, store.pixels)
+        if self._places:
+            join(m, self.swap, store.swap)
+        if plan.store.keeps_picture:
+            join(m, self.patches, store.patches)
+            m.d.comb += self.taken.eq(store.taken)
+            m.d.comb += self.dropped.eq(store.dropped)
+        forward(m, store.pins, self.memory)
 
     def _share_pins(self, m: Module, driver: ChipDriver) -> Value:
         """Give the pins to the driver, except while the result says that a test has them.

@@ -13,14 +13,12 @@ from .lib.errors import Caution
 from .lib.target import Target
 from .load import Description
 from .pixels import cost
-from .pixels.addressing import AddressingPlan
 from .pixels.budget import RamBudget
-from .pixels.curves import PRODUCT_LATENCY, ColorPlan
+from .pixels.curves import PRODUCT_LATENCY
 from .pixels.dither.logic import dither_logic
 from .pixels.dither.plan import DitherPlan
 from .pixels.frames import READ_LATENCY
-from .pixels.pattern import PATTERN_BITS
-from .pixels.sdram.plan import SdramPlan
+from .pixels.stores import StorePlan
 from .pixels.wide import WidePlan
 from .scan.cost import rows_logic
 from .selftest.findings import SelfTest
@@ -112,15 +110,13 @@ class Parts:
     description: Description
     target: Target
     fabric: Fabric
-    addressing: AddressingPlan
-    color: ColorPlan
+    store: StorePlan
     driver: DriverPlan
     input: InputPlan
     ram: RamBudget
     wide: WidePlan | None
     dither: DitherPlan | None
     self_test: SelfTest | None
-    sdram: SdramPlan | None
 
     def estimate(self) -> Estimate:
         features = [*self._scan(), *self._colors(), *self._inputs(), *self._aids()]
@@ -133,13 +129,14 @@ class Parts:
 
     def _scan(self) -> Iterator[Feature]:
         """The way from the frame store to the pins."""
-        color, driver, description = self.color, self.driver, self.description
+        color, driver, description = self.store.color, self.driver, self.description
         # The reset, the board's LED, the packer's color and the read-out's control.
         core = Logic(luts=72, flops=30 + 3 * 8)
-        if self.sdram:
-            yield Feature("sdram", self.sdram.logic + self.fabric.roms(self.sdram.wiring_memories))
+        store = self.store.logic(self.target, self.fabric, self.ram)
+        if self.store.feature == "core":
+            core += store
         else:
-            core += self._frame_store()
+            yield Feature(self.store.feature, store)
         if color.mono:
             core += cost.luma_logic(color)
         core += Logic(luts=8 if color.mono else 16, flops=8) + self.fabric.roms(color.memories[:1])
@@ -163,21 +160,11 @@ class Parts:
             remedy = "lower [timing] frame_rate_hz so that the plain read-out will do"
             yield Feature("wide_readout", logic, "timing.frame_rate_hz", remedy)
 
-        addressing = self.wide.addressing if self.wide else self.addressing
-        places = self.sdram.places if self.sdram else self._pixels
-        yield Feature("wiring", cost.addressing_logic(addressing, self.fabric, places))
-
-    def _frame_store(self) -> Logic:
-        """For frames in the FPGA's own RAM."""
-        logic, bits = cost.store_logic(self._pixels), self.color.stored.size
-        if not self.ram.large_blocks:
-            logic += cost.banks_logic(self.target.block_ram, 2 * self._pixels, bits)
-            # The registers that synthesis puts around a block RAM that is read and written.
-            logic += Logic(flops=2 * (bits + counter_bits(self._pixels)))
-        return logic
+        addressing = self.wide.addressing if self.wide else self.store.addressing
+        yield Feature("wiring", cost.addressing_logic(addressing, self.fabric, self.store.places))
 
     def _colors(self) -> Iterator[Feature]:
-        color, pipelines = self.color, 3 if self.wide else 1
+        color, pipelines = self.store.color, 3 if self.wide else 1
         product = cost.product_logic(color.depth)
         if color.bits > 8:
             logic = cost.interpolation_logic(color) * pipelines + Logic(luts=24, flops=3 * 8)
@@ -202,8 +189,8 @@ class Parts:
         kind = self.description.input.kind
         if self.input.ethernet:
             logic = self.input.ethernet.logic
-            if not self.sdram:
-                logic += cost.canvas_logic(self.target.block_ram, self.color, self._pixels)
+            if not self.store.keeps_picture:
+                logic += cost.canvas_logic(self.target.block_ram, self.store.color, self._pixels)
             yield Feature("ethernet", logic)
         if kind == "spi":
             yield Feature("spi", Logic(luts=8, flops=18))
@@ -227,13 +214,11 @@ class Parts:
         """What helps to bring a panel up, or to keep it safe."""
         settings = self.description.input
         if settings.test_pattern:
-            logic = Logic(luts=8 + counter_bits(self._pixels) + self.color.layout.size, flops=6)
-            if self.sdram and self.sdram.pattern:
-                tables = self.sdram.pattern.memories
-            else:
-                tables = [(self._pixels, PATTERN_BITS)]
+            logic = Logic(
+                luts=8 + counter_bits(self._pixels) + self.store.color.layout.size, flops=6
+            )
             # Most of the pattern is black, so it takes less than other tables of its size.
-            logic += self.fabric.roms(tables) * 0.4
+            logic += self.fabric.roms(self.store.pattern_memories) * 0.4
             remedy = "set [input] test_pattern = false"
             yield Feature("test_pattern", logic, "input.test_pattern", remedy)
         if settings.blank_after_ms:

@@ -11,6 +11,7 @@ from .inputs.ethernet.plan import EthernetPlan
 from .inputs.ethernet.stack import Ethernet, Features
 from .inputs.packer import Packer
 from .inputs.protocol import PAUSE_BYTES, Request, StatusFlag
+from .inputs.settings import Settings, command_signature
 from .inputs.spi import SpiReceiver
 from .inputs.tally import Beacon, Tally, Watchdog
 from .inputs.uart.bits import BitTiming, UartReceiver, UartTransmitter, time_bits
@@ -20,8 +21,6 @@ from .lib.logic import forward, registered
 from .lib.queue import Queue
 from .lib.ram import BlockRam, RamFactory
 from .lib.target import pins_signature
-from .pixels.pattern import PatternLoader, draw_pattern
-from .pixels.sdram.pattern import CellLoader
 from .plan import Plan
 from .selftest.findings import TEST, WRITE_EEPROM
 
@@ -31,7 +30,7 @@ __all__ = ["System"]
 class System(wiring.Component):
     """The inputs, the bring-up pattern and the core, with a port for each of ``plan.pins``.
 
-    With frames in SDRAM, it has one for each of ``plan.sdram.pins`` too.
+    It has one for each of ``plan.store.pins`` too.
 
     Members
     -------
@@ -42,17 +41,15 @@ class System(wiring.Component):
     def __init__(self, plan: Plan, *, ram: RamFactory = BlockRam) -> None:
         self.plan = plan
         self._ram = ram
-        pins = plan.pins + plan.sdram.pins if plan.sdram else plan.pins
+        pins = plan.pins + plan.store.pins
         super().__init__({**pins_signature(pins).members, "shown": Out(1), "testing": Out(1)})
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         plan = self.plan
-        settings = plan.description.input
         m.submodules.core = core = Core(plan, ram=self._ram)
         forward(m, core.pins, self)
-        if plan.sdram:
-            forward(m, core.sdram, self)
+        forward(m, core.memory, self)
         m.d.comb += self.shown.eq(core.shown)
 
         inlet, started = self._add_pattern(m, core)
@@ -63,36 +60,43 @@ class System(wiring.Component):
         if plan.input.ethernet:
             ethernet = self._add_ethernet(m, plan.input.ethernet, core)
             m.d.comb += self.led.eq(beacon.led & ethernet.lamp)
-            if plan.sdram:
-                self._patch_sdram(m, ethernet, core, started)
+            commands = self._network_commands(m, ethernet)
+            if plan.store.keeps_picture:
+                self._patch_store(m, ethernet, core, started)
             else:
                 canvas = self._add_canvas(m, ethernet, inlet)
                 m.d.comb += [canvas.free.eq(core.free & started), ethernet.shown.eq(frame)]
         else:
-            self._add_serial(m, core, inlet, started)
+            commands = self._add_serial(m, core, inlet, started)
+        self._add_settings(m, core, commands)
         if plan.self_test:
             m.d.comb += [
                 beacon.chain_ok.eq(core.tester.chain_ok),
                 self.testing.eq(core.testing),
             ]
-        if settings.blank_after_ms:
-            cycles = round(settings.blank_after_ms * plan.clock_hz / 1000)
+        if blank_after_ms := plan.description.input.blank_after_ms:
+            cycles = round(blank_after_ms * plan.clock_hz / 1000)
             m.submodules.watchdog = watchdog = Watchdog(cycles)
             m.d.comb += [watchdog.frame.eq(frame), core.blank.eq(watchdog.silent)]
         return m
 
+    def _add_settings(self, m: Module, core: Core, commands: list[stream.Interface]) -> None:
+        m.submodules.settings = settings = Settings(
+            len(commands),
+            brightness=self.plan.color.brightness,
+            current_gain=bool(self.plan.driver.lowest_gain),
+        )
+        for source, sink in zip(commands, settings.commands, strict=True):
+            wiring.connect(m, source, sink)
+        m.d.comb += core.brightness.eq(settings.brightness)
+        m.d.comb += core.current_gain.eq(settings.current_gain)
+
     def _add_pattern(self, m: Module, core: Core) -> tuple[stream.Interface, Value]:
         """The stream that takes the host's pixels, and whether the pattern has been stored."""
-        plan, panel = self.plan, self.plan.description.panel
+        plan = self.plan
         if not plan.description.input.test_pattern:
             return core.pixels, Const(1)
-        pattern: CellLoader | PatternLoader
-        if plan.sdram and plan.sdram.pattern:
-            pattern = CellLoader(plan.sdram.pattern, plan.color.layout)
-        else:
-            picture = draw_pattern(plan.layout, panel.width, panel.height)
-            pattern = PatternLoader(picture, plan.color.layout)
-        m.submodules.pattern = pattern
+        m.submodules.pattern = pattern = plan.store.build_pattern(plan.description, plan.layout)
         wiring.connect(m, pattern.o, core.pixels)
         return pattern.i, pattern.done
 
@@ -104,7 +108,7 @@ class System(wiring.Component):
         m.d.comb += ethernet.dropped.eq(canvas.dropped)
         return canvas
 
-    def _patch_sdram(self, m: Module, ethernet: Ethernet, core: Core, started: Value) -> None:
+    def _patch_store(self, m: Module, ethernet: Ethernet, core: Core, started: Value) -> None:
         """The store keeps the picture itself. Patches wait for the pattern, never for the chips."""
         m.d.comb += [
             core.patches.payload.eq(ethernet.patches.payload),
@@ -119,12 +123,11 @@ class System(wiring.Component):
             m.d.comb += [ethernet.shown.eq(core.taken), ethernet.dropped.eq(core.dropped)]
 
     def _add_ethernet(self, m: Module, network: EthernetPlan, core: Core) -> Ethernet:
-        """The pins and the commands. The caller gives the patches to a frame store."""
+        """The pins and the status. The caller gives the patches to a frame store."""
         plan = self.plan
-        dimmer = plan.color.brightness is not None
         features = Features(
             plan.fingerprint,
-            dimmer,
+            plan.color.brightness is not None,
             self_test=plan.self_test is not None,
             current_gain=bool(plan.driver.lowest_gain),
         )
@@ -132,19 +135,32 @@ class System(wiring.Component):
         m.submodules.ethernet = ethernet
         forward(m, ethernet.pins, self)
         m.d.comb += ethernet.alarms.eq(core.alarms)
-        if dimmer:
-            m.d.comb += ethernet.brightness.eq(core.brightness)
-            with m.If(ethernet.set_brightness.valid):
-                m.d.sync += core.brightness.eq(ethernet.set_brightness.payload)
-        if features.current_gain:
-            with m.If(ethernet.set_current_gain.valid):
-                m.d.sync += core.current_gain.eq(ethernet.set_current_gain.payload)
+        m.d.comb += ethernet.brightness.eq(core.brightness)
         if plan.self_test:
             wiring.connect(m, ethernet.tester, core.tester)
         return ethernet
 
-    def _add_serial(self, m: Module, core: Core, inlet: stream.Interface, started: Value) -> None:
-        """SPI, the UART or both, whose bytes are packed into pixels."""
+    def _network_commands(self, m: Module, ethernet: Ethernet) -> list[stream.Interface]:
+        """Its processor has a port for each setting."""
+        ports = {
+            Request.BRIGHTNESS: ethernet.set_brightness,
+            Request.CURRENT_GAIN: ethernet.set_current_gain,
+        }
+        commands = []
+        for code, port in ports.items():
+            command = command_signature().create(path=(f"set_{code.name.lower()}",))
+            m.d.comb += [
+                command.valid.eq(port.valid),
+                command.p.code.eq(code),
+                command.p.argument.eq(port.payload),
+            ]
+            commands.append(command)
+        return commands
+
+    def _add_serial(
+        self, m: Module, core: Core, inlet: stream.Interface, started: Value
+    ) -> list[stream.Interface]:
+        """SPI, the UART or both, whose bytes are packed into pixels. Returns their commands."""
         plan = self.plan
         m.submodules.packer = packer = Packer(plan.color.layout)
         pixels = packer.pixels
@@ -157,14 +173,16 @@ class System(wiring.Component):
             m.d.comb += packer.room.eq(queue.i.ready)
             pixels = queue.o
         wiring.connect(m, pixels, inlet)
-        if plan.sdram or not plan.ram.queue_depth:
+        if plan.store.keeps_picture or not plan.ram.queue_depth:
             m.d.comb += packer.free.eq(core.free & started)
+        commands = []
         if plan.description.input.kind == "spi":
-            self._add_spi(m, packer, core)
+            commands.append(self._add_spi(m, packer))
         if plan.input.has_uart:
-            self._add_uart(m, packer, core)
+            commands.append(self._add_uart(m, packer, core))
+        return commands
 
-    def _add_spi(self, m: Module, packer: Packer, core: Core) -> None:
+    def _add_spi(self, m: Module, packer: Packer) -> stream.Interface:
         m.submodules.spi = spi = SpiReceiver()
         wiring.connect(m, spi.frame, packer.frame)
         m.d.comb += [
@@ -173,11 +191,9 @@ class System(wiring.Component):
             spi.cs_n.eq(self.spi_cs_n),
         ]
         m.d.sync += self.spi_ready.eq(packer.free)
-        if self.plan.color.brightness is not None:
-            with m.If(spi.lone_byte):
-                m.d.sync += core.brightness.eq(spi.frame.byte)
+        return spi.command
 
-    def _add_uart(self, m: Module, packer: Packer, core: Core) -> None:
+    def _add_uart(self, m: Module, packer: Packer, core: Core) -> stream.Interface:
         plan = self.plan
         settings, pixels = plan.description.input, plan.description.panel.pixels
         timing = time_bits(plan.clock_hz, settings.baud)
@@ -192,15 +208,9 @@ class System(wiring.Component):
         m.d.comb += [receiver.rx.eq(self.uart_rx), decoder.error.eq(receiver.error)]
         if settings.kind == "uart":
             wiring.connect(m, decoder.frame, packer.frame)
-        command, dimmer = decoder.command, plan.color.brightness is not None
-        if dimmer:
-            with m.If(command.valid & (command.p.code == Request.BRIGHTNESS)):
-                m.d.sync += core.brightness.eq(command.p.argument)
-        if plan.driver.lowest_gain:
-            with m.If(command.valid & (command.p.code == Request.CURRENT_GAIN)):
-                m.d.sync += core.current_gain.eq(command.p.argument)
         if plan.input.replies:
             self._add_replies(m, timing, decoder, packer, core)
+        return decoder.command
 
     def _add_replies(
         self, m: Module, timing: BitTiming, decoder: PacketDecoder, packer: Packer, core: Core
@@ -235,7 +245,7 @@ class System(wiring.Component):
         m.d.comb += [
             replier.shown.eq(shown),
             replier.dropped.eq(dropped),
-            replier.state.brightness.eq(core.brightness if dimmer else 255),
+            replier.state.brightness.eq(core.brightness),
             replier.state.errors.eq(core.alarms),
             self.uart_tx.eq(transmitter.tx),
         ]

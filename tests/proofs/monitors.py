@@ -165,8 +165,9 @@ class Store(Monitor):
 
     def elaborate(self, platform):
         m, ram = Module(), BlockRam(depth=6, width=1)
+        writes = frames.Writes.BY_PLACE if self.by_place else frames.Writes.IN_ORDER
         m.submodules.store = store = frames.FrameStore(
-            pixels=3, color=data.ArrayLayout(1, 1), ram=lambda **size: ram, by_place=self.by_place
+            pixels=3, color=data.ArrayLayout(1, 1), ram=lambda **size: ram, writes=writes
         )
         reading = Signal()
         m.d.sync += reading.eq(store.read.en)

@@ -7,6 +7,8 @@ from amaranth.lib.wiring import In, Out
 
 from ..lib.logic import registered
 from .packer import frame_bytes_signature
+from .protocol import Request
+from .settings import command_signature
 
 __all__ = ["MIN_CYCLES_PER_BIT", "SpiReceiver"]
 
@@ -22,8 +24,8 @@ class SpiReceiver(wiring.Component):
 
     Members
     -------
-    lone_byte
-        High for a cycle after a transfer of just one byte, which is still in ``frame.byte``.
+    command
+        A transfer of just one byte is no frame, and sets the brightness.
     """
 
     def __init__(self) -> None:
@@ -33,7 +35,7 @@ class SpiReceiver(wiring.Component):
                 "mosi": In(2),
                 "cs_n": In(1, init=1),
                 "frame": Out(frame_bytes_signature()),
-                "lone_byte": Out(1),
+                "command": Out(command_signature()),
             }
         )
 
@@ -65,5 +67,8 @@ class SpiReceiver(wiring.Component):
             m.d.sync += more.eq(1)
         with m.Elif(frame.start & ~frame.valid):
             m.d.sync += [one.eq(0), more.eq(0)]
-            m.d.comb += [self.lone_byte.eq(one & ~more), frame.end.eq(more)]
+            m.d.comb += self.command.valid.eq(one & ~more)
+            m.d.comb += frame.end.eq(more)
+        m.d.comb += self.command.p.code.eq(Request.BRIGHTNESS)
+        m.d.comb += self.command.p.argument.eq(frame.byte)
         return m

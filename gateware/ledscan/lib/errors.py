@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-__all__ = ["Caution", "InputError", "ToolError"]
+__all__ = ["Caution", "InputError", "Refusal", "ToolError"]
 
 
 class InputError(ValueError):
@@ -11,6 +11,17 @@ class InputError(ValueError):
 
 class ToolError(RuntimeError):
     """An outside tool failed or could not start. The message is one line."""
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """Why one way to plan a design fails, and the key to blame. Another way may still do."""
+
+    key: str
+    problem: str
+
+    def adding(self, sentence: str) -> "Refusal":
+        return Refusal(self.key, f"{self.problem}. {sentence}")
 
 
 @dataclass(frozen=True)

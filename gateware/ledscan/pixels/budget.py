@@ -3,13 +3,17 @@
 from dataclasses import dataclass, replace
 
 from ..description.base import Tables
-from ..lib.errors import InputError
+from ..lib.errors import Refusal
 from ..lib.target import RamBlocks, Target
+from .pattern import PATTERN_BITS
 
-__all__ = ["NoRoomError", "RamBudget", "add_counters", "add_queue", "plan_ram"]
+__all__ = ["Memories", "NoRoom", "RamBudget", "add_counters", "add_queue", "plan_ram"]
+
+# Each as (depth, width).
+Memories = list[tuple[int, int]]
 
 
-class NoRoomError(InputError):
+class NoRoom(Refusal):
     """The frames and tables do not fit the FPGA's own RAM."""
 
 
@@ -31,10 +35,12 @@ class RamBudget:
 
 
 def plan_ram(
-    description: Tables, target: Target, pixel_bits: int, tables: list[tuple[int, int]]
-) -> RamBudget:
-    """Place two frames, and ``tables`` given as (depth, width); refuse what does not fit."""
+    description: Tables, target: Target, pixel_bits: int, tables: Memories
+) -> RamBudget | NoRoom:
+    """Place two frames, the bring-up pattern and ``tables`` in the FPGA's own RAM."""
     pixels = description.panel.pixels
+    if description.input.test_pattern:
+        tables = [*tables, (pixels, PATTERN_BITS)]
     frames = (2 * pixels, pixel_bits)
     large = target.large_ram
     large_blocks = large.needed(*frames) if large and large.needed(*frames) <= large.count else 0
@@ -59,18 +65,15 @@ def plan_ram(
             else:
                 problem = f"the RAM of the {target.name} holds two frames of at most {room // 2:,}"
             remedies = _remedies(description, [frames, *tables], frames_fit=frames_fit)
-            refusal = description.refuse(
+            return NoRoom(
                 "panel.width",
                 f"with height = {description.panel.height} that is {pixels:,} pixels, and "
                 f"{problem}; {', or '.join(remedies)}",
             )
-            raise NoRoomError(*refusal.args)
     return RamBudget(frames[0] * frames[1], sum(d * w for d, w in tables), blocks, large_blocks)
 
 
-def _remedies(
-    description: Tables, memories: list[tuple[int, int]], *, frames_fit: bool
-) -> list[str]:
+def _remedies(description: Tables, memories: Memories, *, frames_fit: bool) -> list[str]:
     """The ways to make a design fit that are open to this description."""
     remedies = []
     if frames_fit and description.input.test_pattern:

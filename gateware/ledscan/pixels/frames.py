@@ -1,4 +1,4 @@
-"""The double-buffered frame store.
+"""What every frame store has, and the double-buffered one in the FPGA's own RAM.
 
 A frame is written into the back buffer while the driver reads the front one. They change places
 only between two readings, so that no frame is ever shown in part::
@@ -9,6 +9,8 @@ only between two readings, so that no frame is ever shown in part::
     update  ___________________/----\\______________
 """
 
+import enum
+
 from amaranth.build import Platform
 from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
@@ -16,10 +18,18 @@ from amaranth.lib.wiring import In, Out
 
 from ..lib.logic import registered
 from ..lib.ram import BlockRam, RamFactory
+from ..lib.target import Pin, pins_signature
 
-__all__ = ["FrameStore", "pixel_layout", "read_signature"]
+__all__ = ["FrameStore", "StoreSignature", "Writes", "pixel_layout", "read_signature"]
 
 READ_LATENCY = 2
+
+
+class Writes(enum.Enum):
+    """How pixels come to a store."""
+
+    IN_ORDER = enum.auto()
+    BY_PLACE = enum.auto()
 
 
 def pixel_layout(color: data.Layout, places: int | None = None) -> data.StructLayout:
@@ -37,47 +47,98 @@ def read_signature(pixels: int, color: data.Layout) -> wiring.Signature:
     return wiring.Signature({"en": Out(1), "pixel": Out(range(pixels)), "color": In(color)})
 
 
-class FrameStore(wiring.Component):
-    """Two frames in one single-port RAM: the front one is read while the back one is written.
+class StoreSignature(wiring.Signature):
+    """The ports of a frame store, seen from the store. It gives out only whole frames.
 
-    The buffers swap only when the back one is complete and nobody is reading. A short frame is
-    overwritten by the next; pixels past the end of a frame are dropped.
+    Parameters
+    ----------
+    pixel
+        From :func:`pixel_layout`.
+    read
+        From :func:`read_signature`.
+    lines
+        The number of scan lines, for a store that must fetch each before it is read.
+    patches
+        From ``patch_signature``, for a store that keeps the picture from frame to frame.
+    pins
+        Those of a memory outside the FPGA.
 
     Members
     -------
     pixels
-        Stalls a frame's first pixel until the back buffer is free.
+        The way in. A short frame is overwritten by the next, and pixels past the end are dropped.
     swap
-        With ``by_place``, this says when a frame is complete.
-    release
-        A complete frame may be swapped in.
+        Only for pixels with an ``index``: it says that a frame is complete.
     free
-        A frame that starts now will not be stalled.
+        A frame that starts now will not be stalled for long.
     stored
         High for a cycle when a frame is complete.
+    release
+        A complete frame may be shown.
     update
-        The front buffer holds a frame that has not been read yet.
+        There is a frame to show that has not been read yet.
     busy
-        The front buffer is being read.
+        A frame is being read, and must not change.
+    read, line, wait
+        The read-out says which ``line`` it reads next, and does not ``read`` during ``wait``.
+    patches
+        A second way in, for use after ``pixels``.
+    taken, dropped
+        Only with ``patches``. For each stored frame, one is high for a cycle: when it is first
+        read, or when a newer frame takes its place.
+    pins
+        To the memory. It has no members if there is none.
     """
 
     def __init__(
-        self, *, pixels: int, color: data.Layout, ram: RamFactory = BlockRam, by_place: bool = False
+        self,
+        pixel: data.StructLayout,
+        read: wiring.Signature,
+        *,
+        lines: int = 1,
+        patches: stream.Signature | None = None,
+        pins: tuple[Pin, ...] = (),
     ) -> None:
-        self._pixels, self._by_place = pixels, by_place
+        members = {
+            "pixels": In(stream.Signature(pixel)),
+            # A memory outside the FPGA has to start up first.
+            "free": Out(1, init=not pins),
+            "stored": Out(1),
+            "release": In(1, init=1),
+            "update": Out(1),
+            "busy": In(1),
+            "read": In(read),
+            "line": In(range(lines)),
+            "wait": Out(1),
+            "pins": Out(pins_signature(pins)),
+        }
+        if "index" in pixel.members:
+            members["swap"] = In(stream.Signature(0))
+        if patches is not None:
+            members |= {"patches": In(patches), "taken": Out(1), "dropped": Out(1)}
+        super().__init__(members)
+
+
+class FrameStore(wiring.Component):
+    """Two frames in one single-port RAM: the front one is read while the back one is written.
+
+    The buffers swap only when the back one is complete and nobody is reading. Until then, the next
+    frame's first pixel is stalled. Its members are those of :class:`StoreSignature`.
+    """
+
+    def __init__(
+        self,
+        *,
+        pixels: int,
+        color: data.Layout,
+        ram: RamFactory = BlockRam,
+        writes: Writes = Writes.IN_ORDER,
+    ) -> None:
+        self._pixels = pixels
         self._ram = ram
-        super().__init__(
-            {
-                "pixels": In(stream.Signature(pixel_layout(color, pixels if by_place else None))),
-                "swap": In(stream.Signature(0)),
-                "release": In(1, init=1),
-                "free": Out(1, init=1),
-                "read": In(read_signature(pixels, color)),
-                "stored": Out(1),
-                "update": Out(1),
-                "busy": In(1),
-            }
-        )
+        self._by_place = writes is not Writes.IN_ORDER
+        pixel = pixel_layout(color, pixels if self._by_place else None)
+        super().__init__(StoreSignature(pixel, read_signature(pixels, color)))
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()

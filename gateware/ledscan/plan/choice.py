@@ -1,8 +1,13 @@
-"""Chooses a design's frame store, core clock and read-out, or says why none will do."""
+"""Chooses a design's frame store, core clock and read-out, or says why none will do.
+
+A choice that does not work out is a :class:`Refusal`, which is returned, so that the caller can try
+the next. An :class:`InputError` is a mistake that no other choice would mend, and nothing here
+catches one.
+"""
 
 import math
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
@@ -10,7 +15,7 @@ from numbers import Real
 
 import numpy as np
 
-from ..chips.base import DriverPlan
+from ..chips.base import DriverPlan, Pace
 from ..chips.pacing import plan_pace
 from ..description.tables import Input
 from ..description.wiring import lay_out
@@ -18,15 +23,15 @@ from ..feed import Fetch
 from ..inputs.plan import InputPlan, plan_input
 from ..lib.arguments import expect, expect_flag
 from ..lib.clocks import Clock
-from ..lib.errors import InputError
+from ..lib.errors import InputError, Refusal
 from ..lib.target import Target
 from ..load import DESCRIPTION_HINT, Description
-from ..pixels.addressing import plan_addressing
-from ..pixels.budget import NoRoomError
+from ..pixels.addressing import AddressingPlan, plan_addressing
+from ..pixels.budget import NoRoom, RamBudget, plan_ram
 from ..pixels.curves import ColorPlan, plan_color
 from ..pixels.dither.plan import DitherPlan, plan_dither
 from ..pixels.readout import plan_fetch
-from ..pixels.sdram.plan import SdramPlan, plan_sdram
+from ..pixels.stores import InOwnRam, InSdram, StorePlan
 from ..pixels.wide import WidePlan, plan_wide
 from .figures import Plan
 from .room import find_room, place_memories
@@ -45,110 +50,169 @@ def make_plan(description: Description, clock_hz: float | Target, *, ddr: bool =
     """
     expect("description", description, Description, DESCRIPTION_HINT)
     expect_flag("ddr", ddr)
-    if not isinstance(clock_hz, Target):
-        expect("clock_hz", clock_hz, Real | Decimal, "give the frequency in hertz, such as 48e6")
-    if isinstance(clock_hz, Target):
-        target = clock_hz
-    elif 1e5 <= clock_hz <= 1e9:
-        exact = Fraction(clock_hz.item() if isinstance(clock_hz, np.generic) else clock_hz)
-        target = Target("design", (exact,), ddr=ddr, embedded=True)
-    else:
+    target = clock_hz if isinstance(clock_hz, Target) else _embedded_target(clock_hz, ddr=ddr)
+    if target.embedded:
+        description = replace(description, input=Input(test_pattern=False))
+    _check_chip_limits(description)
+    outcome = _choose_store(description, target)
+    if isinstance(outcome, Refusal):
+        raise description.refuse(outcome.key, outcome.problem)
+    return outcome
+
+
+def _embedded_target(clock_hz: float, *, ddr: bool) -> Target:
+    expect("clock_hz", clock_hz, Real | Decimal, "give the frequency in hertz, such as 48e6")
+    if not 1e5 <= clock_hz <= 1e9:
         in_mhz = f"; {clock_hz} MHz is {clock_hz}e6" if 0.1 <= clock_hz <= 1000 else ""
         raise InputError(
             f"clock_hz = {clock_hz}: give the frequency in hertz, from 1e5 to 1e9{in_mhz}"
         )
-    if target.embedded:
-        description = replace(description, input=Input(test_pattern=False))
-    _check_clock_limits(description)
-    family, panel = description.family, description.panel
-    if panel.read_back and not family.self_test:
+    exact = Fraction(clock_hz.item() if isinstance(clock_hz, np.generic) else clock_hz)
+    return Target("design", (exact,), ddr=ddr, embedded=True)
+
+
+def _check_chip_limits(description: Description) -> None:
+    chip = description.family
+    for name in ("max_sclk_mhz", "max_gclk_mhz"):
+        limit = getattr(chip, name)
+        if (getattr(description.timing, name) or 0) > limit:
+            raise description.refuse(
+                f"timing.{name}", f"the {chip.name.upper()} allows {limit:g} at most; lower it"
+            )
+    if description.panel.read_back and not chip.self_test:
         raise description.refuse(
-            "panel.read_back", f"it is not known how to read the {family.name.upper()}; remove it"
+            "panel.read_back", f"it is not known how to read the {chip.name.upper()}; remove it"
         )
-    # What is quick to find out comes first, so that a refusal does not wait for the rest.
+
+
+def _choose_store(description: Description, target: Target) -> Plan | Refusal:
+    """The frames go to the SDRAM only if the FPGA's own RAM has no room for them."""
+    family = description.family
     color = plan_color(description)
-    try:
-        place_memories(description, target, color, color.memories)
-        return _choose(description, target, color, in_sdram=False)
-    except NoRoomError as error:
-        if not target.sdram:
-            if family.line_by_line or color.bits > 8:
-                raise
-            raise InputError(
-                f"{error}. A board with SDRAM, such as a Colorlight card, holds larger panels"
-            ) from None
-        if family.line_by_line:
-            raise InputError(
-                f"{error}. The board's SDRAM cannot help: the {family.name.upper()} has no picture "
-                "memory, so its frames are read for every sweep and must stay in block RAM"
-            ) from None
-    return _choose(description, target, color, in_sdram=True)
+    # What is quick to find out comes first, so that a refusal does not wait for the rest.
+    frames = plan_ram(description, target, color.stored.size, color.memories)
+    outcome = frames if isinstance(frames, NoRoom) else _try(InOwnRam, description, target, color)
+    if not isinstance(outcome, NoRoom):
+        return outcome
+    if target.sdram and not family.line_by_line:
+        return _try(InSdram, description, target, color)
+    if target.sdram:
+        return outcome.adding(
+            f"The board's SDRAM cannot help: the {family.name.upper()} has no picture memory, so "
+            "its frames are read for every sweep and must stay in block RAM"
+        )
+    if family.line_by_line or color.bits > 8:
+        return outcome
+    return outcome.adding("A board with SDRAM, such as a Colorlight card, holds larger panels")
 
 
-def _choose(description: Description, target: Target, color: ColorPlan, *, in_sdram: bool) -> Plan:
-    """The best clock and read-out, for frames in the SDRAM or else in the FPGA's own RAM."""
-    family, panel = description.family, description.panel
-    source = plan_input(description, target, panel.pixels * color.layout.size // 8)
-    layout, listed = lay_out(description), bool(description.wiring.file) and not in_sdram
-    planner = family.planner(description, description.chip, layout)
-    addressing = plan_addressing(layout, listed=listed)
-    sdram = plan_sdram(description, target, layout, color) if in_sdram else None
-    reader = sdram.addressing if sdram else addressing
-    tables = color.memories + reader.memories
-    ram = place_memories(description, target, color, tables, source=source, sdram=sdram)
-    clocks = _usable_clocks(description, target, source, sdram)
+@dataclass(frozen=True, eq=False)
+class _Draft:
+    """What is settled once the store is chosen. The clock and the read-out are still open."""
 
-    def plan_driver(clock: Clock, fetch: Fetch) -> DriverPlan:
-        return plan_pace(description, clock.hz, partial(planner, clock, fetch))
+    description: Description
+    target: Target
+    addressing: AddressingPlan
+    color: ColorPlan
+    source: InputPlan
+    store: StorePlan
+    ram: RamBudget
+    planner: Callable[[Clock, Fetch, Pace], DriverPlan]
+    clocks: list[Fraction]
 
-    def best(wide: WidePlan | None) -> Plan:
+    def best(self, wide: WidePlan | None) -> Plan:
         """With this read-out: the best plan that is fast enough, or else the fastest."""
-        fetch = wide.fetch(color) if wide else plan_fetch(reader, color, ahead=family.line_by_line)
-        plans = []
-        for hz in clocks:
-            clock, load = _clock(description, target, hz), None
-            driver = plan_driver(clock, fetch)
-            if sdram:
-                load = sdram.load(clock.hz, driver.upload_cycles, source.frame_rate_hz)
-                driver = plan_driver(clock, fetch._replace(stall=load.stall_cycles))
-            plan = Plan(description, target, hz, addressing, color, driver, source, ram, wide)
-            plans.append(replace(plan, sdram=sdram, sdram_load=load))
+        if wide:
+            fetch = wide.fetch(self.color)
+        else:
+            ahead = self.description.family.line_by_line
+            fetch = plan_fetch(self.store.addressing, self.color, ahead=ahead)
+        plans = [self._at_clock(hz, fetch, wide) for hz in self.clocks]
         return max(plans, key=lambda plan: (*_rank(plan), -plan.clock))
 
-    plan = best(None)
-    if family.channel_order and (layout.chains > _FEW_CHAINS or not _fast_enough(plan)):
-        wide = plan_wide(reader.layout, family.channel_order, listed=listed)
-        if wide and _rank(wider := best(wide)) > _rank(plan):
-            # If there is no room for it, the plain read-out may still do.
-            with suppress(InputError):
-                wider = _complete(wider)
-                if not (wider.logic and wider.logic.close and _fast_enough(plan)):
-                    return wider
-            if not _fast_enough(plan):
-                plan = wider
-    return _complete(plan)
+    def _at_clock(self, hz: Fraction, fetch: Fetch, wide: WidePlan | None) -> Plan:
+        clock = _clock(self.description, self.target, hz)
+        driver = self._driver(clock, fetch)
+        load = self.store.load(clock.hz, driver.upload_cycles, self.source.frame_rate_hz)
+        if load:
+            driver = self._driver(clock, fetch._replace(stall=load.stall_cycles))
+        return Plan(
+            description=self.description,
+            target=self.target,
+            clock=hz,
+            addressing=self.addressing,
+            color=self.color,
+            driver=driver,
+            input=self.source,
+            ram=self.ram,
+            store=self.store,
+            wide=wide,
+            sdram_load=load,
+        )
+
+    def _driver(self, clock: Clock, fetch: Fetch) -> DriverPlan:
+        return plan_pace(self.description, clock.hz, partial(self.planner, clock, fetch))
+
+
+def _try(
+    kind: type[StorePlan], description: Description, target: Target, color: ColorPlan
+) -> Plan | Refusal:
+    """The best plan with this kind of frame store."""
+    source = plan_input(description, target, description.panel.pixels * color.layout.size // 8)
+    layout = lay_out(description)
+    planner = description.family.planner(description, description.chip, layout)
+    listed = bool(description.wiring.file) and kind.lists_wiring
+    addressing = plan_addressing(layout, listed=listed)
+    store = kind.plan(description, target, addressing, color)
+    tables = color.memories + store.addressing.memories
+    ram = place_memories(description, target, store, source, tables)
+    if isinstance(ram, Refusal):
+        return ram
+    clocks = _usable_clocks(description, target, source, store)
+    if isinstance(clocks, Refusal):
+        return clocks
+    draft = _Draft(description, target, addressing, color, source, store, ram, planner, clocks)
+    return _choose_readout(draft, listed=listed)
 
 
 def _usable_clocks(
-    description: Description, target: Target, source: InputPlan, sdram: SdramPlan | None
-) -> list[Fraction]:
+    description: Description, target: Target, source: InputPlan, store: StorePlan
+) -> list[Fraction] | Refusal:
     """The core clocks at which the design keeps up with its input."""
     offered = target.clocks_hz
     if description.family.fast_core:
         offered += target.fast_clocks_hz
     clocks = [hz for hz in offered if hz >= source.min_clock_hz]
-    if not (sdram and source.ethernet):
+    if not source.ethernet:
         return clocks
     # A sender puts a frame's packets back to back, however few frames it sends in a second.
-    rates = {hz: sdram.fastest_input_hz(float(hz)) for hz in clocks}
+    rates = {hz: store.fastest_input_hz(float(hz)) for hz in clocks}
     if max(rates.values()) < source.frame_rate_hz:
-        raise description.refuse(
+        return Refusal(
             "input.kind",
             f"with this wiring, the SDRAM of the {target.name} can be written at only "
             f"{max(rates.values()) / source.frame_rate_hz:.0%} of the network's speed; use a panel "
             "that is small enough for block RAM, or another board",
         )
     return [hz for hz in clocks if rates[hz] >= source.frame_rate_hz]
+
+
+def _choose_readout(draft: _Draft, *, listed: bool) -> Plan | Refusal:
+    """The wide read-out where it is needed, or where it is better and fits with room to spare."""
+    plain = draft.best(None)
+    order = draft.description.family.channel_order
+    if not order or (_fast_enough(plain) and plain.layout.chains <= _FEW_CHAINS):
+        return _complete(plain)
+    wide = plan_wide(draft.store.addressing.layout, order, listed=listed)
+    wider = draft.best(wide) if wide else None
+    if wider is None or _rank(wider) <= _rank(plain):
+        return _complete(plain)
+    outcome = _complete(wider)
+    if not _fast_enough(plain):
+        return outcome
+    if isinstance(outcome, Refusal) or (outcome.logic and outcome.logic.close):
+        return _complete(plain)
+    return outcome
 
 
 def _clock(description: Description, target: Target, hz: Fraction) -> Clock:
@@ -160,18 +224,19 @@ def _fast_enough(plan: Plan) -> bool:
 
 
 def _rank(plan: Plan) -> tuple[float, ...]:
+    """Higher is better: any plan that is fast enough comes before all that are not."""
     if _fast_enough(plan):
         return 1, *plan.driver.merit(plan.clock_hz)
     return 0, plan.max_frame_rate_hz
 
 
-def _complete(plan: Plan) -> Plan:
-    """Refuse a plan that cannot be used. Otherwise add its self-test, and find room for it all."""
+def _complete(plan: Plan) -> Plan | Refusal:
+    """If the plan can be used, add its self-test and its dither, and find room for it all."""
     description = plan.description
     if not _fast_enough(plan):
-        raise description.refuse("timing.frame_rate_hz", _too_slow(plan))
+        return Refusal("timing.frame_rate_hz", _too_slow(plan))
     if plan.driver.flaw:
-        raise description.refuse(*plan.driver.flaw)
+        return Refusal(*plan.driver.flaw)
     if description.panel.read_back and (plan_test := description.family.self_test):
         clock = _clock(description, plan.target, plan.clock)
         plan = replace(plan, self_test=plan_test(plan.driver, clock))
@@ -182,28 +247,13 @@ def _complete(plan: Plan) -> Plan:
 
 def _plan_dither(plan: Plan) -> DitherPlan:
     panel, period = plan.description.panel, plan.driver.period
-    addresses = np.arange(panel.pixels)
-    if plan.sdram:
-        pixels = plan.sdram.order.pixel_by_place
-        addresses[:] = -1
-        addresses[pixels[pixels >= 0]] = np.flatnonzero(pixels >= 0)
     return plan_dither(
         plan.color,
         sweeps=plan.driver.sweeps,
         chip_sweeps=period.sweeps,
         sure_bits=period.sure_bits or 0,
-        addresses=addresses.reshape(panel.height, panel.width),
+        addresses=plan.store.place_by_pixel.reshape(panel.height, panel.width),
     )
-
-
-def _check_clock_limits(description: Description) -> None:
-    chip = description.family
-    for name in ("max_sclk_mhz", "max_gclk_mhz"):
-        limit = getattr(chip, name)
-        if (getattr(description.timing, name) or 0) > limit:
-            raise description.refuse(
-                f"timing.{name}", f"the {chip.name.upper()} allows {limit:g} at most; lower it"
-            )
 
 
 def _too_slow(best: Plan) -> str:

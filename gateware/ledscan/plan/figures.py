@@ -20,6 +20,7 @@ from ..pixels.budget import RamBudget
 from ..pixels.curves import ColorPlan
 from ..pixels.dither.plan import DitherPlan
 from ..pixels.sdram.plan import Load, SdramPlan
+from ..pixels.stores import InSdram, StorePlan
 from ..pixels.wide import WidePlan
 from ..selftest.findings import SelfTest
 
@@ -40,10 +41,10 @@ class Plan:
     driver: DriverPlan
     input: InputPlan
     ram: RamBudget
+    store: StorePlan
     wide: WidePlan | None = None
     self_test: SelfTest | None = None
     logic: Estimate | None = None
-    sdram: SdramPlan | None = None
     sdram_load: Load | None = None
     dither: DitherPlan | None = None
 
@@ -57,6 +58,11 @@ class Plan:
     @property
     def layout(self) -> Layout:
         return self.addressing.layout
+
+    @property
+    def sdram(self) -> SdramPlan | None:
+        """For the memory's pads and its model, if the frames are there."""
+        return self.store.sdram if isinstance(self.store, InSdram) else None
 
     @property
     def clock_hz(self) -> float:
@@ -84,10 +90,10 @@ class Plan:
         if self.input.ethernet:
             # Packets wait in a ring of their own.
             return 0
-        if self.sdram:
+        if self.store.keeps_picture:
             # It always has one, but it stalls for a moment, and neither UART nor SPI can wait.
-            wait_s = self.sdram.longest_stall(self.clock_hz) / self.clock_hz
-            return math.ceil(wait_s * self.input.frame_rate_hz * self.sdram.pixels) + 8
+            wait_s = self.store.longest_stall(self.clock_hz) / self.clock_hz
+            return math.ceil(wait_s * self.input.frame_rate_hz * self.description.panel.pixels) + 8
         if self.description.input.kind != "uart" or self.target.embedded:
             return 0
         wait_s = (

@@ -82,7 +82,7 @@ class Patched(wiring.Component):
         m = Module()
         m.submodules.core = core = Core(self.plan)
         forward(m, core.pins, self)
-        forward(m, core.sdram, self)
+        forward(m, core.memory, self)
         m.submodules.queue = queue = memory.Memory(shape=48, depth=QUEUE, init=[])
         write, read = queue.write_port(), queue.read_port(domain="comb")
         before, patch = Signal(), core.patches.p

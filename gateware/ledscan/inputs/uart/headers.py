@@ -7,11 +7,11 @@ from amaranth.lib.wiring import In, Out
 
 from ...lib.logic import registered
 from .. import protocol
+from ..settings import COMMAND
 
-__all__ = ["HEADER_BYTES", "REQUEST", "HeaderMatcher"]
+__all__ = ["HEADER_BYTES", "HeaderMatcher"]
 
 HEADER_BYTES = {"adalight": 6, "tpm2": 4, "command": 7}
-REQUEST = data.StructLayout({"argument": 8, "code": 8})
 
 
 def _at_least(value: Value, least: int) -> Value:
@@ -50,7 +50,7 @@ class HeaderMatcher(wiring.Component):
                 "fits": Out(1),
                 "trailer": Out(range(max(protocol.ADALIGHT_TRAILERS.values()) + 1)),
                 "end_mark": Out(1),
-                "request": Out(REQUEST),
+                "request": Out(COMMAND),
             }
         )
 

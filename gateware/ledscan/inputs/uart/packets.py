@@ -7,15 +7,12 @@ from amaranth.lib.wiring import In, Out
 
 from ...lib.logic import registered
 from ..packer import frame_bytes_signature
-from .headers import HEADER_BYTES, REQUEST, HeaderMatcher
+from ..settings import command_signature
+from .headers import HEADER_BYTES, HeaderMatcher
 
-__all__ = ["PacketDecoder", "command_signature"]
+__all__ = ["PacketDecoder"]
 
 _LONGEST_HEADER = max(HEADER_BYTES.values())
-
-
-def command_signature() -> stream.Signature:
-    return stream.Signature(REQUEST, always_ready=True)
 
 
 class PacketDecoder(wiring.Component):

@@ -9,8 +9,8 @@ from ...lib.logic import OneHot, registered
 from ...selftest.tester import tester_signature
 from .. import protocol
 from ..protocol import Request
+from ..settings import command_signature
 from .counters import FrameCounters
-from .packets import command_signature
 
 __all__ = ["Replier"]
 

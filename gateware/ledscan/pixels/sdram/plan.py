@@ -9,6 +9,7 @@ from amaranth.lib import data
 from ...description.base import Tables
 from ...description.layout import Layout
 from ...lib.cells import Logic, counter_bits
+from ...lib.errors import Refusal
 from ...lib.target import Pin, SdramSpec, Target
 from ..addressing import AddressingPlan, plan_addressing
 from ..budget import RamBudget
@@ -207,8 +208,8 @@ def plan_sdram(description: Tables, target: Target, layout: Layout, color: Color
 
 def place_tables(
     description: Tables, target: Target, plan: SdramPlan, tables: list[tuple[int, int]]
-) -> RamBudget:
-    """Place the store's own memories and the others' ``tables``; refuse what does not fit."""
+) -> RamBudget | Refusal:
+    """Place the store's own memories and the others' ``tables``."""
     tables = tables + plan.memories
     bits, ram = sum(depth * width for depth, width in tables), target.block_ram
     if ram is None:
@@ -237,7 +238,7 @@ def place_tables(
     else:
         key, memories, what = "panel.width", plan.line_memories, "two scan lines"
         remedy = "use a smaller panel, or one with more scan lines"
-    raise description.refuse(
+    return Refusal(
         key,
         f"even with its frames in SDRAM the design needs {needed} of the {ram.count} block RAMs "
         f"of the {target.name}, {blocks(memories)} of them for {what}; {remedy}",

@@ -15,8 +15,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...lib.logic import forward, registered
-from ...lib.target import pins_signature
-from ..frames import pixel_layout, read_signature
+from ..frames import StoreSignature, pixel_layout, read_signature
 from ..patches import patch_signature
 from .controller import Controller
 from .lines import Fetcher, LineBuffers, landing_layout
@@ -67,40 +66,19 @@ class Patcher(wiring.Component):
 class SdramStore(wiring.Component):
     """Three frames, so that one can arrive while one is uploaded and one waits.
 
-    Members
-    -------
-    pixels, patches
-        Two ways in, for use one after the other.
-    free
-        The memory's start-up is over.
-    stored
-        High for a cycle after a push.
-    taken, dropped
-        A frame that was stored is being uploaded, or has given way to a newer one.
-    release, update, busy
-        As on the frame store in block RAM.
-    read, line, wait
-        To the read-out.
+    Its members are those of :class:`StoreSignature`. It is ``free`` once the memory has started up.
     """
 
     def __init__(self, plan: SdramPlan, clock_hz: float) -> None:
         self._plan, self._timing = plan, plan.timing(clock_hz)
         super().__init__(
-            {
-                "pixels": In(stream.Signature(pixel_layout(plan.color.layout))),
-                "patches": In(patch_signature(plan.color.layout, plan.pixels)),
-                "release": In(1, init=1),
-                "free": Out(1),
-                "stored": Out(1),
-                "taken": Out(1),
-                "dropped": Out(1),
-                "update": Out(1),
-                "busy": In(1),
-                "read": In(read_signature(plan.places, plan.color.stored)),
-                "line": In(range(plan.order.lines)),
-                "wait": Out(1),
-                "pins": Out(pins_signature(plan.pins)),
-            }
+            StoreSignature(
+                pixel_layout(plan.color.layout),
+                read_signature(plan.places, plan.color.stored),
+                lines=plan.order.lines,
+                patches=patch_signature(plan.color.layout, plan.pixels),
+                pins=plan.pins,
+            )
         )
 
     def elaborate(self, platform: Platform | None) -> Module:
