@@ -18,7 +18,7 @@ from .pixels.frames import Writes, pixel_layout
 from .plan import PLAN_HINT, Plan, make_plan
 from .ports.axi import AxiInput, axi_signature, beat_layout
 from .ports.frame_sync import FrameSync
-from .ports.wishbone import WishboneTarget, bus_signature
+from .ports.wishbone import WishboneTarget, add_memory_map, bus_signature
 from .ports.writes import Placer, write_layout
 
 __all__ = ["INTERFACES", "Controller"]
@@ -42,6 +42,8 @@ class Controller(wiring.Component):
         For ``"stream"`` and ``"axi"``: the domain of that port, if it is another.
     frame_sync
         Add ``sync_out`` and ``sync_in``.
+    byte_select
+        For ``"wishbone"``: add ``sel``, with a bit for each byte.
     ram
         Makes the frame RAM.
 
@@ -77,6 +79,7 @@ class Controller(wiring.Component):
         domain: str = "sync",
         input_domain: str | None = None,
         frame_sync: bool = False,
+        byte_select: bool = False,
         ram: RamFactory = BlockRam,
     ) -> None:
         expect("plan", plan, Plan, PLAN_HINT)
@@ -84,11 +87,14 @@ class Controller(wiring.Component):
         if input_domain is not None:
             expect_domain("input_domain", input_domain)
         expect_flag("frame_sync", frame_sync)
+        expect_flag("byte_select", byte_select)
         expect("ram", ram, cast(type, Callable), "give the class itself, as in ram=Spram")
         if interface not in INTERFACES:
             raise ValueError(f"interface must be one of {INTERFACES}, not {interface!r}")
         if input_domain and interface not in ("stream", "axi"):
             raise ValueError(f"input_domain needs a stream or axi interface, not {interface!r}")
+        if byte_select and interface != "wishbone":
+            raise ValueError(f'byte_select needs interface="wishbone", not {interface!r}')
         if plan.sdram:
             raise ValueError("this plan keeps its frames in SDRAM; make one for a clock frequency")
         description, panel = plan.description, plan.description.panel
@@ -97,8 +103,10 @@ class Controller(wiring.Component):
             plan = make_plan(dimmed, plan.target)
         self.plan, self.interface, self.domain = plan, interface, domain
         self._input_domain, self._frame_sync, self._ram = input_domain, frame_sync, ram
+        self._byte_select = bool(byte_select)
 
         color = plan.color.layout
+        bus = bus_signature(panel, plan.color, byte_select=self._byte_select)
         members: dict[str, wiring.Member] = {
             "stream": {"pixels": In(stream.Signature(pixel_layout(color)))},
             "axi": {"s_axis": In(axi_signature(plan.color.bits))},
@@ -106,7 +114,7 @@ class Controller(wiring.Component):
                 "writes": In(stream.Signature(write_layout(color, panel.width, panel.height))),
                 "swap": In(stream.Signature(0)),
             },
-            "wishbone": {"wb": In(bus_signature(panel, plan.color)), "irq": Out(1)},
+            "wishbone": {"wb": In(bus), "irq": Out(1)},
         }[interface]
         members["shown"] = Out(1)
         if plan.color.brightness is not None and interface != "wishbone":
@@ -120,12 +128,16 @@ class Controller(wiring.Component):
         if frame_sync:
             members |= {"sync_out": Out(1), "sync_in": In(1)}
         super().__init__({**members, "pins": Out(pins_signature(plan.driver.pins))})
+        if byte_select:
+            add_memory_map(self.wb, self)
 
     def elaborate(self, platform: Platform | None) -> Module:
         outer, m = Module(), Module()
         outer.submodules.panel = DomainRenamer(self.domain)(m)
         plan, members = self.plan, self.signature.members
         writes = Writes.BY_PLACE if self.interface in ("writes", "wishbone") else Writes.IN_ORDER
+        if self._byte_select:
+            writes = Writes.BY_BYTE
         m.submodules.core = core = Core(plan, ram=self._ram, writes=writes)
         forward(m, core.pins, self.pins)
         m.d.comb += self.shown.eq(core.shown)
@@ -189,7 +201,9 @@ class Controller(wiring.Component):
         ]
 
     def _add_bus(self, m: Module, core: Core) -> None:
-        m.submodules.target = target = WishboneTarget(self.plan.description.panel, self.plan.color)
+        m.submodules.target = target = WishboneTarget(
+            self.plan.description.panel, self.plan.color, byte_select=self._byte_select
+        )
         wiring.connect(m, wiring.flipped(self.wb), target.bus)
         wiring.connect(m, target.pixels, core.pixels)
         wiring.connect(m, target.swap, core.swap)

@@ -11,7 +11,7 @@ from .lib.ram import BlockRam, RamFactory
 from .lib.target import pins_signature
 from .pixels.color import Luma
 from .pixels.dimmer import Dimmer
-from .pixels.frames import Writes, pixel_layout
+from .pixels.frames import ColorCopy, Writes, pixel_layout
 from .pixels.readout import Readout
 from .pixels.wide import WideReadout
 from .plan import Plan
@@ -65,12 +65,18 @@ class Core(wiring.Component):
     ) -> None:
         self.plan = plan
         self._places = None if writes is Writes.IN_ORDER else plan.description.panel.pixels
+        self._to_gray = plan.color.mono and not plan.store.keeps_picture
+        pixel = pixel_layout(plan.color.layout, self._places, masked=writes is Writes.BY_BYTE)
+        self._copy = None
+        if self._to_gray and writes is Writes.BY_BYTE:
+            self._copy = ColorCopy(pixels=plan.store.places, color=plan.color.layout, ram=ram)
+            writes = Writes.BY_PLACE
         self._store = plan.store.build(plan.clock_hz, ram, writes)
         offered = self._store.signature.members
         optional = ("swap", "patches", "taken", "dropped")
         super().__init__(
             {
-                "pixels": In(stream.Signature(pixel_layout(plan.color.layout, self._places))),
+                "pixels": In(stream.Signature(pixel)),
                 "release": In(1, init=1),
                 "free": Out(1),
                 "shown": Out(1),
@@ -145,7 +151,12 @@ class Core(wiring.Component):
         """The ways into the store, and its memory."""
         plan, store = self.plan, self._store
         source = wiring.flipped(self.pixels)
-        if plan.color.mono and not plan.store.keeps_picture:
+        if self._copy is not None:
+            m.submodules.copy = copy = self._copy
+            wiring.connect(m, source, copy.i)
+            m.d.comb += copy.swapped.eq(store.swap.valid & store.swap.ready)
+            source = copy.o
+        if self._to_gray:
             m.submodules.luma = luma = Luma(plan.color, self._places)
             wiring.connect(m, source, luma.i)
             source = luma.o

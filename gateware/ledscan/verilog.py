@@ -42,6 +42,7 @@ _PURPOSES = {
     "s_axis_tuser": "with the first pixel of a frame",
     "s_axis_tlast": "with the last pixel of each line",
     "wb_adr": "Wishbone B4 classic, word address",
+    "wb_sel": "the bytes to write; bit 0 is for bits 7 to 0",
     "irq": "frame interrupt",
     "swap_valid": "show the pixels written so far",
     "shown": "high for a cycle when a new frame starts to show",

@@ -93,7 +93,7 @@ def test_exports_side_by_side_pass_verilators_lint(needs, ledscan):
         "true-color": ["--interface", "wishbone"],
         "tlc5940": ["--interface", "writes"],
         "tlc5911": [],
-        "tlc5902": ["--interface", "wishbone"],
+        "tlc5902": ["--interface", "wishbone", "--byte-select"],
     }
     names = [name.replace("-", "_") for name in cases]
     for name, (example, flags) in zip(names, cases.items(), strict=True):

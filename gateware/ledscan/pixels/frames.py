@@ -12,15 +12,15 @@ only between two readings, so that no frame is ever shown in part::
 import enum
 
 from amaranth.build import Platform
-from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..lib.logic import registered
+from ..lib.logic import delay, registered
 from ..lib.ram import BlockRam, RamFactory
 from ..lib.target import Pin, pins_signature
 
-__all__ = ["FrameStore", "StoreSignature", "Writes", "pixel_layout", "read_signature"]
+__all__ = ["ColorCopy", "FrameStore", "StoreSignature", "Writes", "pixel_layout", "read_signature"]
 
 READ_LATENCY = 2
 
@@ -30,15 +30,31 @@ class Writes(enum.Enum):
 
     IN_ORDER = enum.auto()
     BY_PLACE = enum.auto()
+    # By place, and perhaps only some of a pixel's bytes.
+    BY_BYTE = enum.auto()
 
 
-def pixel_layout(color: data.Layout, places: int | None = None) -> data.StructLayout:
+def pixel_layout(
+    color: data.Layout, places: int | None = None, *, masked: bool = False
+) -> data.StructLayout:
     """A pixel on its way in. Pixels come row by row, and ``first`` marks the top left one.
 
-    With ``places``, they come in any order, each with its ``index``.
+    With ``places``, they come in any order, each with its ``index``. If they are ``masked``, bit n
+    of ``keep`` says that byte n of the color is not given, and stays as it is in the back buffer.
     """
     return data.StructLayout(
-        {"color": color} | ({"index": range(places)} if places else {"first": 1})
+        {"color": color}
+        | ({"index": range(places)} if places else {"first": 1})
+        | ({"keep": color.size // 8} if masked else {})
+    )
+
+
+def _merge(pixel: data.View, old: Value) -> Value:
+    """A masked pixel's color, with the bytes that it keeps taken from ``old``."""
+    new = pixel.color.as_value()
+    return Cat(
+        Mux(keep, old.word_select(byte, 8), new.word_select(byte, 8))
+        for byte, keep in enumerate(pixel.keep)
     )
 
 
@@ -137,7 +153,8 @@ class FrameStore(wiring.Component):
         self._pixels = pixels
         self._ram = ram
         self._by_place = writes is not Writes.IN_ORDER
-        pixel = pixel_layout(color, pixels if self._by_place else None)
+        self._masked = writes is Writes.BY_BYTE
+        pixel = pixel_layout(color, pixels if self._by_place else None, masked=self._masked)
         super().__init__(StoreSignature(pixel, read_signature(pixels, color)))
 
     def elaborate(self, platform: Platform | None) -> Module:
@@ -171,11 +188,36 @@ class FrameStore(wiring.Component):
     def _write_by_place(self, m: Module, ram: wiring.Component) -> None:
         source, swap = self.pixels, self.swap
         m.d.sync += [swap.ready.eq(0), self.stored.eq(swap.ready)]
-        with m.If(self.free & ~source.ready & ~self.read.en):
+        turn = self.free & ~source.ready & ~self.read.en
+        complete = self._read_back(m, ram, turn) if self._masked else 1
+        with m.If(turn):
             with m.If(source.valid):
-                m.d.sync += [source.ready.eq(1), ram.w_en.eq(1)]
+                m.d.sync += [source.ready.eq(complete), ram.w_en.eq(complete)]
             with m.Elif(swap.valid):
                 m.d.sync += [swap.ready.eq(1), self.free.eq(0)]
+
+    def _read_back(self, m: Module, ram: wiring.Component, turn: Value) -> Value:
+        """Fetch the bytes that a pixel keeps. The result says that it can be written::
+
+        cycle   0                 1              2                   3 or later
+                the pixel's turn  ram.addr is    ram.r_data is kept  its next turn
+                                  its place      in `old`            writes it
+        """
+        source = self.pixels
+        old = Signal.like(ram.r_data, name="old", reset_less=True)
+        asked = Signal()
+        fetched = Signal()
+        asks = turn & source.valid & source.p.keep.any() & ~asked
+        with m.If(asks):
+            m.d.sync += asked.eq(1)
+        with m.If(delay(m, asks, READ_LATENCY, name="read_back")):
+            m.d.sync += old.eq(ram.r_data)
+            m.d.sync += fetched.eq(1)
+        with m.If(source.ready):
+            m.d.sync += asked.eq(0)
+            m.d.sync += fetched.eq(0)
+        m.d.comb += ram.w_data.eq(_merge(source.p, old))
+        return fetched | ~source.p.keep.any()
 
     def _write_in_order(self, m: Module, ram: wiring.Component, index: Signal) -> None:
         source = self.pixels
@@ -194,3 +236,42 @@ class FrameStore(wiring.Component):
         m.d.sync += self.stored.eq(ram.w_en & last)
         with m.If(ram.w_en):
             m.d.sync += [in_frame.eq(~last), self.free.eq(~last)]
+
+
+class ColorCopy(wiring.Component):
+    """Makes masked pixels whole from a copy of both buffers, for a store that holds only grays.
+
+    Members
+    -------
+    swapped
+        High for a cycle when the store takes a swap.
+    """
+
+    def __init__(self, *, pixels: int, color: data.Layout, ram: RamFactory = BlockRam) -> None:
+        self._ram = ram(depth=2 * pixels, width=color.size)
+        super().__init__(
+            {
+                "i": In(stream.Signature(pixel_layout(color, pixels, masked=True))),
+                "o": Out(stream.Signature(pixel_layout(color, pixels))),
+                "swapped": In(1),
+            }
+        )
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        m.submodules.ram = ram = self._ram
+        i, o = self.i, self.o
+        back = Signal()
+        with m.If(self.swapped):
+            m.d.sync += back.eq(~back)
+        # The source holds a pixel until it is taken, so the RAM reads its place all that time.
+        m.d.sync += o.valid.eq(i.valid & ~i.ready)
+        m.d.comb += [
+            ram.addr.eq(Cat(back, i.p.index)),
+            o.p.index.eq(i.p.index),
+            o.p.color.eq(_merge(i.p, ram.r_data)),
+            i.ready.eq(o.valid & o.ready),
+            ram.w_data.eq(o.p.color),
+            ram.w_en.eq(i.ready),
+        ]
+        return m

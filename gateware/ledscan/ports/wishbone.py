@@ -3,7 +3,7 @@
 import enum
 
 from amaranth.build import Platform
-from amaranth.hdl import Cat, Const, Module, Signal
+from amaranth.hdl import Cat, Const, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
@@ -12,7 +12,7 @@ from ..description.tables import Panel
 from ..pixels.curves import ColorPlan
 from ..pixels.frames import pixel_layout
 
-__all__ = ["WishboneTarget", "bus_signature", "c_header"]
+__all__ = ["WishboneTarget", "add_memory_map", "bus_signature", "c_header"]
 
 
 class Register(enum.IntEnum):
@@ -44,29 +44,50 @@ def _pixel_base(panel: Panel, color: ColorPlan) -> int:
     return 1 << max(ceil_log2(panel.pixels * color.bits // 8), 3)
 
 
-def bus_signature(panel: Panel, color: ColorPlan) -> wiring.Signature:
-    """Seen from the initiator: classic cycles, 32-bit words, word addresses."""
-    members = {
-        "cyc": Out(1),
-        "stb": Out(1),
-        "we": Out(1),
-        "adr": Out(range(2 * _pixel_base(panel, color))),
-    }
-    return wiring.Signature(members | {"dat_w": Out(32), "dat_r": In(32), "ack": In(1)})
+def bus_signature(panel: Panel, color: ColorPlan, *, byte_select: bool = False) -> wiring.Signature:
+    """Seen from the initiator: classic cycles, 32-bit words, word addresses.
+
+    With ``byte_select`` it has ``sel``. It is then amaranth-soc's own signature if that package is
+    installed, since its decoder takes no other.
+    """
+    address_bits = ceil_log2(2 * _pixel_base(panel, color))
+    control = {"cyc": Out(1), "stb": Out(1), "we": Out(1)}
+    words = {"adr": Out(address_bits), "dat_w": Out(32), "dat_r": In(32)}
+    if not byte_select:
+        return wiring.Signature(control | words | {"ack": In(1)})
+    try:
+        from amaranth_soc.wishbone import Signature
+    except ImportError:
+        # In amaranth-soc's order, so that the Verilog is the same with and without it.
+        return wiring.Signature(words | {"sel": Out(4)} | control | {"ack": In(1)})
+    return Signature(addr_width=address_bits, data_width=32, granularity=8)
+
+
+def add_memory_map(bus: wiring.PureInterface, owner: wiring.Component) -> None:
+    """If ``bus`` is amaranth-soc's, say that all its addresses are ``owner``'s."""
+    if not hasattr(bus.signature, "granularity"):
+        return
+    from amaranth_soc.memory import MemoryMap
+
+    byte_bits = len(bus.adr) + 2
+    memory_map = MemoryMap(addr_width=byte_bits, data_width=8)
+    memory_map.add_resource(owner, name=("ledscan",), size=1 << byte_bits)
+    bus.memory_map = memory_map
 
 
 class WishboneTarget(wiring.Component):
     """A write to a pixel or to SWAP is acknowledged only when no swap is pending.
 
-    A cycle that the initiator gives up is not acknowledged, and writes nothing.
+    A cycle that the initiator gives up is not acknowledged, and writes nothing. With
+    ``byte_select``, a write changes only the bytes that ``sel`` names, and ``pixels`` is masked.
     """
 
-    def __init__(self, panel: Panel, color: ColorPlan) -> None:
-        self._panel, self._color = panel, color
-        pixel = pixel_layout(color.layout, panel.pixels)
+    def __init__(self, panel: Panel, color: ColorPlan, *, byte_select: bool = False) -> None:
+        self._panel, self._color, self._byte_select = panel, color, byte_select
+        pixel = pixel_layout(color.layout, panel.pixels, masked=byte_select)
         super().__init__(
             {
-                "bus": In(bus_signature(panel, color)),
+                "bus": In(bus_signature(panel, color, byte_select=byte_select)),
                 "irq": Out(1),
                 "pixels": Out(stream.Signature(pixel)),
                 "swap": Out(stream.Signature(0)),
@@ -104,9 +125,10 @@ class WishboneTarget(wiring.Component):
         asked, accepted = bus.cyc & bus.stb, Signal()
         m.d.sync += accepted.eq(asked & ~accepted & ~(posted & full))
         m.d.comb += bus.ack.eq(asked & accepted)
-        with m.If(bus.ack & bus.we):
-            with m.If(bus.adr[-1]):
-                self._write_pixel(m)
+        with m.If(bus.ack & bus.we & bus.adr[-1]):
+            self._write_pixel(m)
+        # All that can be written of a register lies in its lowest byte.
+        with m.If(bus.ack & bus.we & (bus.sel[0] if self._byte_select else 1)):
             with m.Switch(bus.adr):
                 with m.Case(Register.SWAP.value):
                     m.d.sync += self.swap.valid.eq(bus.dat_w[0])
@@ -132,6 +154,12 @@ class WishboneTarget(wiring.Component):
             m.d.sync += color[32:].eq(bus.dat_w)
         with m.Else():
             m.d.sync += color[:32].eq(bus.dat_w)
+        if self._byte_select:
+            # Each of a wide pixel's two words is then a write of its own, which keeps the other.
+            red, green, blue = (pixels.p.keep.word_select(n, 1 + wide) for n in range(3))
+            selected = Mux(bus.adr[0] & wide, bus.sel << 4, bus.sel)
+            m.d.sync += Cat(blue, green, red).eq(~selected)
+            m.d.sync += pixels.valid.eq(inside)
 
 
 def c_header(panel: Panel, color: ColorPlan, name: str) -> str:

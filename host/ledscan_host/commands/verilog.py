@@ -32,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="how pixels come in; default: %(default)s",
     )
     parser.add_argument("--header", type=Path, metavar="F", help="Wishbone's registers, for C")
+    parser.add_argument("--byte-select", action="store_true", help="add Wishbone's wb_sel")
     parser.add_argument("--stream-clock", action="store_true", help="a clock for the AXI stream")
     parser.add_argument("--frame-sync", action="store_true", help="add sync_out and sync_in")
     parser.add_argument("--ddr", action="store_true", help="you will put DDR pads on the clocks")
@@ -40,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     for flag, given, needed in (
         ("--header", arguments.header, "wishbone"),
+        ("--byte-select", arguments.byte_select, "wishbone"),
         ("--stream-clock", arguments.stream_clock, "axi"),
     ):
         if given and arguments.interface != needed:
@@ -52,6 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
         interface=arguments.interface,
         input_domain=INPUT_DOMAIN if arguments.stream_clock else None,
         frame_sync=arguments.frame_sync,
+        byte_select=arguments.byte_select,
         ram=VerilogRam,
     )
     say("Writing Verilog")
