@@ -7,6 +7,9 @@ operation and one operand, and passes four stages, at one instruction a cycle::
 
 Nothing stalls. A jump that is taken costs two more cycles, and what a ``STORE`` changes cannot be
 used by the next ``STORE_DELAY`` instructions, which the assembler sees to.
+
+The engine is as large as its program needs. Instructions get a bit wider for a program of more than
+``SHORT_PROGRAM`` words, and only the ports that the program names are decoded.
 """
 
 import enum
@@ -23,7 +26,9 @@ from .mac.receiver import RING_BYTES
 __all__ = [
     "DATA_BITS",
     "INSTRUCTION",
-    "PROGRAM_WORDS",
+    "LONGEST_PROGRAM",
+    "OPERANDS",
+    "SHORT_PROGRAM",
     "STORE_DELAY",
     "Engine",
     "Event",
@@ -31,10 +36,26 @@ __all__ = [
     "Op",
     "Read",
     "Write",
+    "instruction_layout",
 ]
 
-DATA_BITS, PROGRAM_WORDS, STORE_DELAY = 16, 2048, 2
-INSTRUCTION = data.StructLayout({"operand": range(PROGRAM_WORDS), "mode": 3, "op": 4})
+DATA_BITS = 16
+STORE_DELAY = 2
+# The numbers, addresses and ports that an instruction holds, however short its program is.
+OPERANDS = range(2048)
+SHORT_PROGRAM = len(OPERANDS)
+LONGEST_PROGRAM = 2 * SHORT_PROGRAM
+
+
+def instruction_layout(program_words: int) -> data.StructLayout:
+    """The fields of an instruction, whose operand can name every word of such a program."""
+    if not 0 < program_words <= LONGEST_PROGRAM:
+        raise ValueError(f"a program has 1 to {LONGEST_PROGRAM} words, not {program_words}")
+    operand = range(max(program_words, SHORT_PROGRAM))
+    return data.StructLayout({"operand": operand, "mode": 3, "op": 4})
+
+
+INSTRUCTION = instruction_layout(SHORT_PROGRAM)
 
 
 class Op(enum.IntEnum):
@@ -59,7 +80,11 @@ class Op(enum.IntEnum):
 
 
 class Mode(enum.IntEnum):
-    """What an instruction's ``operand`` is."""
+    """What an instruction's ``operand`` is.
+
+    Bit 2 says that it is in the RAM, and bit 1 that it is in the ring. Bit 0 adds the index to an
+    address in the RAM, and makes a port of a number.
+    """
 
     NUMBER = 0
     PORT = 1
@@ -122,23 +147,28 @@ class Engine(wiring.Component):
         The value of each :class:`Read` port.
     written, value
         A bit for each :class:`Write` port, which is high in the cycle in which it gets ``value``.
+    value
+        The accumulator.
     """
 
     def __init__(self, program: Sequence[int], words: Sequence[int]) -> None:
         self._program, self._words = program, words
+        self._layout = instruction_layout(len(program))
+        self._read_ports, self._write_ports = _ports_of(program, self._layout)
         super().__init__(
             {
                 "ring_en": Out(1),
                 "ring_addr": Out(range(RING_BYTES // 4)),
                 "ring_word": In(32),
-                "inputs": In(DATA_BITS).array(len(Read)),
-                "written": Out(len(Write)),
+                "inputs": In(DATA_BITS).array(max(len(Read), _span(self._read_ports))),
+                "written": Out(max(len(Write), _span(self._write_ports))),
                 "value": Out(DATA_BITS),
             }
         )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
+        layout = self._layout
         m.submodules.ram = ram = memory.Memory(
             shape=DATA_BITS, depth=len(self._words), init=self._words, attrs={"no_rw_check": 1}
         )
@@ -149,10 +179,10 @@ class Engine(wiring.Component):
         accumulator, operand, jumps = self.value, Signal(DATA_BITS, name="operand"), Signal()
 
         # Fetch.
-        following = Signal(range(PROGRAM_WORDS))
+        following = Signal(layout["operand"].shape)
         place = Mux(jumps, operand, following)[: len(following)]
         m.d.sync += following.eq(place + 1)
-        first = INSTRUCTION(rom(m, place, self._program, INSTRUCTION.size, name="program"))
+        first = layout(rom(m, place, self._program, layout.size, name="program"))
         started = Signal()
         m.d.sync += started.eq(1)
 
@@ -164,7 +194,7 @@ class Engine(wiring.Component):
             self.ring_en.eq(first.mode[1]),
             self.ring_addr.eq(in_ring[1:]),
         ]
-        second = INSTRUCTION(registered(m, first.as_value(), name="second"))
+        second = layout(registered(m, first.as_value(), name="second"))
         second_valid = registered(m, started & ~jumps, name="second_valid")
         address = registered(m, read.addr, name="address")
         half = self.ring_word.word_select(registered(m, in_ring[0], name="upper"), 16)
@@ -176,8 +206,8 @@ class Engine(wiring.Component):
         with m.Elif(second.mode[1]):
             m.d.comb += value.eq(Cat(half[8:], half[:8]))
         with m.Elif(second.mode[0]):
-            with m.Switch(second.operand[:3]):
-                for port in Read:
+            with m.Switch(_port_number(second.operand, self._read_ports)):
+                for port in self._read_ports:
                     with m.Case(port):
                         m.d.comb += value.eq(self.inputs[port])
         with m.Else():
@@ -185,11 +215,13 @@ class Engine(wiring.Component):
         goes = second_valid & ~jumps
         stores = goes & (second.op == Op.STORE)
         subtracts = second.op.matches(Op.SUB, Op.COMPARE)
+        chosen = 1 << _port_number(second.operand, self._write_ports)
+        named = sum(1 << port for port in self._write_ports)
         m.d.sync += [
             operand.eq(Mux(subtracts, ~value, value)),
             write.addr.eq(address),
             write.en.eq(stores & second.mode[2]),
-            self.written.eq(Mux(stores & (second.mode == Mode.PORT), 1 << second.operand[:4], 0)),
+            self.written.eq(Mux(stores & (second.mode == Mode.PORT), chosen & named, 0)),
         ]
 
         # Execute.
@@ -211,7 +243,7 @@ class Engine(wiring.Component):
 
         accumulator, last, carry = self.value, Signal(DATA_BITS), Signal()
         adds, joins = does(Op.ADD, Op.ADD_CARRY, Op.SUB, Op.COMPARE), does(Op.JOIN)
-        carry_in = does(Op.SUB, Op.COMPARE) | does(Op.ADD_CARRY) & carry
+        carry_in = does(Op.SUB, Op.COMPARE) | (does(Op.ADD_CARRY) & carry)
         total = (Cat(1, accumulator) + Cat(carry_in, operand))[1:]
         # The low bits of LOAD, AND, OR, XOR and TEST choose the function.
         function = registered(m, op[:2], name="function")
@@ -232,3 +264,23 @@ class Engine(wiring.Component):
         by_result = Mux(last == 0, does(Op.JUMP_ZERO), does(Op.JUMP_NOT_ZERO))
         by_carry = Mux(carry, does(Op.JUMP_CARRY, Op.JUMP), does(Op.JUMP_NO_CARRY, Op.JUMP))
         return by_result | by_carry
+
+
+def _ports_of(program: Sequence[int], layout: data.StructLayout) -> tuple[list[int], list[int]]:
+    """The ports that a program reads, and those that it writes."""
+    reads: set[int] = set()
+    writes: set[int] = set()
+    for word in program:
+        instruction = layout.from_bits(word)
+        if instruction.mode == Mode.PORT:
+            (writes if instruction.op == Op.STORE else reads).add(instruction.operand)
+    return sorted(reads), sorted(writes)
+
+
+def _span(ports: Sequence[int]) -> int:
+    return max(ports, default=0) + 1
+
+
+def _port_number(operand: Value, ports: Sequence[int]) -> Value:
+    """The bits of ``operand`` that reach the highest of these ports."""
+    return operand[: (_span(ports) - 1).bit_length()]

@@ -6,7 +6,7 @@ from ipaddress import IPv4Address, IPv4Network
 from ...description.base import Tables
 from ...lib.cells import Logic, counter_bits
 from ...lib.target import Pin
-from .engine import DATA_BITS, INSTRUCTION, PROGRAM_WORDS
+from .engine import DATA_BITS, SHORT_PROGRAM, instruction_layout
 from .mac.receiver import RING_BYTES
 from .mac.rgmii import PINS
 from .mac.transmitter import BUFFER_WORDS
@@ -53,6 +53,9 @@ class EthernetPlan:
     tick_s
         The period of the firmware's timer. Its time-outs are numbers of ticks, so a test can make
         time pass faster.
+    program_words
+        The room for the firmware, which is refused if it needs more. Room beyond ``SHORT_PROGRAM``
+        words takes more block RAM.
     """
 
     ip: IPv4Address
@@ -66,6 +69,7 @@ class EthernetPlan:
     sync_universe: int
     multicast: bool
     tick_s: float = 0.002
+    program_words: int = SHORT_PROGRAM
 
     @property
     def pins(self) -> tuple[Pin, ...]:
@@ -85,7 +89,7 @@ class EthernetPlan:
         return [
             (RING_BYTES // 4, 32),
             (BUFFER_WORDS, DATA_BITS),
-            (PROGRAM_WORDS, INSTRUCTION.size),
+            (self.program_words, instruction_layout(self.program_words).size),
             (self.data_words, DATA_BITS),
         ]
 

@@ -1,4 +1,7 @@
-"""ledscan's own commands on the DDP port, for the gateware and the host. See docs/ethernet.md."""
+"""ledscan's own commands on the DDP port, for the gateware and the host. See docs/ethernet.md.
+
+Reference: 3waylabs, "Distributed Display Protocol", for the header and its flags.
+"""
 
 import enum
 import struct

@@ -2,7 +2,10 @@
 
 Each module adds its part to a :class:`~.assembler.Program`, by convention ``p``, and shares the
 variables of a :class:`~.state.State`, by convention ``v``. The parts pass a packet on by jumping to
-each other's labels. It ends at ``"next"``, or at the label of a cause for dropping it.
+each other's labels, and the assembler refuses a part that runs on into the next. A packet ends at
+``"next"``, or at the label of a cause for dropping it.
+
+``main.write_firmware(plan, features).listing()`` shows the instructions and the RAM.
 """
 
 __all__: list[str] = []

@@ -1,4 +1,7 @@
-"""Art-Net: ArtDmx, ArtSync and ArtPoll."""
+"""Art-Net: ArtDmx, ArtSync and ArtPoll.
+
+Reference: Artistic Licence, "Art-Net 4", the packet definitions of these three and of ArtPollReply.
+"""
 
 import struct
 
@@ -42,7 +45,7 @@ def add_artnet(p: Program, v: State, replies: Replies, frames: Frames) -> None:
     p.label("artnet poll")
     replies.admit_datagram()
     p.move(replies.to_port, ARTNET_PORT)
-    replies.send_datagram(p.block(_poll_reply(v.plan)), _POLL_REPLY_BYTES)
+    replies.send_datagram(p.block(_poll_reply(v.plan), name="poll reply"), _POLL_REPLY_BYTES)
     p.jump("next")
 
 

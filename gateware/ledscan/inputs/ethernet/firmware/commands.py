@@ -1,6 +1,8 @@
 """ledscan's own commands: the status, the brightness, the current gain and the self-test.
 
 The serial protocol's request to write an EEPROM is refused here like any unknown one.
+
+Reference: docs/ethernet.md.
 """
 
 from ...protocol import SAMPLES, VERSION, Request, StatusFlag
@@ -55,13 +57,16 @@ def add_commands(p: Program, v: State, replies: Replies) -> None:
 
 def _add_self_test(p: Program, v: State, replies: Replies) -> None:
     """Other packets are served during a test, so whoever asked for it is kept apart."""
-    request, rest = p.variable(), v.new_timer(p)
+    request, rest = p.variable(name="test request"), v.new_timer(p, "rest")
     client = (replies.to_mac, 6), (replies.to_ip, 4), (replies.from_port, 4)
     kept = [(place, p.block(bytes(size)), size) for place, size in client]
-    filled, words, pair = p.variable(), p.variable(), p.variable()
+    p.name(kept[0][1], "test client")
+    filled, words, pair = p.variables("sample bytes", "sample words", "sample pair")
     reply = p.block(DDP_HEADER.pack(DdpFlag.VERSION_1 | DdpFlag.REPLY, 0, 0, COMMAND_ID, 0, 0))
-    offset, length, code = reply + 4, reply + 8, p.variable()
-    samples = p.block(bytes(SAMPLE_BYTES))
+    offset, length, code = reply + 4, reply + 8, p.variable(name="test code")
+    p.name(reply, "test reply")
+    p.name(offset, "test offset")
+    samples = p.block(bytes(SAMPLE_BYTES), name="samples")
 
     p.label("self-test")
     p.unless_zero(rest, drop(Drop.RATE_LIMIT))

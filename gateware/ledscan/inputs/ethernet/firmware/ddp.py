@@ -1,4 +1,7 @@
-"""DDP: pixels at any offset, the push, and the JSON by which xLights discovers a card."""
+"""DDP: pixels at any offset, the push, and the JSON by which xLights discovers a card.
+
+Reference: 3waylabs, "Distributed Display Protocol", which has no numbered sections.
+"""
 
 import json
 
@@ -17,7 +20,7 @@ _VERSION_BITS, _TIMECODE_BYTES = 0xC0, 4
 
 
 def add_ddp(p: Program, v: State, replies: Replies, frames: Frames) -> None:
-    start = p.variable()
+    start = p.variable(name="start")
     p.label("ddp")
     p.if_below(v.length, DDP_HEADER.size, drop(Drop.LENGTH))
     p.compute(_FLAGS, (Op.AND, (_VERSION_BITS | DdpFlag.REPLY | DdpFlag.STORAGE) << 8))
@@ -42,7 +45,7 @@ def add_ddp(p: Program, v: State, replies: Replies, frames: Frames) -> None:
     p.move(frames.count, _LENGTH)
     p.if_zero(RESULT, "ddp push")
 
-    low, high, ends = p.variable(), p.variable(), p.variable()
+    low, high, ends = p.variables("offset low", "offset high", "ends")
     p.move(low, _OFFSET + 2)
     p.move(high, _OFFSET)
     if v.plan.first_offset:
@@ -113,5 +116,5 @@ def _add_discovery(p: Program, v: State, replies: Replies) -> None:
         p.label(f"ddp {name}")
         p.unless_any(_FLAGS, DdpFlag.QUERY << 8, drop(Drop.UNSUPPORTED))
         replies.admit_datagram()
-        replies.send_datagram(p.block(reply), len(reply))
+        replies.send_datagram(p.block(reply, name=f"{name} reply"), len(reply))
         p.jump("next")

@@ -28,8 +28,8 @@ class Frames:
 
     def __init__(self, p: Program, v: State) -> None:
         self._p, self._v = p, v
-        self.count, self.universe = p.variable(), p.variable()
-        self._sender = p.block(bytes(4))
+        self.count, self.universe = p.variables("count", "universe")
+        self._sender = p.block(bytes(4), name="pixel sender")
 
     def wait_for_unpacker(self) -> None:
         p = self._p

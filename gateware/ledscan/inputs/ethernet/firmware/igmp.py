@@ -1,4 +1,7 @@
-"""IGMP version 2, by which switches learn that the card wants sACN's multicast groups."""
+"""IGMP version 2, by which switches learn that the card wants sACN's multicast groups.
+
+References: RFC 2236, sections 2 and 3; RFC 2113, section 2.1 (the router alert).
+"""
 
 import struct
 
@@ -26,7 +29,8 @@ def add_igmp(p: Program, v: State, replies: Replies) -> None:
     joined = plan.universes if plan.multicast else 0
     # The two sync universes come first.
     turns = 2 + joined
-    group, turn, owed, repeat = p.variable(), p.variable(), p.variable(), v.new_timer(p)
+    group, turn, owed = p.variables("group", "turn", "owed")
+    repeat = v.new_timer(p, "repeat")
 
     p.label("igmp with option")
     check_ip_header(p, v, IP_BYTES + len(_ROUTER_ALERT))
@@ -68,7 +72,7 @@ def add_igmp(p: Program, v: State, replies: Replies) -> None:
         p.move(turn, turn, (Op.ADD, 1))
         p.if_equal(RESULT, 1, "own sync group")
         p.if_equal(RESULT, 2, "named sync group")
-        p.move(group, RESULT, (Op.ADD, plan.first_universe - 3))
+        p.move(group, RESULT, (Op.ADD, (plan.first_universe - 3) % 0x10000))
         p.jump(chosen)
         p.label("own sync group")
         p.move(group, plan.sync_universe)
@@ -90,7 +94,7 @@ def add_igmp(p: Program, v: State, replies: Replies) -> None:
     ip += struct.pack(">HH", SACN_GROUPS, 0) + _ROUTER_ALERT
     message = struct.pack(">HHHH", _REPORT, 0, SACN_GROUPS, 0)
     head = bytes.fromhex("01005e7f0000") + plan.mac + b"\x08\0"
-    report = p.block((head + ip + message).ljust(SHORTEST_FRAME, b"\0"))
+    report = p.block((head + ip + message).ljust(SHORTEST_FRAME, b"\0"), name="report")
     at_ip = report + ETHERNET_BYTES
     at_message = at_ip + len(ip)
     with p.subroutine("report") as done:

@@ -1,9 +1,14 @@
-"""Ethernet addresses, ARP, IPv4, ping and UDP."""
+"""The way of every packet, from the ring to its UDP port, and the answers to ARP and ping.
+
+References: IEEE 802.3, clause 3 (frames); RFC 826, "Packet format" (ARP); RFC 791, section 3.1
+(IPv4); RFC 792, "Echo or Echo Reply Message"; RFC 768 (UDP); RFC 1071, section 1 (checksums);
+RFC 1112, section 6.4 (a group's MAC address).
+"""
 
 from ipaddress import IPv4Address, IPv4Network
 
-from ..engine import Op, Write
-from ..mac.receiver import HEAD_BYTES
+from ..engine import Event, Op, Read, Write
+from ..mac.receiver import HEAD_BYTES, PAGE_BYTES, RECORD, RING_BYTES
 from ..mac.transmitter import LENGTH_BIAS
 from ..protocol import ARTNET_PORT, DDP_PORT, SACN_PORT, Drop
 from .assembler import RESULT, Label, Operand, Program, to_words
@@ -22,10 +27,16 @@ _ALL_HOSTS = IPv4Address("224.0.0.1").packed
 _FCS_BYTES = 4
 _ECHO_REQUEST = 0x0800
 _COPIED_AT_ONCE = 32
+# With the FCS. The longest has a VLAN tag, so that it can be counted as that.
+_SHORTEST, _LONGEST = 64, 1522
+_SIZE = (1 << RECORD["size"].width) - 1
+_BAD, _GAP = 1 << RECORD["bad"].offset, 1 << RECORD["gap"].offset
+_CHORES = Event.TICK | Event.SHOWN | Event.DROPPED | Event.SAMPLE | Event.TEST_OVER
 
 
 def add_internet(p: Program, v: State, replies: Replies) -> None:
     """UDP for the card's own address runs straight through, since a jump takes time."""
+    _add_loop(p, v)
     p.unless_bytes(Field.TO_MAC, v.plan.mac, "other mac")
     p.label("type")
     p.unless_equal(Field.TYPE, _IPV4, "other type")
@@ -60,6 +71,35 @@ def add_internet(p: Program, v: State, replies: Replies) -> None:
     _add_arp(p, v, replies)
 
 
+def _add_loop(p: Program, v: State) -> None:
+    """Wait for a frame, and go on below if it is sound."""
+    p.label("flagged")
+    with p.skippable() as no_gap:
+        p.unless_any(Field.RECORD, _GAP, no_gap)
+        p.move(v.damaged, 1)
+    p.unless_any(Field.RECORD, _BAD, "measure")
+    _check_size(p, v)
+    p.jump(drop(Drop.FRAME_CHECK))
+
+    p.label("next")
+    p.compute(v.size, (Op.OR, PAGE_BYTES - 1), (Op.ADD, 1), (Op.ADD, v.base))
+    p.move(v.base, RESULT, (Op.AND, RING_BYTES - 1))
+    p.store(Write.PACKET)
+    p.store(Write.DONE)
+    p.label("idle")
+    p.if_any(Read.EVENTS, _CHORES, "chores")
+    p.if_equal(Read.FILLED, v.base, "idle")
+    p.if_any(Field.RECORD, _BAD | _GAP, "flagged")
+    p.label("measure")
+    _check_size(p, v)
+
+
+def _check_size(p: Program, v: State) -> None:
+    p.move(v.size, Field.RECORD, (Op.AND, _SIZE))
+    p.do(Op.SUB, HEAD_BYTES + _SHORTEST)
+    p.unless_below(RESULT, _LONGEST - _SHORTEST + 1, drop(Drop.FRAME_SIZE))
+
+
 def check_ip_header(p: Program, v: State, size: int) -> None:
     """Drop the packet unless it is sound and whole, with 8 bytes or more after its header."""
     p.add_up(*(Field.IP + offset for offset in range(0, size, 2)))
@@ -81,7 +121,7 @@ def _add_udp(p: Program, v: State) -> None:
     p.label("sender")
     if v.plan.senders:
         # Going through the list for every packet would be too slow for wire speed.
-        known = p.block(v.plan.senders[0].network_address.packed)
+        known = p.block(v.plan.senders[0].network_address.packed, name="known sender")
         p.unless_equal(Field.FROM_IP, known, "new sender")
         p.unless_equal(Field.FROM_IP + 2, known + 2, "new sender")
     p.label("port")
@@ -144,7 +184,7 @@ def _add_other_addresses(p: Program, v: State) -> None:
 def _add_arp(p: Program, v: State, replies: Replies) -> None:
     mac, ip = v.plan.mac, v.plan.ip.packed
     head = bytes(6) + mac + _ARP.to_bytes(2) + _ARP_FOR_IPV4 + b"\0\2" + mac + ip
-    reply = p.block(head.ljust(SHORTEST_FRAME, b"\0"))
+    reply = p.block(head.ljust(SHORTEST_FRAME, b"\0"), name="arp reply")
     p.label("arp")
     p.unless_bytes(Field.ARP_TO_IP, ip, drop(Drop.ADDRESS))
     p.unless_bytes(Field.ARP, _ARP_FOR_IPV4 + b"\0\1", drop(Drop.UNSUPPORTED))
@@ -179,7 +219,7 @@ def _add_ping(p: Program, v: State, replies: Replies) -> None:
     p.store(Write.EMIT)
 
     # The rest is the request's own, and so is the padding of a short one.
-    size, copied = p.variable(), v.scratch
+    size, copied = p.variable(name="echo size"), v.scratch
     p.move(size, Field.IP_LENGTH, (Op.ADD, ETHERNET_BYTES))
     with p.skippable() as long_enough:
         p.unless_below(RESULT, SHORTEST_FRAME, long_enough)

@@ -44,8 +44,9 @@ class Replies:
         self._header = p.block(bytes(6) + v.plan.mac + b"\x08\0" + self._ip + bytes(4 + UDP_BYTES))
         self.to_mac, self.to_ip = self._header, self._header + 30
         self.from_port, self.to_port = self._header + 34, self._header + 36
-        self._source, self._size = p.variable(), p.variable()
-        self._at, self._end = p.variable(), p.variable()
+        p.name(self._header, "reply header")
+        self._source, self._size = p.variables("reply source", "reply size")
+        self._at, self._end = p.variables("emit at", "emit end")
 
     def admit(self) -> None:
         """Drop the packet if it may not be answered."""

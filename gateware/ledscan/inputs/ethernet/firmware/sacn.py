@@ -1,4 +1,8 @@
-"""sACN (E1.31): universes with a priority and a sequence number, and sync packets."""
+"""sACN (E1.31): universes with a priority and a sequence number, and sync packets.
+
+Reference: ANSI E1.31-2018, sections 4 (packets), 6.2.3 (priority), 6.2.6 (options), 6.3 (sync),
+6.7.1 (the loss of a source) and 6.7.2 (sequence numbers).
+"""
 
 from ..engine import Op, Write
 from ..protocol import Drop
@@ -26,7 +30,7 @@ def add_sacn(p: Program, v: State, frames: Frames) -> None:
     A universe's word has that number in its low byte. The high byte is a digest of the source's ID
     and of an ``epoch``, which changes when a source is lost, so a new source is never out of order.
     """
-    priority, epoch, source_timer, seen = p.variable(), p.variable(), p.variable(), p.variable()
+    priority, epoch, source_timer, seen = p.variables("priority", "epoch", "source timer", "seen")
     history = indexed(v.plan.data_words - v.plan.universes)
     unsupported = drop(Drop.UNSUPPORTED)
 

@@ -118,24 +118,33 @@ class State:
 
     def __init__(self, p: Program, plan: EthernetPlan, features: Features) -> None:
         self.plan, self.features = plan, features
-        self.base, self.size, self.length = p.variable(), p.variable(), p.variable()
-        self.scratch = p.variable()
-        self.replies_left = p.variable(REPLY_BURST)
-        self.dirty, self.damaged = p.variable(), p.variable()
-        self.sync_timers = {protocol: p.variable() for protocol in Protocol}
-        self.named_sync, self.urgent_group = p.variable(), p.variable()
+        self.base, self.size, self.length = p.variables("base", "size", "length")
+        self.scratch = p.variable(name="scratch")
+        self.replies_left = p.variable(REPLY_BURST, name="replies left")
+        self.dirty, self.damaged = p.variables("dirty", "damaged")
+        self.sync_timers = {each: p.variable(name=f"{each.name} sync timer") for each in Protocol}
+        self.named_sync, self.urgent_group = p.variables("named sync", "urgent group")
         self.timers = list(self.sync_timers.values())
 
         flags = DdpFlag.VERSION_1 | DdpFlag.REPLY | DdpFlag.PUSH
         self.status = p.block(DDP_HEADER.pack(flags, 0, 0, COMMAND_ID, 0, STATUS_BYTES))
-        self.status_request = p.variable()
+        self.status_request = p.variable(name="status request")
         serial = p.block(STATUS.pack(VERSION, 0, 0, 0, features.fingerprint, 0, 0))
         self.status_flags, self.status_levels = serial, serial + 2
         self.frames_shown, self.frames_dropped = serial + 8, serial + 12
         self.status_link = p.block(bytes(NETWORK_STATUS.size))
         self.link_losses = self.status_link + 2
         self.drops = {cause: self.link_losses + 4 * (1 + cause) for cause in Drop}
+        p.name(self.status, "status")
+        p.name(self.status_flags, "status flags")
+        p.name(self.status_levels, "status levels")
+        p.name(self.frames_shown, "frames shown")
+        p.name(self.frames_dropped, "frames dropped")
+        p.name(self.status_link, "status link")
+        p.name(self.link_losses, "link losses")
+        for cause, counter in self.drops.items():
+            p.name(counter, f"{cause.name} drops")
 
-    def new_timer(self, p: Program) -> Place:
-        self.timers.append(p.variable())
+    def new_timer(self, p: Program, name: str) -> Place:
+        self.timers.append(p.variable(name=name))
         return self.timers[-1]
