@@ -36,6 +36,7 @@ __all__ = [
     "Op",
     "Read",
     "Write",
+    "decode",
     "instruction_layout",
 ]
 
@@ -154,7 +155,7 @@ class Engine(wiring.Component):
     def __init__(self, program: Sequence[int], words: Sequence[int]) -> None:
         self._program, self._words = program, words
         self._layout = instruction_layout(len(program))
-        self._read_ports, self._write_ports = _ports_of(program, self._layout)
+        self._read_ports, self._write_ports = _ports_of(program)
         super().__init__(
             {
                 "ring_en": Out(1),
@@ -266,14 +267,23 @@ class Engine(wiring.Component):
         return by_result | by_carry
 
 
-def _ports_of(program: Sequence[int], layout: data.StructLayout) -> tuple[list[int], list[int]]:
+def decode(program: Sequence[int]) -> list[tuple[Op, Mode, int]]:
+    """Each instruction's operation, mode and operand."""
+    layout = instruction_layout(len(program))
+    mode_at, op_at = layout["mode"].offset, layout["op"].offset
+    return [
+        (Op(word >> op_at), Mode(word % (1 << op_at) >> mode_at), word % (1 << mode_at))
+        for word in program
+    ]
+
+
+def _ports_of(program: Sequence[int]) -> tuple[list[int], list[int]]:
     """The ports that a program reads, and those that it writes."""
     reads: set[int] = set()
     writes: set[int] = set()
-    for word in program:
-        instruction = layout.from_bits(word)
-        if instruction.mode == Mode.PORT:
-            (writes if instruction.op == Op.STORE else reads).add(instruction.operand)
+    for op, mode, operand in decode(program):
+        if mode == Mode.PORT:
+            (writes if op == Op.STORE else reads).add(operand)
     return sorted(reads), sorted(writes)
 
 

@@ -56,7 +56,10 @@ def add_commands(p: Program, v: State, replies: Replies) -> None:
 
 
 def _add_self_test(p: Program, v: State, replies: Replies) -> None:
-    """Other packets are served during a test, so whoever asked for it is kept apart."""
+    """Other packets are served during a test, so whoever asked for it is kept apart.
+
+    Samples are stored in pairs, since the script pads them to an even number of bytes.
+    """
     request, rest = p.variable(name="test request"), v.new_timer(p, "rest")
     client = (replies.to_mac, 6), (replies.to_ip, 4), (replies.from_port, 4)
     kept = [(place, p.block(bytes(size)), size) for place, size in client]

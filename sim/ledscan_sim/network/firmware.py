@@ -1,0 +1,219 @@
+"""The card's firmware on the interpreter, with plain Python in place of the logic around it.
+
+Frames go in, and replies, jobs and pictures come out, without a simulator. It shows what the
+firmware decides. Whether the card keeps up with the wire shows only in the gateware.
+"""
+
+import zlib
+from collections import deque
+from typing import NamedTuple, assert_never
+
+from ledscan.inputs.ethernet.engine import Event, Read, Write
+from ledscan.inputs.ethernet.firmware.main import assemble, write_firmware
+from ledscan.inputs.ethernet.firmware.state import Features
+from ledscan.inputs.ethernet.mac.receiver import HEAD_BYTES, PAGE_BYTES, RECORD, RING_BYTES
+from ledscan.inputs.ethernet.mac.transmitter import BUFFER_WORDS, LENGTH_BIAS, PREAMBLE
+from ledscan.inputs.ethernet.plan import EthernetPlan
+from ledscan.inputs.ethernet.protocol import Link
+from ledscan.inputs.protocol import Request
+
+from .frames import checksum
+from .processor import FirmwareError, Processor
+
+__all__ = ["FirmwareBench", "Job"]
+
+_LONGEST_RECORD = 1536
+_JOB_PORTS = Write.OFFSET_LOW, Write.OFFSET_HIGH, Write.UNIVERSE, Write.SOURCE, Write.COUNT
+
+
+class Job(NamedTuple):
+    """Bytes for the unpacker, and their offset in the picture."""
+
+    offset: int
+    data: bytes
+
+
+class FirmwareBench:
+    """Raises :class:`FirmwareError` if the firmware breaks the rules of a port.
+
+    Attributes
+    ----------
+    replies, jobs, pictures, levels
+        The frames sent, the unpacker's jobs, the picture at each push, and the words written to
+        ``Write.BRIGHTNESS``.
+    link, lost, chain_ok
+        What the ports of these names give.
+    samples
+        What a self-test gives, which must be an even number of bytes.
+    job_cycles, send_cycles
+        How long a job waits for the unpacker, and how long the transmitter takes for a frame.
+    places
+        The named words of ``processor.ram``.
+    """
+
+    def __init__(self, plan: EthernetPlan, features: Features) -> None:
+        self.plan = plan
+        self.program, self.words = assemble(plan, features)
+        self.places = write_firmware(plan, features).places
+        self.processor = Processor(self.program, self.words, self)
+        self.replies: list[bytes] = []
+        self.jobs: list[Job] = []
+        self.pictures: list[bytes] = []
+        self.levels: list[int] = []
+        self.link, self.lost, self.chain_ok = Link.GIGABIT, 0, True
+        self.samples = b""
+        self.job_cycles = self.send_cycles = 0
+
+        self._ring = bytearray(RING_BYTES)
+        self._filled = self._done = 0
+        self._gap = self._idle = False
+        self._pending = dict.fromkeys((Event.TICK, Event.SHOWN, Event.DROPPED), 0)
+        self._canvas = bytearray(plan.frame_bytes)
+        self._offset = self._source = 0
+        self._buffer = bytearray(2 * BUFFER_WORDS)
+        self._seek = 0
+        self._waiting_until = self._sending_until = 0
+        self._test: deque[int] | None = None
+        self._brightness = 255
+
+    def receive(self, frame: bytes, *, bad: bool = False) -> None:
+        """Put a frame into the ring, or count it as lost. ``bad`` stands for a wrong FCS."""
+        content = (frame + zlib.crc32(frame).to_bytes(4, "little"))[: _LONGEST_RECORD - HEAD_BYTES]
+        size = HEAD_BYTES + len(content)
+        taken = (size // PAGE_BYTES + 1) * PAGE_BYTES
+        if (self._filled - self._done) % RING_BYTES + taken >= RING_BYTES:
+            self.lost += 1
+            self._gap = True
+            return
+        record: int = RECORD.const({"size": size, "bad": bad, "gap": self._gap}).as_bits()
+        ip_sum = 0xFFFF - checksum(content[14:][: int.from_bytes(content[16:18])])
+        for number, byte in enumerate(record.to_bytes(2) + ip_sum.to_bytes(2) + content):
+            self._ring[(self._filled + number) % RING_BYTES] = byte
+        self._filled = (self._filled + taken) % RING_BYTES
+        self._gap = False
+
+    def run(self, limit: int = 100_000) -> None:
+        """Run until the firmware has nothing to do, which must take at most ``limit`` steps."""
+        self._idle = False
+        for _ in range(limit):
+            self.processor.step()
+            if self._idle:
+                return
+        raise FirmwareError(f"still busy after {limit} steps, at {self.processor.address}")
+
+    def send(self, *frames: bytes) -> list[bytes]:
+        """Let the firmware deal with each frame in turn. Returns its replies."""
+        before = len(self.replies)
+        for frame in frames:
+            self.receive(frame)
+            self.run()
+        return self.replies[before:]
+
+    def signal(self, event: Event, times: int = 1) -> list[bytes]:
+        """The same for ``TICK``, ``SHOWN`` or ``DROPPED``. Time passes only by these ticks."""
+        before = len(self.replies)
+        for _ in range(times):
+            self._pending[event] += 1
+            self.run()
+        return self.replies[before:]
+
+    # The processor's ports.
+
+    def read_ring(self, address: int, cycle: int) -> int:
+        return int.from_bytes(self._ring[address : address + 2])
+
+    def read(self, port: int, cycle: int) -> int:
+        match Read(port):
+            case Read.EVENTS:
+                return self._events(cycle)
+            case Read.FILLED:
+                # The firmware asks this only between packets.
+                chores = any(self._pending.values()) or self._test is not None
+                self._idle = self._filled == self._done and not chores
+                return self._filled
+            case Read.LOST:
+                return self.lost & 0xFFFF
+            case Read.LEVELS:
+                return self._brightness << 8
+            case Read.LINK:
+                return self.link
+            case Read.SAMPLE:
+                if not self._test:
+                    raise FirmwareError("a sample is read, but none has come")
+                return self._test[0] << 8
+
+    def write(self, port: int, value: int, cycle: int) -> None:
+        port = Write(port)
+        if port in _JOB_PORTS and cycle < self._waiting_until:
+            raise FirmwareError(f"{port.name} is written while a job waits")
+        if port in (Write.EMIT, Write.SEND) and cycle < self._sending_until:
+            raise FirmwareError(f"{port.name} is written while a frame is being sent")
+        match port:
+            case Write.INDEX | Write.PACKET:
+                pass  # the processor's own
+            case Write.DONE:
+                self._done = value
+            case Write.OFFSET_LOW:
+                self._offset = (self._offset & 0xFFFF_0000) | value
+            case Write.OFFSET_HIGH:
+                self._offset = (value << 16) | (self._offset & 0xFFFF)
+            case Write.UNIVERSE:
+                self._offset = value * self.plan.universe_channels
+            case Write.SOURCE:
+                self._source = value % RING_BYTES
+            case Write.COUNT:
+                self._unpack(value)
+                self._waiting_until = cycle + self.job_cycles
+            case Write.SEEK:
+                self._seek = value
+            case Write.EMIT:
+                if not len(PREAMBLE) <= self._seek < BUFFER_WORDS:
+                    raise FirmwareError(f"word {self._seek} of the reply's buffer is written")
+                self._buffer[2 * self._seek : 2 * self._seek + 2] = value.to_bytes(2)
+                self._seek += 1
+            case Write.SEND:
+                self.replies.append(bytes(self._buffer[2 * len(PREAMBLE) :][: value - LENGTH_BIAS]))
+                self._sending_until = cycle + self.send_cycles
+            case Write.BRIGHTNESS:
+                self.levels.append(value)
+                if value >> 8 == Request.BRIGHTNESS:
+                    self._brightness = value & 0xFF
+            case Write.CLEAR:
+                self._clear(Event(value))
+            case Write.START_TEST:
+                self._test = deque(self.samples)
+            case _:
+                assert_never(port)
+
+    def _events(self, cycle: int) -> int:
+        levels = {
+            **self._pending,
+            Event.SAMPLE: bool(self._test),
+            Event.TEST_OVER: self._test is not None and not self._test,
+            Event.JOB_WAITING: cycle < self._waiting_until,
+            Event.SENDING: cycle < self._sending_until,
+            Event.CHAIN_OK: self.chain_ok,
+        }
+        return sum(event for event, level in levels.items() if level)
+
+    def _clear(self, events: Event) -> None:
+        for event in events:
+            if self._pending.get(event):
+                self._pending[event] -= 1
+            elif event == Event.SAMPLE and self._test:
+                self._test.popleft()
+            elif event == Event.TEST_OVER and self._test is not None and not self._test:
+                self._test = None
+            else:
+                raise FirmwareError(f"{event.name} is cleared, but has not come")
+
+    def _unpack(self, count: int) -> None:
+        if count == 0:
+            self.pictures.append(bytes(self._canvas))
+            self._pending[Event.SHOWN] += 1
+            return
+        if self._offset + count > len(self._canvas):
+            raise FirmwareError(f"{count} bytes at {self._offset} leave the picture")
+        data = bytes((self._ring * 2)[self._source : self._source + count])
+        self.jobs.append(Job(self._offset, data))
+        self._canvas[self._offset : self._offset + count] = data
