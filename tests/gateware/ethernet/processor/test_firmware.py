@@ -85,8 +85,10 @@ DROPPED = [
     (Drop.VLAN, changed(PIXEL, 12, b"\x81\0").ljust(1518, b"\0")),
     (Drop.VLAN, changed(PIXEL, 12, b"\x88\xa8")),
     (Drop.IP_OPTIONS, frames.ipv4(HOST, CARD, frames.UDP, bytes(8), options=bytes(4))),
-    (Drop.FRAGMENT, frames.ipv4(HOST, CARD, frames.UDP, bytes(8), fragment=0x2000)),
-    (Drop.FRAGMENT, frames.ipv4(HOST, CARD, frames.UDP, bytes(8), fragment=1)),
+    *(
+        (Drop.FRAGMENT, frames.ipv4(HOST, CARD, frames.UDP, bytes(8), fragment=1 << bit))
+        for bit in range(14)
+    ),
     (Drop.CHECKSUM, changed(PIXEL, 22, b"\1")),
     (Drop.CHECKSUM, changed(PIXEL, 52, b"R")),
     (Drop.CHECKSUM, changed(frames.ping(HOST, CARD, b"echo"), 42, b"E")),
@@ -251,6 +253,12 @@ def test_ping(bench):
         echo = frames.read_packet(reply)
         assert (echo.source, echo.target, len(reply)) == (CARD, HOST, len(request))
         assert (echo.content[:2], echo.content[4:]) == (b"\0\0", request[38 : 42 + size])
+
+
+def test_ping_replies_have_a_right_checksum_whatever_the_requests_was(bench):
+    numbers = range(0, 0x10000, 0x800)
+    replies = bench.send(*(frames.ping(HOST, CARD, b"", number) for number in numbers))
+    assert [frames.checksum(reply[34:42]) for reply in replies] == [0] * len(numbers)
 
 
 def test_discovery(bench):
