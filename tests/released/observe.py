@@ -6,6 +6,7 @@ record.py calls these functions with a release, and the tests call them with tod
 import contextlib
 import inspect
 import io
+import itertools
 import json
 import math
 import re
@@ -19,6 +20,7 @@ from PIL import Image
 from ledscan import Description
 from ledscan_boards.system import load_design
 from ledscan_host.cli import main
+from released.fake_board import FakeBoard, plain_replies
 
 # The facts of `plan` that someone has soldered or bought parts for, or has entered in a sender.
 _HARDWARE = ("chip", "chains", "chips_per_chain", "iref_ohms", "current_ma", "bc", "cc", "straps")
@@ -192,6 +194,24 @@ def keys(inputs, case, folder):
     command, name, *options = case.split()
     with contextlib.chdir(folder):
         return key_paths(facts(command, inputs / name, *options))
+
+
+def mapping(release, folder):
+    """The JSON keys of ``map``, told that a row of 16 LEDs is wired from right to left."""
+    name = "settings/map.toml"
+    replies = plain_replies(release.recorded("descriptions")[name]["checksum"])
+    command = [sys.executable, "-m", "ledscan_host", "map", release.inputs / name, "--json"]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with FakeBoard(replies, pixels=16, frame_bytes=48) as board:
+        command += ["--port", board.url, "--no-page", "--out", folder / "mapped.toml"]
+        with subprocess.Popen(command, text=True, **pipes) as process:
+            for _ in itertools.islice((line for line in process.stderr if "?" in line), 60):
+                lit = np.flatnonzero(list(board.frames[-1][::3]))
+                print(
+                    f"{15 - lit[0]} 0" if len(lit) == 1 else "yes", file=process.stdin, flush=True
+                )
+            process.stdin.close()
+            return set(json.loads(process.stdout.read()))
 
 
 def noise(description, folder):

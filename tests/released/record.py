@@ -78,6 +78,10 @@ def keys(release, folder):
     return {case: sorted(observe.keys(release.inputs, case, folder)) for case in cases}
 
 
+def mapping(release, folder):
+    return sorted(observe.mapping(release, folder)) if "map" in release.cases["commands"] else []
+
+
 def build(release, folder):
     return sorted(observe.build_keys(release.inputs, folder))
 
@@ -201,7 +205,7 @@ def main():
     release, wanted = releases[sys.argv[1]], sys.argv[2:]
     if not _is_checkout_of(commit := release.cases["commit"]):
         sys.exit(f"ledscan was imported from {CHECKOUT}, which is not at {commit}; set PYTHONPATH")
-    parts = (descriptions, commands, keys, names, boards, cards, exports, simulations, build)
+    parts = descriptions, commands, keys, mapping, names, boards, cards, exports, simulations, build
     by_name = {part.__name__: part for part in parts}
     if unknown := set(wanted) - set(by_name):
         sys.exit(f"no part is called {', '.join(unknown)}; choose from {', '.join(by_name)}")

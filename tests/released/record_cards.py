@@ -25,6 +25,8 @@ PROBES = {
     "the current gain": "4000004c 00000000 0002 1070",
     "a command without an argument": "4000004c 00000000 0001 01",
     "a command with a longer argument": "4000004c 00000000 0003 010000",
+    "DDP's query for the status": "420000fb 00000000 0000",
+    "DDP's query for the configuration": "420000fa 00000000 0000",
     "another version of DDP": "80000b01 {first} 0003 010203",
     "an unknown ID": "40000b02 {first} 0003 010203",
     "pixels for the ID 255": "40000bff {first} 0003 010203",
