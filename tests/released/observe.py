@@ -118,6 +118,25 @@ def pins(description):
     return {pin.signal: [pin.place, pin.ball] for pin in design.assignments}
 
 
+def balls(description):
+    """The balls of all the board's connectors, and of its own parts, such as a PHY or an SDRAM."""
+    platform = load_design(Description.load(description), None).board.new_platform()
+
+    def of(signal):
+        if hasattr(signal, "ios"):
+            return " ".join(of(part) for part in signal.ios)
+        return " ".join(signal.names)
+
+    found = {
+        f"{name}_{number}": " ".join(f"{pin}:{ball}" for pin, ball in connector.mapping.items())
+        for (name, number), connector in platform.connectors.items()
+    }
+    for (name, number), resource in platform.resources.items():
+        for part in resource.ios:
+            found[f"{name}_{number} {getattr(part, 'name', '')}".strip()] = of(part)
+    return found
+
+
 def hardware(plan_facts):
     result = {key: plan_facts[key] for key in (*_HARDWARE, "registers") if key in plan_facts}
     if network := plan_facts.get("network"):

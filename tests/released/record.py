@@ -82,6 +82,10 @@ def mapping(release, folder):
     return sorted(observe.mapping(release, folder)) if "map" in release.cases["commands"] else []
 
 
+def balls(release, folder):
+    return {name: observe.balls(release.inputs / name) for name in release.cases.get("balls", [])}
+
+
 def build(release, folder):
     return sorted(observe.build_keys(release.inputs, folder))
 
@@ -205,7 +209,8 @@ def main():
     release, wanted = releases[sys.argv[1]], sys.argv[2:]
     if not _is_checkout_of(commit := release.cases["commit"]):
         sys.exit(f"ledscan was imported from {CHECKOUT}, which is not at {commit}; set PYTHONPATH")
-    parts = descriptions, commands, keys, mapping, names, boards, cards, exports, simulations, build
+    parts = descriptions, balls, commands, keys, mapping, names
+    parts += boards, cards, exports, simulations, build
     by_name = {part.__name__: part for part in parts}
     if unknown := set(wanted) - set(by_name):
         sys.exit(f"no part is called {', '.join(unknown)}; choose from {', '.join(by_name)}")

@@ -18,6 +18,12 @@ def test_default_pins(release, case):
     assert observe.pins(release.inputs / case) == release.recorded("descriptions")[case]["pins"]
 
 
+@each("balls", quick=("boards/colorlight-5a75b-r8",))
+def test_the_balls_of_a_cards_connectors_and_parts(release, case):
+    found = observe.balls(release.inputs / case)
+    assert not observe.changes(release.recorded("balls")[case], found)
+
+
 @each("descriptions", quick=CURRENTS)
 def test_chains_currents_registers_straps_and_addresses(release, case):
     found = observe.facts("plan", release.inputs / case)
