@@ -4,6 +4,7 @@ import random
 
 import numpy as np
 import pytest
+from amaranth.hdl import ResetInserter, Signal
 from amaranth.lib import data
 
 from gateware.sdram.blocks.tiny import simulate
@@ -14,10 +15,17 @@ from ledscan.pixels.sdram.pattern import CellLoader, cut_into_cells
 def test_it_sends_the_picture_once_and_then_passes_pixels_through(stalls):
     picture = np.random.default_rng(1).integers(1, 8, (6, 11))
     picture[:4, 4:8] = picture[:4, :4]
+    picture[0, [0, 4, 8]] = 1, 1, 2
     dut = CellLoader(cut_into_cells(picture), data.StructLayout(dict.fromkeys("rgb", 8)))
-    rng, sent = random.Random(1), []
+    rng, sent, reset = random.Random(1), [], Signal()
 
     async def testbench(ctx):
+        # A reset of one cycle leaves another cell's number in the table's output.
+        ctx.set(dut.o.ready, 1)
+        await ctx.tick().repeat(28)
+        ctx.set(reset, 1)
+        await ctx.tick()
+        ctx.set(reset, 0)
         ctx.set(dut.i.valid, 1)
         ctx.set(dut.i.p.color.g, 7)
         for _ in range(10 * picture.size):
@@ -35,7 +43,7 @@ def test_it_sends_the_picture_once_and_then_passes_pixels_through(stalls):
             assert ctx.get(dut.o.p.color.g) == 7
             await ctx.tick()
 
-    simulate(dut, testbench)
+    simulate(ResetInserter(reset)(dut), testbench)
     assert [pixel.first for pixel in sent] == [1] + [0] * (picture.size - 1)
     assert [[pixel.color[name] for name in "rgb"] for pixel in sent] == [
         [192 * ((lit >> bit) & 1) for bit in range(3)] for lit in picture.ravel().tolist()

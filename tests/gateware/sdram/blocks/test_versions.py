@@ -102,3 +102,34 @@ def test_each_frame_keeps_its_spans_and_a_reset_makes_them_black(spans, pattern)
 
     simulate(ResetInserter(reset)(dut), testbench)
     assert min(seen[event] for event in ("taken", "dropped", "asked")) >= 3
+
+
+def test_a_push_waits_until_the_last_span_is_copied():
+    spans = 8
+    dut = Versions(spans, pattern=False)
+
+    async def handshake(ctx, port):
+        ctx.set(port.valid, 1)
+        for _ in range(2 * spans):
+            *_, ready = await ctx.tick().sample(port.ready)
+            if ready:
+                ctx.set(port.valid, 0)
+                return
+        pytest.fail("it never became ready")
+
+    async def ask(ctx, span, *, claim):
+        ctx.set(dut.draft.span, span)
+        ctx.set(dut.draft.claim, claim)
+        await handshake(ctx, dut.draft)
+        slot = ctx.get(dut.draft.slot)
+        await ctx.tick()
+        return slot
+
+    async def testbench(ctx):
+        slot = await ask(ctx, spans - 1, claim=True)
+        await handshake(ctx, dut.push)
+        await ask(ctx, 0, claim=True)
+        await handshake(ctx, dut.push)
+        assert await ask(ctx, spans - 1, claim=False) == slot != BLACK
+
+    simulate(dut, testbench)

@@ -114,6 +114,14 @@ def test_a_frame_in_order_takes_a_patch_in_each_cycle_and_reads_nothing(name):
     assert taken[:-1] == [1 + n + 2 * (n // plan.order.span) for n in range(plan.pixels)]
 
 
+@pytest.mark.parametrize("name", PACKINGS)
+def test_a_whole_span_takes_more_patches_in_any_order_and_reads_nothing(name):
+    plan, _ = tiny_plan(name)
+    span = in_order(plan.order.span)
+    memory, _ = write(plan, [*span, *reversed(span), PUSH], stalls=0)
+    assert memory.reads == 0
+
+
 def test_a_full_ring_holds_the_patches_back():
     plan, _ = tiny_plan("narrow")
     _, taken = write(plan, [*in_order(plan.pixels) * 2, PUSH], stalls=0, memory_from=80)
