@@ -26,7 +26,7 @@ __all__ = ["Versions", "draft_signature", "shown_signature"]
 _FRAMES = 3
 
 
-class _Start(enum.Flag, shape=2):  # type: ignore[misc,call-arg]
+class _Start(enum.Flag, shape=2):  # type: ignore[call-arg]
     """What the draft starts from. Pushes lead from ``RESET`` to ``NEWEST``.
 
     The black states have a bit each, so that they need no decoding.
