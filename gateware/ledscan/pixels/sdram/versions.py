@@ -153,18 +153,16 @@ class Versions(wiring.Component):
         # The columns are renamed only between two copies, and not while an upload takes one.
         m.d.comb += self.push.ready.eq(~changed | (all_copied & ~copying & ~take))
         m.d.sync += self.dropped.eq(0)
+        following = Mux(clearing & self._pattern, _Start.AFTER_PATTERN, _Start.NEWEST)
         with m.If(self.push.valid & self.push.ready & changed):
             m.d.sync += [
                 newest.eq(draft),
                 draft.eq(~(shown ^ draft)),  # of 0, 1 and 2, the one that is neither
                 copied.eq(0),
                 changed.eq(0),
-                start.eq(_Start.NEWEST),
+                start.eq(following),
                 self.dropped.eq(waiting),
             ]
-            if self._pattern:
-                with m.If(clearing):
-                    m.d.sync += start.eq(_Start.AFTER_PATTERN)
         return m
 
 
