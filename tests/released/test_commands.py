@@ -13,6 +13,14 @@ def missing(released, found):
     return sorted(set(released) - set(found))
 
 
+@each_release
+def test_every_case_is_recorded(release):
+    for part in ("exports", "simulations", "boards", "keys", "cards", "balls"):
+        assert list(release.recorded(part)) == list(release.cases.get(part, [])), part
+    assert bool(release.recorded("mapping")) == ("map" in release.cases["commands"])
+    assert release.recorded("build")
+
+
 @each(lambda release: release.recorded("commands")["flags"])
 def test_flags(release, case):
     assert not missing(release.recorded("commands")["flags"][case], observe.flags(case))
@@ -46,6 +54,11 @@ def test_keys_of_sim_and_check_and_the_codes_that_reach_the_chips(
     assert not missing(released["sim"], found["sim"])
     assert not missing(released["check"], found["check"])
     assert not missing(released["registers"].items(), found["registers"].items())
+
+
+@each(lambda release: ["map"] if release.recorded("mapping") else [], quick=())
+def test_keys_of_map(release, case, tmp_path):
+    assert not missing(release.recorded("mapping"), observe.mapping(release, tmp_path))
 
 
 def served(release):
