@@ -55,7 +55,7 @@ _IP_START = 14
 _IP_LENGTH_END = 17
 
 
-class _Control(enum.IntEnum, shape=2):
+class _Control(enum.IntEnum, shape=2):  # type: ignore[call-arg]
     """RX_CTL: RX_DV at the rising edge, in the low bit, and RX_DV XOR RX_ER at the falling one."""
 
     STATUS = 0b00
