@@ -46,20 +46,24 @@ RELEASES = [Release(folder.name) for folder in sorted(HERE.glob("release*/"))]
 def each(cases_of, *, quick=("",)):
     """Run a test with each ``release``, and each ``case`` that ``cases_of(release)`` gives.
 
-    ``cases_of`` may be the name of a recorded part. Only a case that starts with one of ``quick``
-    is in the default run.
+    ``cases_of`` may be the name of a recorded part. Only a case that starts with one of ``quick``,
+    with or without the release's name before it, is in the default run.
     """
     parameters = [
         pytest.param(
             release,
             case,
             id=f"{release.name}-{case}",
-            marks=() if case.startswith(quick) else pytest.mark.thorough,
+            marks=() if _is_quick(release, case, quick) else pytest.mark.thorough,
         )
         for release in RELEASES
         for case in (cases_of(release) if callable(cases_of) else release.recorded(cases_of))
     ]
     return pytest.mark.parametrize(("release", "case"), parameters)
+
+
+def _is_quick(release, case, quick):
+    return case.startswith(quick) or f"{release.name}-{case}".startswith(quick)
 
 
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)

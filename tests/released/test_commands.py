@@ -32,7 +32,7 @@ def test_keys_of_plan(release, case):
     assert not missing(release.recorded("commands")["plan"][case], found)
 
 
-@each("keys", quick=("plan",))
+@each("keys", quick=("plan examples/wall", "plan currents/"))
 def test_further_keys(release, case, tmp_path, request):
     if case.startswith("sim"):
         request.getfixturevalue("compiler")
@@ -64,12 +64,12 @@ def test_keys_of_map(release, case, tmp_path):
 def served(release):
     recordings = release.recorded("boards") | release.recorded("cards")
     names = "faults/tlc5902.toml", "examples/wall.toml"
-    return {case: entry["serve"] for case, entry in recordings.items() if case.startswith(names)}
+    return {case: entry["serve"] for case, entry in recordings.items() if case in names}
 
 
-@each(lambda release: {case.split()[0]: case for case in served(release)}.values(), quick=())
+@each(served, quick=())
 def test_keys_of_serve(compiler, release, case):
-    with observe.served(release.inputs / case.split()[0]) as address:
+    with observe.served(release.inputs / case) as address:
         assert not missing(served(release)[case], observe.key_paths(address))
 
 
@@ -82,7 +82,7 @@ def test_keys_of_build(release, tmp_path):
     assert not missing(release.recorded("build"), BUILT[text])
 
 
-@each("exports", quick=("examples/embed/panel.toml --interface wishbone",))
+@each("exports", quick=("release2-examples/embed/panel.toml --interface wishbone",))
 def test_verilog_ports_and_wishbone_registers(release, case, tmp_path):
     found = observe.export(release.inputs, case, tmp_path)
     released = release.recorded("exports")[case]

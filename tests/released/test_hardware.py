@@ -3,8 +3,8 @@
 from released import observe
 from released.releases import each, each_release
 
-PINS = ("boards/", "faults/", "examples/others/", "examples/fm63", "examples/wall")
-CURRENTS = ("currents/", "examples/tlc5958/true-color", "examples/mbi5153", "cards/wall")
+PINS = ("release1-boards/", "boards/rows", "faults/", "examples/others/", "examples/fm63")
+CURRENTS = ("currents/", "examples/tlc5958/true-color", "examples/mbi5153", "examples/wall")
 
 
 @each_release

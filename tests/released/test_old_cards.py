@@ -50,7 +50,7 @@ def settings(requests):
     return [request for request in requests if request[0] not in (STATUS, SELF_TEST)]
 
 
-@each(commands("status"))
+@each(commands("status"), quick=("cards/self-test.toml --dead", "examples/wall"))
 def test_status_finds_what_the_release_found(release, case, tmp_path):
     cards, facts, recording = replay(release, case, tmp_path)
     assert not observe.changes(observe.findings(recording["facts"]), observe.findings(facts))
@@ -84,7 +84,7 @@ def cards_with_checksums(release, checksums):
     return [FakeCard(fake_card.with_checksum(replies, checksum)) for checksum in checksums]
 
 
-@each(cards_and_walls, quick=("cards/", "examples/wall"))
+@each(cards_and_walls, quick=("cards/wall",))
 def test_the_checksum_of_each_card(release, case, tmp_path):
     cards = cards_with_checksums(release, release.recorded("descriptions")[case]["checksum"])
     facts = run_on(cards, "status --no-test", release.inputs / case, tmp_path)
