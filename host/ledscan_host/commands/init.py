@@ -12,7 +12,6 @@ from ledscan.lib.errors import InputError
 from ledscan_boards.system import Design, load_design
 from ledscan_sim.captures.learning.draft import Draft, printable
 from ledscan_sim.captures.learning.learn import MisfitError, learn
-from ledscan_sim.captures.learning.loading import unpacked
 from ledscan_sim.captures.naming import parse_pins
 from ledscan_sim.captures.readers.base import Grid
 from ledscan_sim.captures.readers.formats import open_capture
@@ -77,8 +76,10 @@ def _refuse_existing(path: Path) -> None:
 def _learn(arguments: argparse.Namespace) -> Finding:
     period_ps = sample_period_ps(arguments)
     given, grid = parse_pins(arguments.pins), Grid.of_samples(period_ps) if period_ps else None
-    with unpacked(arguments.capture) as path, progress_bar("Reading", "B") as progress:
-        return learn(open_capture(path, period_ps), given, grid=grid, progress=progress)
+    with progress_bar("Reading", "B") as progress:
+        return learn(
+            open_capture(arguments.capture, period_ps), given, grid=grid, progress=progress
+        )
 
 
 def fit_board(draft: Draft, folder: Path = Path()) -> tuple[Draft, Design]:

@@ -17,7 +17,7 @@ from ledscan_host.cli import main
 from ledscan_host.commands.init import fit_board
 from ledscan_sim.captures.learning.draft import Draft
 from ledscan_sim.captures.learning.learn import MisfitError, learn
-from ledscan_sim.captures.learning.loading import load_wires, unpacked
+from ledscan_sim.captures.learning.loading import load_wires
 from ledscan_sim.captures.readers.formats import open_capture
 from ledscan_sim.parts.learning.finding import Setting
 from ledscan_sim.trace import Changes
@@ -60,8 +60,7 @@ def outside(name):
 
 
 def in_memory(path):
-    with unpacked(path) as plain:
-        loaded = load_wires(open_capture(plain), {}, lambda done, total: None)
+    loaded = load_wires(open_capture(path), {}, lambda done, total: None)
     bits = {
         wire.label: Changes(np.r_[0, wire.edges], np.arange(len(wire.edges) + 1) + wire.first & 1)
         for wire in loaded.named.all

@@ -1,14 +1,9 @@
 """Reads all of a capture's wires into memory, and notes what their names say about them."""
 
-import gzip
 import re
-import zlib
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -20,14 +15,13 @@ from ...parts.learning.wires import Wire, Wires
 from ...trace import Changes
 from ..naming import ABSENT, find_wire
 from ..player import Player
-from ..readers.base import BLOCK_BYTES, Capture, Probe
+from ..readers.base import Capture, Probe
 from .families import ROLES
 
-__all__ = ["Loaded", "load_wires", "unpacked"]
+__all__ = ["Loaded", "load_wires"]
 
 _MOST_WIRES = 256
 _MOST_EDGES = 20_000_000
-_MOST_UNPACKED_BYTES = 1 << 31
 _ALIASES = {alias: pin for pin, aliases in CONNECTOR.aliases.items() for alias in aliases}
 _BUSES = ("data", "row", "select", "dcdin", "other")
 
@@ -50,27 +44,6 @@ class Loaded:
     duration_ps: int
     cut: bool
     rounded: bool
-
-
-@contextmanager
-def unpacked(path: Path) -> Iterator[Path]:
-    """The file itself, or for a ``.gz`` file a temporary copy of what it holds."""
-    if path.suffix.lower() != ".gz" or not path.is_file():
-        yield path
-        return
-    with TemporaryDirectory(prefix="ledscan-") as folder:
-        plain = Path(folder, "capture")
-        try:
-            with gzip.open(path) as source, plain.open("wb") as copy:
-                while block := source.read(BLOCK_BYTES):
-                    if copy.write(block) and copy.tell() > _MOST_UNPACKED_BYTES:
-                        raise InputError(f"{path}: holds over 2 GB; unpack it yourself")
-        except (OSError, EOFError, zlib.error) as error:
-            raise InputError(f"{path}: cannot be unpacked ({error}); export it again") from None
-        try:
-            yield plain
-        except InputError as error:
-            raise InputError(str(error).replace(str(plain), str(path))) from None
 
 
 def _pin_of(name: str) -> tuple[str, int] | None:

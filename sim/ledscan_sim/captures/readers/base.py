@@ -86,10 +86,12 @@ class Grid(NamedTuple):
     """How well a file knows its times: a true interval is within ``step_ps`` of the recorded one.
 
     ``sampled`` is false for a simulator's file, whose times are at worst rounded.
+    ``maybe_sampled`` is true beside it if the file does not say whether an analyzer made it.
     """
 
     step_ps: int
     sampled: bool
+    maybe_sampled: bool = False
 
     @classmethod
     def of_samples(cls, period_ps: float, rounding_ps: float = 1) -> "Grid":

@@ -7,6 +7,7 @@ from ledscan.description.textfile import sniff_encoding
 from ledscan.lib.errors import InputError
 
 from .base import Capture
+from .packed import Stream
 from .sigrok import SigrokCapture
 from .table import TableCapture
 from .table_header import read_header
@@ -30,19 +31,18 @@ def open_capture(path: Path, period_ps: float | None = None) -> Capture:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: is not a plain file; save the capture as one")
-        with path.open("rb") as file:
+        stream = Stream(path)
+        with stream.open() as (file, _):
             start = file.read(_START_BYTES)
         if start.startswith(b"PK") and path.suffix.lower() != ".sal":
             return SigrokCapture(path, period_ps)
-        if start.startswith(b"\x1f\x8b"):
-            return VcdCapture(path, packed=True)
         encoding = _encoding(start)
         text = start.decode(encoding, errors="replace")
         if re.match(r"\s*(META samplerate.*\s*)?\$", text) and b"\0" not in start[:256]:
-            return VcdCapture(path)
+            return VcdCapture(stream)
         lines = re.split(r"\r\n|\r|\n", text)[:_MAX_HEADER_LINES]
         if "\0" not in text[:256] and (header := read_header(path, lines)):
-            return TableCapture(path, encoding, header, period_ps)
+            return TableCapture(stream, encoding, header, period_ps)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
     raise InputError(

@@ -1,42 +1,24 @@
 """sigrok's session files: a zip archive of raw samples."""
 
-import configparser
 import re
-import zipfile
-import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
-from ledscan.lib.errors import InputError
-
 from ...trace import Changes
 from .base import BLOCK_BYTES, MAX_TIME_PS, Block, Grid, Probe, Wire, malformed, sample_period
+from .packed import open_archive, read_settings
 
 __all__ = ["SigrokCapture"]
-
-MAX_UNPACKED = 2 << 30
-_MAX_METADATA = 1 << 20
 
 
 class SigrokCapture:
     def __init__(self, path: Path, period_ps: float | None = None) -> None:
         self.path = path
-        with self._archive() as archive:
+        with open_archive(self.path) as archive:
             members = archive.infolist()
-            # zipfile never gives more of a member than its declared size.
-            unpacked = sum(member.file_size for member in members)
-            if unpacked > MAX_UNPACKED:
-                raise InputError(
-                    f"{path}: unpacks to {unpacked / (1 << 30):,.1f} GiB, over the limit of "
-                    f"{MAX_UNPACKED >> 30} GiB; capture less, or export it as VCD"
-                )
-            with archive.open("metadata") as file:
-                metadata = configparser.ConfigParser(interpolation=None, strict=False)
-                metadata.read_string(file.read(_MAX_METADATA).decode(errors="replace"))
-            device = dict(metadata["device 1"])
+            device = read_settings(archive, "metadata", "device 1")
             self._unit = int(device["unitsize"])
             stem = re.escape(device["capturefile"])
 
@@ -63,7 +45,7 @@ class SigrokCapture:
 
     def blocks(self, probes: Sequence[Probe]) -> Iterator[Block]:
         done, rest = 0, b""
-        with self._archive() as archive:
+        with open_archive(self.path) as archive:
             for part in self._parts:
                 with archive.open(part) as file:
                     while more := file.read(BLOCK_BYTES // 4):
@@ -84,22 +66,3 @@ class SigrokCapture:
         ]
         end = start + count
         return Block(round((end - 1) * self._period_ps), levels, end * self._unit)
-
-    @contextmanager
-    def _archive(self) -> Iterator[zipfile.ZipFile]:
-        try:
-            with zipfile.ZipFile(self.path) as archive:
-                yield archive
-        except InputError:
-            raise
-        except (KeyError, ValueError, configparser.Error) as error:
-            problem = str(error).splitlines()[0]
-            raise malformed(self.path, f"it is no sigrok logic capture ({problem})") from None
-        except (
-            zipfile.BadZipFile,
-            zlib.error,
-            EOFError,
-            NotImplementedError,
-            RuntimeError,
-        ) as error:
-            raise malformed(self.path, f"the archive cannot be unpacked ({error})") from None

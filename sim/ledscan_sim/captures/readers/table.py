@@ -3,10 +3,10 @@
 import io
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import lru_cache
-from pathlib import Path
-from typing import NamedTuple, TextIO
+from typing import BinaryIO, NamedTuple, TextIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,7 @@ from .base import (
     sample_period,
 )
 from .grid import infer_grid
+from .packed import Stream
 from .table_header import Header
 
 __all__ = ["TableCapture"]
@@ -60,13 +61,16 @@ class _Rows(NamedTuple):
 class TableCapture:
     """``period_ps`` is the sample period, for a file that needs one and does not state it."""
 
-    def __init__(self, path: Path, encoding: str, header: Header, period_ps: float | None) -> None:
-        self.path, self.size = path, path.stat().st_size
+    def __init__(
+        self, stream: Stream, encoding: str, header: Header, period_ps: float | None
+    ) -> None:
+        self.path = path = stream.path
+        self.size, self._stream = stream.size, stream
         self._encoding, self._header = encoding, header
         named = list(enumerate(header.names))[header.timed :]
         self.wires = [Wire(name, column) for column, name in named if name]
         self._unit_ps = header.unit_ps or sample_period(path, header.rate, period_ps)
-        with self._open() as file:
+        with self._open() as (file, _):
             first = _EMPTY_ROW.sub("", file.read(_MAX_LINE)).strip()
         if not first:
             raise malformed(path, "it has names but no levels")
@@ -78,7 +82,8 @@ class TableCapture:
             except ValueError:
                 raise malformed(path, f"its first time, {date[0]}, is no date") from None
 
-        self._check_end()
+        if not stream.packed:
+            self._check_end()
         opening = next(self._pieces(_MAX_LINE * 8), None)
         if header.unit_ps is None:
             self.grid = Grid.of_samples(self._unit_ps)
@@ -102,12 +107,16 @@ class TableCapture:
                 rounding = Rounding(piece.line_of(same[0] + 1), int(piece.times[same[0]]), lost)
             yield Block(int(piece.times[-1]), levels, piece.bytes_done, rounding)
 
-    def _open(self) -> TextIO:
-        """The file, at its first row of levels."""
-        file = self.path.open(encoding=self._encoding, errors="replace")
-        for _ in range(self._header.lines):
-            file.readline(_MAX_LINE)
-        return file
+    @contextmanager
+    def _open(self) -> Iterator[tuple[TextIO, BinaryIO]]:
+        """The text, at its first row of levels, and the file as it is stored."""
+        with (
+            self._stream.open() as (contents, stored),
+            io.TextIOWrapper(contents, self._encoding, errors="replace") as file,
+        ):
+            for _ in range(self._header.lines):
+                file.readline(_MAX_LINE)
+            yield file, stored
 
     def _check_end(self) -> None:
         """A cut-off end is found now, not after reading all that comes before it."""
@@ -175,7 +184,7 @@ class TableCapture:
         return InputError(f"{self.path}: {problem}; {remedy}")
 
     def _pieces(self, size: int) -> Iterator[_Rows]:
-        with self._open() as file:
+        with self._open() as (file, stored):
             line, samples, before_ps = self._header.lines + 1, 0, -MAX_TIME_PS
             while text := file.read(size) + file.readline(_MAX_LINE):
                 start, line = line, line + text.count("\n")
@@ -187,7 +196,7 @@ class TableCapture:
                     raise self._bad_row(text, start) from None
                 counts = cells[:, 0] if self._header.timed else samples + np.arange(len(cells))
                 times = np.rint(counts * self._unit_ps).astype(np.int64)
-                piece = _Rows(times, cells, text, start, file.buffer.tell())
+                piece = _Rows(times, cells, text, start, stored.tell())
                 if (back := np.diff(times, prepend=before_ps) < 0).any():
                     place = piece.line_of(int(back.argmax()))
                     raise malformed(self.path, f"line {place}: time goes backward")

@@ -1,12 +1,7 @@
 """Value change dumps. The body is taken apart with array operations, a block at a time."""
 
-import gzip
 import re
-import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
-from typing import BinaryIO, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +10,7 @@ from ledscan.lib.errors import InputError
 
 from ...trace import Changes, Ints
 from .base import BLOCK_BYTES, MAX_TIME_PS, UNKNOWN, Block, Probe, malformed
+from .packed import Stream
 from .vcd_header import CODE_BYTES, read_header
 
 __all__ = ["VcdCapture"]
@@ -33,7 +29,6 @@ _LEVELS[list(b"0lL")], _LEVELS[list(b"1hH")] = 0, 1
 _CODE_MASKS = np.array([(1 << 8 * length) - 1 for length in range(CODE_BYTES + 1)], np.uint64)
 _COMMENT = re.compile(rb"\$comment\s.*?\$end", re.DOTALL)
 _TAIL_BYTES = 1 << 12
-_MAX_UNPACKED_BYTES = 2 << 30
 
 
 class _Words:
@@ -76,14 +71,12 @@ class _Words:
 
 
 class VcdCapture:
-    """A ``packed`` file is gzipped, and is unpacked as it is read."""
-
-    def __init__(self, path: Path, *, packed: bool = False) -> None:
-        self.path, self.size, self._packed = path, path.stat().st_size, packed
-        with self._open() as (file, _):
-            self._header = read_header(path, file)
+    def __init__(self, stream: Stream) -> None:
+        self.path, self.size, self._stream = stream.path, stream.size, stream
+        with self._stream.open() as (file, _):
+            self._header = read_header(self.path, file)
             self.wires, self.grid = self._header.wires, self._header.grid
-            if packed:
+            if stream.packed:
                 return
             # A cut-off end is found now, not after reading all that comes before it.
             file.seek(start := max(self._header.body_offset, self.size - _TAIL_BYTES))
@@ -92,7 +85,7 @@ class VcdCapture:
             self._parse(tail[line:] + b"\n", start + line, 0, [], last=True)
 
     def blocks(self, probes: Sequence[Probe]) -> Iterator[Block]:
-        with self._open() as (file, stored):
+        with self._stream.open() as (file, stored):
             file.seek(offset := self._header.body_offset)
             text, tick, last = b"", 0, False
             while not last:
@@ -107,19 +100,7 @@ class VcdCapture:
                     raise self._bad(offset + cut, "a word or a comment never ends")
                 levels, tick, used = self._parse(text[:cut], offset, tick, probes, last=last)
                 text, offset = text[used:], offset + used
-                if self._packed and offset > _MAX_UNPACKED_BYTES:
-                    raise InputError(f"{self.path}: unpacks to more than 2 GiB; unpack it first")
                 yield Block(int(self._ps(np.array(tick))), levels, min(stored.tell(), self.size))
-
-    @contextmanager
-    def _open(self) -> Iterator[tuple[BinaryIO, BinaryIO]]:
-        """The text, and the file as it is stored."""
-        with self.path.open("rb") as stored:
-            try:
-                text = cast(BinaryIO, gzip.GzipFile(fileobj=stored)) if self._packed else stored
-                yield text, stored
-            except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-                raise malformed(self.path, f"it cannot be unpacked ({error})") from None
 
     def _ps(self, ticks: Ints) -> Ints:
         scale = self._header.tick_ps
@@ -166,7 +147,7 @@ class VcdCapture:
 
     def _bad(self, offset: int, problem: str) -> InputError:
         lines = 1
-        with self._open() as (file, _):
+        with self._stream.open() as (file, _):
             while offset > 0 and (text := file.read(min(offset, BLOCK_BYTES))):
                 lines, offset = lines + text.count(b"\n"), offset - len(text)
         return malformed(self.path, f"line {lines}: {problem}")

@@ -13,6 +13,12 @@ CODE_BYTES = 8
 _MAX_BYTES = 64 << 20
 _PS = {"s": 1e12, "ms": 1e9, "us": 1e6, "ns": 1e3, "ps": 1, "fs": 1e-3}
 _HZ = {"": 1, "k": 1e3, "M": 1e6, "G": 1e9}
+_SIMULATOR = re.compile(
+    r"icarus|verilat|ghdl|\bnvc\b|modelsim|questa|\b[xi]sim\b|vivado|\bvcs\b|chronologic|xcelium|"
+    r"[nx][cm]sim|aldec|riviera|amaranth|migen|myhdl|cxxrtl|yosys|systemc|ledscan|simulat",
+    re.IGNORECASE,
+)
+_UNKNOWN_LEVEL = re.compile(rb"\s[xXzZ]\S")
 
 
 class Header(NamedTuple):
@@ -57,6 +63,8 @@ def read_header(path: Path, file: BinaryIO) -> Header:
     wires: list[Wire] = []
     scope: list[str] = []
     tick_ps = period_ps = None
+    # An analyzer's export is a flat list of single wires, which are always 0 or 1.
+    simulated = bool(_UNKNOWN_LEVEL.search(text, end.end()))
     for keyword, words in _declarations(path, text[text.index(b"$") : end.start()]):
         if keyword == "$timescale":
             match = re.fullmatch(r"([1-9]\d{0,9}(?:\.\d+)?)([munpf]?s)", "".join(words).lower())
@@ -65,15 +73,19 @@ def read_header(path: Path, file: BinaryIO) -> Header:
             tick_ps = float(match[1]) * _PS[match[2]]
         elif keyword == "$scope":
             scope.append(words[-1] if words else "")
+            simulated |= len(scope) > 1
         elif keyword == "$upscope":
             del scope[-1:]
         elif keyword == "$var" and words[:1] not in (["real"], ["string"], ["event"]):
             wires.append(_wire(path, scope, words))
+            simulated |= len(wires[-1].indices[:2]) > 1
         elif rate := re.search(r"channels at ([1-9]\d*\.?\d*) ([kMG]?)Hz", " ".join(words)):
             # sigrok states its sample rate in a comment.
             period_ps = 1e12 / (float(rate[1]) * _HZ[rate[2]])
+        elif keyword in ("$version", "$comment"):
+            simulated |= bool(_SIMULATOR.search(" ".join(words)))
     if tick_ps is None:
         raise malformed(path, "the header has no $timescale")
     step_ps = max(1, round(tick_ps))
-    grid = Grid.of_samples(period_ps, step_ps) if period_ps else Grid(step_ps, False)
+    grid = Grid.of_samples(period_ps, step_ps) if period_ps else Grid(step_ps, False, not simulated)
     return Header(wires, tick_ps, grid, end.end())
