@@ -9,6 +9,17 @@ from ledscan_host.cli import main
 from ledscan_sim.engines.compiler import CompileError, find_compiler
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of a test that is marked `first_case`, every case but the first is thorough."""
+    seen = set()
+    for item in items:
+        if item.get_closest_marker("first_case"):
+            if item.function in seen:
+                item.add_marker("thorough")
+            seen.add(item.function)
+
+
 @pytest.fixture
 def ledscan(capsys, tmp_path, monkeypatch):
     """Runs a command in an empty folder."""

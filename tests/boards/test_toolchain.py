@@ -61,6 +61,7 @@ def test_ice40_with_every_pin_in_use(out, capfd):
     assert capfd.readouterr().out == ""
 
 
+@pytest.mark.thorough
 def test_ecp5_with_every_pin_in_use(out):
     board, pins = find_board("colorlight-5a75b-r7"), panel_pins(chains=46)
     result = build(board, Toy(pins), pins=pins, clock_hz=49_218_750, out=out / "new")

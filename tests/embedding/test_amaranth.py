@@ -62,6 +62,7 @@ async def until_shown(ctx, part):
 
 
 @pytest.mark.parametrize("chip", CHIPS)
+@pytest.mark.first_case
 def test_a_stream_from_another_domain_after_a_short_and_a_long_frame(chip):
     dut = Controller(plan(chip), domain="led", input_domain="sync")
     picture = random_picture(dut.plan)
@@ -75,6 +76,7 @@ def test_a_stream_from_another_domain_after_a_short_and_a_long_frame(chip):
 
 
 @pytest.mark.parametrize("chip", ["tlc5958", "tlc5902"])
+@pytest.mark.first_case
 def test_writes_in_any_order_show_only_after_a_swap(chip):
     dut = Controller(plan(chip), interface="writes")
     picture = random_picture(dut.plan)
@@ -137,6 +139,7 @@ def test_an_aborted_wishbone_cycle_gets_no_ack_and_writes_nothing(dropped):
     sim.run()
 
 
+@pytest.mark.thorough
 def test_two_controllers_swap_together():
     one = Controller(plan(), frame_sync=True)
     two = Controller(plan("tlc5941", 25e6), domain="other", frame_sync=True)
@@ -161,6 +164,7 @@ def test_two_controllers_swap_together():
 
 
 @pytest.mark.parametrize("chip", CHIPS)
+@pytest.mark.first_case
 def test_the_driver_alone_with_a_source_that_stalls(chip):
     dut = Driver(plan(chip, width=32))
     full = (1 << dut.plan.color.gs_bits) - 1

@@ -40,11 +40,13 @@ def test_on_times_over_a_whole_period_equal_the_gs_values():
         pytest.param((16, 32), marks=pytest.mark.thorough),
     ],
 )
+@pytest.mark.first_case
 def test_random_pictures_come_back(size):
     shows(plan_for(*size))
 
 
 @pytest.mark.parametrize("options", Options.variants())
+@pytest.mark.first_case
 def test_every_reading_of_the_datasheet(options):
     shows(plan_for(32, 2), options)
 
@@ -58,6 +60,7 @@ def test_every_reading_of_the_datasheet(options):
         (49.5, True, {"timing": {"margin_ns": 12}}),
     ],
 )
+@pytest.mark.first_case
 def test_other_clocks(mhz, ddr, tables):
     shows(plan_for(target=Target("test", (Fraction(mhz) * 10**6,), ddr=ddr), **tables))
 
@@ -90,6 +93,7 @@ def test_start_up_writes_the_registers_and_stays_dark():
         assert rig.panel.chips.fc2(0, chip).word == 0x600000000004
 
 
+@pytest.mark.thorough
 def test_only_whole_frames_are_shown():
     plan = plan_for(16, 2)
     rig = Rig(plan)
@@ -112,6 +116,7 @@ def test_only_whole_frames_are_shown():
     np.testing.assert_array_equal(seen, pictures[:2] + pictures[3:])
 
 
+@pytest.mark.thorough
 def test_the_scan_stops_for_vsync_only_at_the_end_of_a_sweep():
     rig = Rig(plan_for(16, 8))
 

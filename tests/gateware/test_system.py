@@ -19,6 +19,7 @@ def test_a_frame_from_a_sender_whose_clock_is_off(baud, speed):
     np.testing.assert_array_equal(host.seen(), [picture])
 
 
+@pytest.mark.thorough
 def test_noise_and_a_bad_header_are_skipped_and_ledfx_count_is_taken():
     host = Host(plan_for())
     bad, good = random_picture(host.plan, 1), random_picture(host.plan, 2)
@@ -37,6 +38,7 @@ def test_frames_that_come_too_fast_are_dropped_whole(compiler):
     assert host.counts() == (len(order), 8 - len(order))
 
 
+@pytest.mark.thorough
 def test_the_bring_up_pattern_shows_until_the_first_frame():
     host = Host(plan_for(32, 1, input={"test_pattern": True}))
     picture = random_picture(host.plan)
@@ -48,6 +50,7 @@ def test_the_bring_up_pattern_shows_until_the_first_frame():
 
 
 @pytest.mark.parametrize("mhz", [33, 25, 24.75, 3])
+@pytest.mark.first_case
 def test_spi_shows_whole_frames_and_drops_a_short_one(mhz):
     host = Host(plan_for(input={"kind": "spi", "spi_mhz": mhz}))
     pictures = [random_picture(host.plan, seed) for seed in range(4)]

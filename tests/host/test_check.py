@@ -131,6 +131,7 @@ def save(chunk, start_ps=0):
         ({"pulses": 0}, "no-gclk", None, None),
     ],
 )
+@pytest.mark.first_case
 def test_the_first_cause_comes_first(check, mistake, first, measured, required):
     result = check(save(controller(**mistake)))
     violation = result.facts["violations"][0]

@@ -111,6 +111,7 @@ def test_what_is_sent_is_what_the_models_show(ledscan, panel, monkeypatch):
     assert board.status == 0
 
 
+@pytest.mark.thorough
 def test_status_finds_exactly_the_dead_leds(ledscan, panel):
     with served(panel, "--dead", "0,0,r", "--dead", "47,3", "--dead", "20,1,Blue") as board:
         result = ledscan("status", panel, "--port", board.url, "--json", "--out", "dead.png")
@@ -133,6 +134,7 @@ def test_status_finds_exactly_the_dead_leds(ledscan, panel):
         (["--broken-link", "1,1"], [3, None], "Chain 1 is broken"),
     ],
 )
+@pytest.mark.first_case
 def test_status_names_a_bad_chain(ledscan, panel, flags, lengths, problem):
     with served(panel, *flags, "--dead", "5,0,g") as board:
         facts = ledscan("status", panel, "--port", board.port, "--json").facts
@@ -142,6 +144,7 @@ def test_status_names_a_bad_chain(ledscan, panel, flags, lengths, problem):
     assert re.match(problem, facts["problems"][0])
 
 
+@pytest.mark.thorough
 def test_the_api_dims_on_the_board_and_notices_another_description(ledscan, toml):
     panel = toml(color={"brightness": 1})
     picture = noise(3, (2, 16, 3)) & 0xFC

@@ -29,12 +29,14 @@ def exact(plan, options=None, sweeps=2):
 
 
 @pytest.mark.parametrize("name", FULL)
+@pytest.mark.thorough
 def test_on_times_over_a_whole_period(name):
     assert exact(line_plan(name, 32, 2)).panel.light.on_time.max() == FULL[name]
 
 
 @pytest.mark.parametrize("variant", range(3))
 @pytest.mark.parametrize("name", FULL)
+@pytest.mark.first_case
 def test_every_reading_of_the_datasheet(name, variant):
     assert len(OPTIONS[name].variants()) == 3
     exact(line_plan(name, 32, 2, chip=SHORT), OPTIONS[name].variants()[variant])
@@ -57,12 +59,14 @@ def test_every_reading_of_the_datasheet(name, variant):
     ],
     ids=["static", "rgb on channels", "rgb on chips", "three chains"],
 )
+@pytest.mark.first_case
 def test_geometries(name, size, tables):
     exact(line_plan(name, *size, chip=SHORT, **tables))
 
 
 @pytest.mark.parametrize(("mhz", "ddr"), [(49.5, True), (100, False), (12, False)])
 @pytest.mark.parametrize("name", ["tlc5941", "tlc5911"])
+@pytest.mark.first_case
 def test_other_clocks(name, mhz, ddr):
     target = Target("test", (Fraction(mhz) * 10**6,), ddr=ddr)
     exact(line_plan(name, 16, 2, chip=SHORT, target=target, input={"baud": 115_200}))
@@ -116,6 +120,7 @@ def test_dot_correction_for_each_color():
         ("tlc5911", {"bc": [62, 7], "clock_divider": 2, "dpol": "low", "gspol": "low"}),
     ],
 )
+@pytest.mark.first_case
 def test_the_brightness_word_and_the_straps(name, chip, options):
     plan = line_plan(name, 2 * chip.get("outputs", 16), 2, chip=chip | {"pwm_bits": 4})
     chips = exact(plan, options).panel.chips

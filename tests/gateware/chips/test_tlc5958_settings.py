@@ -88,6 +88,7 @@ def test_each_setting_reaches_its_field_in_the_model():
     ],
     ids=str,
 )
+@pytest.mark.first_case
 def test_each_mode_under_every_reading(chip, options):
     shows(plan_for(32, 2, chip=chip), options)
 

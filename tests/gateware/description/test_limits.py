@@ -41,6 +41,7 @@ def test_each_fpga_holds_its_panel(board, width, height, pixels):
 
 
 @pytest.mark.parametrize(("board", "width", "height", "pixels"), IN_SDRAM)
+@pytest.mark.first_case
 def test_each_sdram_holds_its_panel(board, width, height, pixels):
     fitting = on_board(board, int(width), int(height)).plan
     assert f"{fitting.description.panel.pixels:,}" == pixels and fitting.sdram

@@ -21,6 +21,7 @@ TILES = {"module_width": 4, "module_height": 4, "channels": [5, 9, 0, 2]}
         ((50, 2), {"panel": {"leds": "mono"}}),
     ],
 )
+@pytest.mark.first_case
 def test_regular_wiring_needs_no_table(size, tables):
     plan = plan_for(*size, **tables)
     assert plan.addressing.memories == []

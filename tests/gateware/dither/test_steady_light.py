@@ -63,6 +63,7 @@ def exact_on_time(plan, picture):
 
 
 @pytest.mark.parametrize("chip", ONE_QUICK)
+@pytest.mark.thorough
 def test_a_cycle_gives_each_value_its_exact_light_under_every_reading(compiler, chip):
     plan = small_plan(chip)
     assert bool(plan.dither.cut_bits) == (plan.driver.period.sure_bits is not None)

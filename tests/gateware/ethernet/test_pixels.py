@@ -18,6 +18,7 @@ def send_ddp(card, packets):
         card.send("ddp", packet)
 
 
+@pytest.mark.thorough
 def test_ddp_splits_pixels_anywhere_and_keeps_what_it_leaves_out(card):
     picture = bytearray(card.pixels(1))
     send_ddp(card, ddp_frame(picture, OFFSET, size=1001))

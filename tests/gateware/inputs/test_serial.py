@@ -48,6 +48,7 @@ def distinct(pictures):
 
 @pytest.mark.parametrize("speed", [0.98, 1.02])
 @pytest.mark.parametrize("baud", [115_200, 921_600, 12_000_000])
+@pytest.mark.thorough
 def test_both_protocols_back_to_back(compiler, baud, speed):
     host = Host(plan_for(input={"baud": baud}), "cxxrtl")
     host.write(adalight(A) + as_tpm2(B) + adalight(C, 32) + adalight(A, 32), speed=speed)
@@ -57,6 +58,7 @@ def test_both_protocols_back_to_back(compiler, baud, speed):
 
 @pytest.mark.parametrize("pack", FORMS)
 @pytest.mark.parametrize("lost", [1, 2, 3, 5])
+@pytest.mark.first_case
 def test_lost_bytes_cost_their_own_frame_only(host, pack, lost):
     torn = pack(B)
     host.write(pack(A) + torn[:40] + torn[40 + lost :] + pack(C) + pack(A))
@@ -163,6 +165,7 @@ def test_frames_for_a_smaller_panel_are_counted_as_dropped(host):
     assert host.seen() == []
 
 
+@pytest.mark.thorough
 def test_no_frame_is_lost_at_the_highest_rate_of_the_plan(compiler):
     plan = plan_for(timing={"max_sclk_mhz": 8})
     host, pictures = Host(plan, "cxxrtl"), [random_picture(plan, seed) for seed in range(40)]
@@ -201,6 +204,7 @@ def test_a_frame_is_cut_off_at_the_first_pixel_without_room():
     assert sum(passed) == 2
 
 
+@pytest.mark.thorough
 def test_blanking_when_the_sender_goes_silent(compiler):
     host = Host(plan_for(input={"blank_after_ms": 0.5}), "cxxrtl")
     host.write(adalight(A))
@@ -252,6 +256,7 @@ def test_the_self_test_under_every_reading_and_the_picture_after_it(compiler, ch
     np.testing.assert_array_equal(host.seen()[-1], A)
 
 
+@pytest.mark.thorough
 def test_a_register_that_lost_its_value_is_named(compiler):
     host = Host(plan_for(panel={"read_back": True}), "cxxrtl")
     host.bench.run(20_000)
@@ -260,6 +265,7 @@ def test_a_register_that_lost_its_value_is_named(compiler):
     assert problem.startswith("FC2 of chain 0, chip 0 reads 000000000000, not 000000000001")
 
 
+@pytest.mark.thorough
 def test_spi_frames_are_counted_too(compiler):
     host = Host(plan_for(panel={"read_back": True}, input={"kind": "spi"}), "cxxrtl")
     for data in (A.tobytes(), B.tobytes()[:-1], C.tobytes() + b"more"):
@@ -272,6 +278,7 @@ def test_spi_frames_are_counted_too(compiler):
     [(False, {}, (0, 0)), (True, {}, (1, 3)), (False, {0: 2}, (10, 20))],
     ids=["steady", "blinks for frames", "flickers for a bad chain"],
 )
+@pytest.mark.first_case
 def test_the_led(compiler, frames, lengths, changes):
     # A slow clock makes the LED's seconds short.
     slow = Target("slow", (Fraction(1_000_000),))

@@ -20,11 +20,13 @@ KINDS = [
 
 
 @pytest.mark.parametrize("rows", KINDS, ids=str)
+@pytest.mark.first_case
 def test_each_driver_with_the_shortest_gap(rows):
     rig = shows(plan_for(16, 3, rows=rows | {"gap_ns": 0}))
     assert rig.plan.driver.gap_cycles <= 24
 
 
+@pytest.mark.thorough
 def test_a_slow_shift_register_lengthens_the_gap():
     shows(plan_for(16, 3, rows={"driver": "shift", "gap_ns": 0}, timing={"margin_ns": 60}))
 
@@ -43,6 +45,7 @@ def test_static_drive(driver):
         ({"driver": "shift"}, "row_en", 1),
     ],
 )
+@pytest.mark.first_case
 def test_all_off_in_the_gap_and_in_reset(rows, pin, off):
     rig, levels = Rig(plan_for(16, 3, rows=rows)), []
     port = getattr(rig.dut.pins, pin)

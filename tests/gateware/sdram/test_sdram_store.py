@@ -60,6 +60,7 @@ def test_patches_change_only_their_own_bytes_and_only_with_a_push(make):
 
 
 @pytest.mark.parametrize("make", [small, pytest.param(turned, marks=thorough)])
+@pytest.mark.thorough
 def test_no_frame_tears_when_pushes_outrun_the_panel_and_the_newest_wins(make):
     rig, rng = Rig(make()), np.random.default_rng(2)
     picture, pushed = np.zeros_like(random_picture(rig.plan)), []

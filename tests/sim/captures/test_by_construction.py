@@ -37,6 +37,7 @@ def rules(checked):
 
 
 @pytest.mark.parametrize(("chip", "rows"), EVERY_DESIGN)
+@pytest.mark.thorough
 def test_a_pin_that_is_held_is_named_first(chip, rows):
     trace = own_trace(chip, rows)
     assert rules(trace.check()) == rules(trace.check(picture=trace.picture)) == []

@@ -24,6 +24,7 @@ def record(bench, pins):
 
 
 @pytest.mark.parametrize("kind", ["uart", "spi"])
+@pytest.mark.thorough
 def test_both_engines_give_the_same_pin_trace(kind):
     plan = plan_for(32, 3, chains=2, input={"kind": kind, "test_pattern": True}, color={"gamma": 2})
     traces = []

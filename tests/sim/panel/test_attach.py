@@ -64,6 +64,7 @@ class Wiggler:
         ((0, 1), 1, True, ["row-moved"], [3, 5]),
     ],
 )
+@pytest.mark.first_case
 def test_rows(rows, enable, moved, rules, on_time):
     dut = Wiggler()
 

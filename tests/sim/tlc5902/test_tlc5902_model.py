@@ -401,6 +401,7 @@ def test_bad_straps_are_named(chip, keywords, message):
     ("chip", "straps"),
     [(TLC5902, {}), (TLC5911, {"dc_port": "b", "dpol": False}), (TLC5911, {"pll_ratio": 262})],
 )
+@pytest.mark.first_case
 def test_cuts_do_not_matter(chip, straps, seed):
     random = np.random.default_rng(seed)
     wave = Controller(chip, 2, 1 + seed % 2)

@@ -124,6 +124,7 @@ def test_a_latch_in_blank_finds_open_leds_only_by_the_figure(sample, seen):
 
 
 @variants
+@pytest.mark.first_case
 def test_the_forecast_comes_true(options):
     model = TLC5941(chips=1, chains=2, options=options)
     wave = Controller(TLC5941, 2).start(0, DC[:, :1]).shift(0).latch().step(mode=1)
@@ -311,6 +312,7 @@ def test_bad_arguments_are_named():
 
 @both
 @pytest.mark.parametrize("seed", range(9))
+@pytest.mark.first_case
 def test_cuts_do_not_matter(chip, seed):
     random = np.random.default_rng(seed)
     wave = Controller(chip, 2, 1 + seed % 2)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -77,6 +78,7 @@ def play(wave, chunks, options, probes):
 
 @settings(derandomize=True, deadline=None, max_examples=60)
 @given(st.integers(0, 2**32), st.sampled_from(Options.variants()))
+@pytest.mark.thorough
 def test_results_do_not_depend_on_the_cuts(seed, options):
     random = np.random.default_rng(seed)
     options = replace(options, seed=seed)
