@@ -111,7 +111,9 @@ class Capture(Protocol):
 
 def sample_period(path: Path, stated: str, given_ps: float | None) -> float:
     """The period for a rate such as ``24 MHz``, or else the one that the user has given."""
-    rate = re.fullmatch(r"([1-9]\d{0,12}\.?\d*) *([kmg]?)(hz)?", stated.strip().lower())
+    rate = re.fullmatch(
+        r"([1-9]\d{0,12}(?:\.\d*)?(?:e\+?0?\d)?) *([kmg]?)(hz)?", stated.strip().lower()
+    )
     if rate:
         return 1e12 / (float(rate[1]) * _HZ[rate[2]])
     if given_ps is None:

@@ -3,7 +3,6 @@
 import configparser
 import gzip
 import io
-import lzma
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -20,6 +19,8 @@ __all__ = ["Stream", "open_archive", "read_settings"]
 MAX_UNPACKED = 2 << 30
 _MAX_SETTINGS = 1 << 20
 _ENCRYPTED = 1
+# zipfile unpacks other methods without a bound on memory.
+_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 
 
 def _too_large(path: Path) -> InputError:
@@ -77,6 +78,8 @@ def open_archive(path: Path) -> Iterator[zipfile.ZipFile]:
                 raise _too_large(path)
             if any(member.flag_bits & _ENCRYPTED for member in archive.infolist()):
                 raise InputError(f"{path}: is a zip archive with a password; unpack it first")
+            if any(member.compress_type not in _METHODS for member in archive.infolist()):
+                raise InputError(f"{path}: is a zip archive of an unusual kind; unpack it first")
             yield archive
     except InputError:
         raise
@@ -88,7 +91,6 @@ def open_archive(path: Path) -> Iterator[zipfile.ZipFile]:
     except (
         zipfile.BadZipFile,
         zlib.error,
-        lzma.LZMAError,
         EOFError,
         OSError,
         RuntimeError,

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ledscan.lib.errors import InputError
+
 from ...trace import Changes
 from .base import BLOCK_BYTES, MAX_TIME_PS, Block, Grid, Probe, Wire, malformed, sample_period
 from .packed import open_archive, read_settings
@@ -19,6 +21,8 @@ class SigrokCapture:
         with open_archive(self.path) as archive:
             members = archive.infolist()
             device = read_settings(archive, "metadata", "device 1")
+            if "capturefile" not in device and "total analog" in device:
+                raise InputError(f"{path}: has only analog channels; capture the logic channels")
             self._unit = int(device["unitsize"])
             stem = re.escape(device["capturefile"])
 
@@ -29,12 +33,13 @@ class SigrokCapture:
         self.wires = [
             Wire(name, int(match[1]) - 1)
             for key, name in device.items()
-            if (match := re.fullmatch(r"probe(\d+)", key)) and 0 < int(match[1]) <= 8 * self._unit
+            if (match := re.fullmatch(r"probe(\d{1,9})", key))
+            and 0 < int(match[1]) <= 8 * self._unit
         ]
         parts = {
             int(match[1] or 1): member
             for member in members
-            if (match := re.fullmatch(rf"{stem}(?:-(\d+))?", member.filename))
+            if (match := re.fullmatch(rf"{stem}(?:-(\d{{1,9}}))?", member.filename))
         }
         if not parts or sorted(parts) != list(range(1, len(parts) + 1)):
             raise malformed(path, "a part of its samples is missing")

@@ -1,4 +1,4 @@
-"""CSV files from Saleae's Logic and from sigrok: a level for each channel, row by row."""
+"""CSV files from analyzers and spreadsheets: a level for each channel, row by row."""
 
 import io
 import re
@@ -28,12 +28,11 @@ from .base import (
 )
 from .grid import infer_grid
 from .packed import Stream
-from .table_header import Header
+from .table_header import DATE, Header
 
 __all__ = ["TableCapture"]
 
 _MAX_LINE = 1 << 16
-_DATE = re.compile(r'["\s]*(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(\.\d+)?(Z|[-+]\d\d:?\d\d)?')
 _EMPTY_ROW = re.compile(r'^[,;\t "\x1a]+$', re.MULTILINE)
 _SPARE_CELLS = re.compile(r"[,;\t ]+$", re.MULTILINE)
 
@@ -67,16 +66,15 @@ class TableCapture:
         self.path = path = stream.path
         self.size, self._stream = stream.size, stream
         self._encoding, self._header = encoding, header
-        named = list(enumerate(header.names))[header.timed :]
+        # The columns that are read: the time, if there is one, and then the levels.
+        self._timed = header.time is not None
+        self._columns = [*([] if header.time is None else [header.time]), *header.levels]
+        named = enumerate(header.levels.values(), self._timed)
         self.wires = [Wire(name, column) for column, name in named if name]
         self._unit_ps = header.unit_ps or sample_period(path, header.rate, period_ps)
-        with self._open() as (file, _):
-            first = _EMPTY_ROW.sub("", file.read(_MAX_LINE)).strip()
-        if not first:
-            raise malformed(path, "it has names but no levels")
         # Dates are counted from the first one's second, so that they keep their nanoseconds.
         self._origin_s: int | None = None
-        if header.timed and (date := _DATE.match(first)):
+        if date := DATE.match(header.first_time):
             try:
                 self._origin_s, self._unit_ps = _epoch_seconds(date[1], date[3]), 1e12
             except ValueError:
@@ -129,11 +127,11 @@ class TableCapture:
 
     @property
     def _row_form(self) -> str:
-        levels = f"{len(self._header.names) - self._header.timed} digital levels"
-        return f"a time and {levels}" if self._header.timed else levels
+        levels = f"{len(self._header.levels)} digital levels"
+        return f"a time and {levels}" if self._timed else levels
 
     def _seconds(self, cell: str) -> float:
-        date = _DATE.fullmatch(cell.strip())
+        date = DATE.fullmatch(cell.strip())
         if not date or self._origin_s is None:
             raise ValueError
         return _epoch_seconds(date[1], date[3]) - self._origin_s + float(date[2] or 0)
@@ -143,21 +141,27 @@ class TableCapture:
         text = text.replace("X", str(UNKNOWN)).replace("x", str(UNKNOWN))
         if header.delimiter != ",":
             text = text.replace(",", ".")
+        ignoring = len(self._columns) < header.width
         rows = np.loadtxt(
             io.StringIO(text),
             delimiter=header.delimiter,
             quotechar='"',
             ndmin=2,
             comments=None,
-            converters=None if self._origin_s is None else {0: self._seconds},
+            converters=None if self._origin_s is None else {self._columns[0]: self._seconds},
+            usecols=self._columns if ignoring else None,
         )
-        levels = rows[:, header.timed :]
+        if ignoring:
+            # A quotation mark that a text leaves open would swallow the rows after it.
+            if '"' in text and len(rows) != sum(map(bool, text.split("\n"))):
+                raise ValueError
+        elif rows.shape[1] != header.width:
+            raise ValueError
+        elif header.time:
+            rows = rows[:, self._columns]
+        levels = rows[:, self._timed :]
         known = (levels == 0) | (levels == 1) | (levels == UNKNOWN)
-        if (
-            rows.shape[1] != len(header.names)
-            or not known.all()
-            or not (abs(rows[:, 0]) < MAX_TIME_PS / self._unit_ps).all()
-        ):
+        if not known.all() or not (abs(rows[:, 0]) < MAX_TIME_PS / self._unit_ps).all():
             raise ValueError
         return rows
 
@@ -179,7 +183,7 @@ class TableCapture:
         bad = next((n for n, row in enumerate(lines) if row and not self._is_row(row)), 0)
         problem = f"line {line + bad}: {lines[bad][:60]!r} is not {self._row_form}"
         remedy = "export it again with digital channels only"
-        if self._header.timed:
+        if self._timed:
             remedy += ", and with times as plain numbers or as ISO 8601 dates"
         return InputError(f"{self.path}: {problem}; {remedy}")
 
@@ -194,7 +198,9 @@ class TableCapture:
                     cells = self._tidy_numbers(text)
                 except ValueError:
                     raise self._bad_row(text, start) from None
-                counts = cells[:, 0] if self._header.timed else samples + np.arange(len(cells))
+                counts = cells[:, 0] if self._timed else samples + np.arange(len(cells))
+                if counts[-1] * self._unit_ps > MAX_TIME_PS:
+                    raise malformed(self.path, "its samplerate makes it last for weeks")
                 times = np.rint(counts * self._unit_ps).astype(np.int64)
                 piece = _Rows(times, cells, text, start, stored.tell())
                 if (back := np.diff(times, prepend=before_ps) < 0).any():
