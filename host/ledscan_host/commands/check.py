@@ -87,6 +87,7 @@ def run(arguments: argparse.Namespace) -> int:
         "sweeps": panel.light.sweeps,
         "seen_lit": checked.seen_lit,
         "measured": rates if checked.readable else dict.fromkeys(rates),
+        "moments": checked.moments,
         "not_judged": panel.log.not_judged,
         "notes": checked.notes,
         "violations": violations_as_json(checked.violations),
@@ -151,6 +152,7 @@ def _lines(checked: Checked, facts: dict[str, Any]) -> list[str]:
         *_register_lines(facts["registers"], checked.mid_run),
         shown if checked.seen_lit else "No whole frame was shown.",
         rates_line(facts["measured"], checked.panel.hookup.pinout),
+        checked.reading,
         *(f"Note: {note}" for note in checked.notes),
     ]
     if facts["not_judged"]:

@@ -3,7 +3,6 @@
 import argparse
 import math
 import os
-import re
 from importlib.resources import files
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,7 +18,7 @@ from ledscan_sim.parts.learning.finding import Finding, Setting
 
 from ..arguments import add_sample_argument, sample_period_ps
 from ..files import check_outputs, write_whole
-from ..output import table, warning_lines
+from ..output import emit, table
 from ..progress import progress_bar
 
 __all__ = ["add_arguments", "fit_board", "run"]
@@ -43,12 +42,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         dest="capture",
         type=Path,
         metavar="CAPTURE",
-        help="a VCD, sigrok .sr or CSV of a controller that lights the panel",
+        help="a logic analyzer's capture of a controller that lights the panel",
     )
     parser.add_argument(
         "--pins", default="", metavar="PIN=NAME,...", help="the probes that you know, as for check"
     )
     add_sample_argument(parser)
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -56,15 +56,22 @@ def run(arguments: argparse.Namespace) -> int:
     check_outputs({"init": arguments.file}, [], {"init": (".toml",)})
     if arguments.capture:
         try:
-            return _write_learned(_learn(arguments), arguments.file, arguments.capture)
+            return _write_learned(_learn(arguments), arguments)
         except MisfitError as misfit:
-            print(*map(printable, misfit.lines), "No description was written.", sep="\n")
+            facts = {
+                "chip": None,
+                "files": [],
+                "problem": misfit.lines[0],
+                "facts": misfit.lines[1:],
+            }
+            emit(arguments, facts, [*map(printable, misfit.lines), "No description was written."])
             return 1
     if arguments.pins or arguments.sample_mhz is not None:
         raise InputError("--pins and --sample-mhz are for a capture; give --from CAPTURE")
     with write_whole(arguments.file) as file:
         file.write(files("ledscan_host").joinpath("template.toml").read_bytes())
-    print(f"Wrote {arguments.file}. Edit it, then run `ledscan plan` on it.")
+    done = f"Wrote {arguments.file}. Edit it, then run `ledscan plan` on it."
+    emit(arguments, {"files": [str(arguments.file)]}, [done])
     return 0
 
 
@@ -112,22 +119,18 @@ def fit_board(draft: Draft, folder: Path = Path()) -> tuple[Draft, Design]:
     raise refusals[-1]
 
 
-def _write_learned(finding: Finding, path: Path, capture: Path) -> int:
-    draft, sheets = Draft.of(finding), {}
-    for key, text in finding.sheets.items():
-        name = re.sub(r"[^\w.-]", "_", f"{path.stem}-{key.partition('.')[2]}.csv")
-        sheets[path.with_name(name)] = text
-        draft = draft.adding(Setting(key, name, True, "the outputs differ"))
-    design = None
-    with TemporaryDirectory(prefix="ledscan-") as folder:
-        for sheet, text in sheets.items():
-            Path(folder, sheet.name).write_text(text, "utf-8")
+def _write_learned(finding: Finding, arguments: argparse.Namespace) -> int:
+    path, design = arguments.file, None
+    with TemporaryDirectory(prefix="ledscan-") as name:
+        folder = Path(name)
+        draft = Draft.of(finding).with_sheets(path.stem, folder)
+        outputs = {path.with_name(each.name): each.read_text("utf-8") for each in folder.iterdir()}
         try:
-            draft, design = fit_board(draft, Path(folder))
+            draft, design = fit_board(draft, folder)
         except InputError as error:
             finding.cautions.append(f"`ledscan plan` refuses this on each board tried: {error}.")
 
-    outputs = sheets | {path: draft.text(capture.name)}
+    outputs[path] = draft.text(arguments.capture.name)
     for output in outputs:
         _refuse_existing(output)
     for output, text in outputs.items():
@@ -148,7 +151,28 @@ def _write_learned(finding: Finding, path: Path, capture: Path) -> int:
         *(f"Take care: {caution}" for caution in finding.cautions),
         f"Wrote {' and '.join(map(str, outputs))}. Check what it marks as assumed, then run "
         "`ledscan plan` on it.",
-        *warning_lines(design.warnings if design else ()),
     ]
-    print(*map(printable, lines), sep="\n")
-    return 0 if design else 1
+    facts = _facts(draft) | {"files": list(map(str, outputs))}
+    emit(arguments, facts, map(printable, lines), design.warnings if design else ())
+    return 0 if design and not finding.undecided else 1
+
+
+def _facts(draft: Draft) -> dict[str, object]:
+    finding = draft.finding
+    return {
+        "chip": finding.chip,
+        "keys": {
+            each.key: {"value": each.value, "seen": each.seen, "why": each.why}
+            for each in draft.settings
+        },
+        "registers": {
+            each.name: {"words": [f"{w:0{each.digits}X}" for w in each.words], "seen": each.seen}
+            for each in finding.raw
+        },
+        "pins": {pin: wire.label for pin, wire in finding.pins.items()},
+        "moments": finding.moments,
+        "undecided": finding.undecided,
+        "facts": finding.facts,
+        "cautions": finding.cautions,
+        "wishes": finding.wishes,
+    }

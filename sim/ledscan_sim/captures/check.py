@@ -1,8 +1,8 @@
 """Judges a capture, and only as far as the capture can tell.
 
 The questions come in the order in which one fault makes the next seem to be there: was the
-analyzer fast enough, are two pins swapped, does a pin stand still, is a rule of the chips broken,
-and was a whole frame seen to light?
+analyzer fast enough, can its samples decide what the chips took in, are two pins swapped, does a
+pin stand still, is a rule of the chips broken, and was a whole frame seen to light?
 """
 
 from collections.abc import Callable, Mapping
@@ -16,6 +16,7 @@ from ledscan.load import Description
 from ..panel.virtual import VirtualPanel
 from ..parts.hookup import RegisterReport
 from ..parts.violations import Violation
+from .decoding.decoder import Decoding, decode
 from .notes import notes_on_capture, notes_on_frame
 from .playback import Playback, Question
 from .probes import place_probes
@@ -25,6 +26,11 @@ from .swaps import Pair, find_swaps
 from .verdict import judge, lead_with
 
 __all__ = ["Checked", "check_capture"]
+
+_UNDECIDED = (
+    "The analyzer is too slow for this controller's timing, which need not be at fault. Sample "
+    "faster, or capture the start-up too, or give the picture with --image."
+)
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,8 @@ class Checked:
     picture, seen_lit
         What the panel showed, if a whole frame was ``seen_lit``. If none was, it is the last whole
         upload, or failing that whatever light there was.
+    moments, reading
+        When each wire was read, as in :class:`Decoding`, and the same in words.
     """
 
     panel: VirtualPanel
@@ -53,6 +61,8 @@ class Checked:
     notes: list[str]
     picture: NDArray[np.uint8]
     seen_lit: bool
+    moments: Mapping[str, str]
+    reading: str
 
 
 def check_capture(
@@ -72,16 +82,22 @@ def check_capture(
     """
     probes = place_probes(capture, VirtualPanel(description), given)
     question = Question(description, grid or capture.grid, start_up, picture)
-    played = Playback(question, capture, probes, progress=progress)
+    capture, decoding = decode(question, capture, probes, progress)
+    played = decoding.played
     violations = judge(played)
     too_coarse = judge_sampling(played, violations, planned)
-    if too_coarse:
-        violations, notes = [too_coarse], []
-    else:
+    notes = []
+    if not too_coarse:
         # A picture that is known to be right shows that the order of the rows is meant.
         if (violations or picture is None) and (pairs := find_swaps(capture, played, violations)):
             violations = _with_swaps(played, violations, pairs)
+        too_coarse = _undecided(decoding, violations)
+    if too_coarse:
+        violations = [too_coarse]
+    else:
         notes = notes_on_capture(played) + notes_on_frame(played, passed=not violations)
+        if decoding.doubt:
+            notes.append(f"The registers and the picture may be wrong, since {decoding.doubt}.")
     return Checked(
         played.panel,
         violations,
@@ -92,7 +108,20 @@ def check_capture(
         notes=notes,
         picture=(played.unlit_upload or played.panel.light).picture(),
         seen_lit=played.seen_lit,
+        moments=decoding.moments,
+        reading=decoding.note,
     )
+
+
+def _undecided(decoding: Decoding[None], violations: list[Violation]) -> Violation | None:
+    """The verdict if the samples leave the answer open. A fault that stands either way is kept."""
+    if not decoding.doubt or any(violation.rule == "pins-swapped" for violation in violations):
+        return None
+    every_reading_fails = all(trial.played.broken for trial in decoding.trials)
+    if every_reading_fails and not decoding.blurred:
+        return None
+    start_ns = decoding.played.survey.start_ps / 1000
+    return Violation("undecided", start_ns, decoding.doubt, cause=_UNDECIDED)
 
 
 def _with_swaps(

@@ -47,11 +47,6 @@ def notes_on_capture(played: Playback) -> list[str]:
         *others, last = (name.upper() for name in played.differing)
         names = f"{', '.join(others)} and {last}" if others else last
         notes.append(f"The capture writes other values to {names} than the description has.")
-    if survey.close_calls:
-        notes.append(
-            f"Data changes in the same sample as its clock edge {survey.close_calls:,} times. The "
-            "new level is taken, but the chips may have got the old one."
-        )
     if played.player.unknown:
         notes.append(f"Where {', '.join(played.player.unknown)} is x or z, its last level is kept.")
     return notes

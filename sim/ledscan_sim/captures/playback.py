@@ -19,6 +19,7 @@ from ..panel.virtual import VirtualPanel
 from ..parts.hookup import RegisterReport
 from ..parts.model import Exposure
 from ..parts.violations import Violation, ViolationLog
+from ..trace import Chunk
 from .player import Player
 from .probes import Probes
 from .readers.base import Capture, Grid
@@ -70,6 +71,7 @@ class Playback:
         *,
         hasty: bool = False,
         progress: Callable[[int, int], object] = lambda done, total: None,
+        listener: Callable[[Chunk], object] | None = None,
     ) -> None:
         self.question, self.probes = question, probes
         log = ViolationLog(step_ps=question.grid.step_ps, sampled=question.grid.sampled)
@@ -99,6 +101,8 @@ class Playback:
         for chunk in player:
             panel.feed(chunk)
             self.survey.chunk(chunk)
+            if listener:
+                listener(chunk)
             if hasty and self.broken:
                 return
         panel.finish()

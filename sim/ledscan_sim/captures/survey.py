@@ -71,15 +71,13 @@ class Survey:
     ----------
     opening
         The first times at which a clock changes.
-    close_calls
-        The data changes in the same sample as the clock edge that takes data in.
     """
 
     def __init__(self, bits: Iterable[Bit], pinout: Pinout, grid: Grid) -> None:
         self._pinout, self.grid = pinout, grid
         self.bits = {bit: Activity() for bit in bits}
         self._first_ps: int | None = None
-        self.start_ps = self.end_ps = self.close_calls = 0
+        self.start_ps = self.end_ps = 0
         self.opening = NO_TIMES
 
     def of(self, pin: str) -> dict[Bit, Activity]:
@@ -100,11 +98,6 @@ class Survey:
         if len(self.opening) < _OPENING_TIMES:
             clocks = (chunk[pin].times[:_OPENING_TIMES] for pin in (pinout.sclk, pinout.gclk))
             self.opening = np.unique(np.concat([self.opening, *clocks]))
-        times, levels = chunk[pinout.sclk]
-        if self.grid.sampled and len(valid := times[(levels == pinout.rising)]):
-            data = chunk[next(iter(pinout.data))].times
-            same = valid.take(valid.searchsorted(data), mode="clip") == data
-            self.close_calls += int((same & (data > self.start_ps)).sum())
 
 
 def opens_idle(chunks: Iterable[Chunk]) -> bool:

@@ -5,9 +5,13 @@ from copy import copy
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
+
 from ..trace import Ints
 
 __all__ = ["Violation", "ViolationLog"]
+
+_JITTER_ODDS = 3
 
 
 @dataclass(frozen=True)
@@ -114,6 +118,11 @@ class ViolationLog:
         if shortest + self.step_ps > minimum_ps:
             return
         short = lengths + self.step_ps <= minimum_ps
+        if self._doubt_ps and shortest + 2 * self.step_ps > minimum_ps:
+            # An analyzer's jitter takes a sample more from a few of many intervals at the limit.
+            at_limit = np.count_nonzero(~short & (lengths <= minimum_ps + self.step_ps))
+            if at_limit >= _JITTER_ODDS * np.count_nonzero(short):
+                return
         first = short.argmax()
         measured, required = int(lengths[first]) / 1000, minimum_ps / 1000
         self.add(

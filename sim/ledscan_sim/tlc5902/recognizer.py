@@ -14,7 +14,7 @@ import numpy as np
 from ..parts.learning.finding import Finding, one_or_each
 from ..parts.learning.lines import CHANNELS, Loop, find_loops, see_dots, see_loop
 from ..parts.learning.rows import ROW_ROLES
-from ..parts.learning.wires import Wire, Wires, find_data, levels, usual
+from ..parts.learning.wires import Wire, Wires, find_data, levels, taken, usual
 from ..trace import Ints
 
 __all__ = ["Tlc5902Recognizer"]
@@ -141,12 +141,12 @@ class _Port:
 
     def words(self, times: Ints) -> Ints:
         """Indexed ``[chain, time]``."""
-        bits = levels(self.wires, times).reshape(self.chains, self.bits, -1)
+        bits = taken(self.wires, times).reshape(self.chains, self.bits, -1)
         return np.asarray((1 << np.arange(self.bits)) @ bits)
 
     def ones(self, times: Ints) -> int:
         """The fewest ones that a chain's word has on average."""
-        return int(levels(self.wires, times).sum(axis=0).min()) // self.chains
+        return int(taken(self.wires, times).sum(axis=0).min()) // self.chains
 
 
 def _see_brightness(
@@ -160,8 +160,9 @@ def _see_brightness(
         finding.registers["bc"] = words = port.words(write.times)
         codes = words & 31 if chip is _TLC5902 else (words & 31) << 1 | words >> 9
         divider = usual((words >> 5).ravel() % chip.most_divider, 0) + 1
-        finding.see("chip.bc", one_or_each(codes.ravel()), "in the brightness register")
-        finding.see("chip.clock_divider", divider, "in the brightness register")
+        finding.see("chip.bc", one_or_each(codes.ravel()), "in the brightness register", "bc")
+        record = finding.assume if np.ptp((words >> 5) % chip.most_divider) else finding.see
+        record("chip.clock_divider", divider, "in the brightness register", "bc")
         return divider
     if write:
         ones = min(max(port.ones(write.times) - (divider - 1).bit_count(), 0), chip.code_bits)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..parts.learning.finding import Finding
 from ..parts.learning.lines import CHANNELS, Loop, find_loops, see_dots, see_loop
 from ..parts.learning.rows import ROW_ROLES
-from ..parts.learning.wires import Wire, Wires, find_data, levels, usual
+from ..parts.learning.wires import Wire, Wires, find_data, taken, usual
 from ..trace import Ints
 
 __all__ = ["Tlc5940Recognizer"]
@@ -103,5 +103,5 @@ def _choose_chip(finding: Finding, wires: Wires, mode: Wire | None) -> None:
 def _dots(loop: Loop, data: list[Wire], end: int, chips: int) -> Ints:
     """The last bit that was shifted in is the lowest of the nearest chip's OUT0."""
     times = loop.clock.rises[end - 1 - np.arange(chips * CHANNELS * _DC_BITS)]
-    bits = levels(data, times).reshape(len(data), chips, CHANNELS, _DC_BITS)
+    bits = taken(data, times).reshape(len(data), chips, CHANNELS, _DC_BITS)
     return np.asarray(bits @ (1 << np.arange(_DC_BITS)))

@@ -22,6 +22,21 @@ _LOD_VOLTS = (0.1, 0.25, 0.4, 0.5)
 _PULSES = {(0, 0): 257, (1, 0): 513, (0, 1): 129, (1, 1): 257}
 _PWM_MODES, _EDGES = ("8+8", "9+7"), ("rising", "both")
 
+# The fields behind each key that a description has once for all chips.
+_FIELDS = {
+    "bc": ("bc",),
+    "lod_threshold_v": ("lodvth",),
+    "sel_td0": ("sel_td0",),
+    "group_delay": ("sel_gdly",),
+    "lgse1": ("lgse1_r", "lgse1_g", "lgse1_b"),
+    "pwm_mode": ("sel_pwm",),
+    "gclk_edges": ("sel_gclk_edge",),
+    "power_save": ("psave_ena",),
+    "precharge": ("sel_pchg",),
+    "emi_reduce": ("emi_reduce_r", "emi_reduce_g", "emi_reduce_b"),
+    "lgse2": ("lgse2",),
+}
+
 
 class Tlc5958Recognizer:
     roles = ROW_ROLES | {"sclk": "clock", "lat": "latch", "gclk": "gray", "sin": "data"}
@@ -112,6 +127,20 @@ def _see_words(finding: Finding, register: type[FC1 | FC2]) -> bool:
     return True
 
 
+def _see_keys(finding: Finding, register: type[FC1 | FC2], keys: dict[str, Value]) -> None:
+    name = register.__name__
+    for key, value in keys.items():
+        fields = (
+            register.extract(f, finding.registers[name.lower()]) for f in _FIELDS.get(key, ())
+        )
+        if any(map(np.ptp, fields)):
+            finding.assume(
+                f"chip.{key}", value, f"the chips get other values in {name}", name.lower()
+            )
+        else:
+            finding.see(f"chip.{key}", value, f"in {name}", name.lower())
+
+
 def _see_fc1(finding: Finding) -> None:
     if not _see_words(finding, FC1):
         return
@@ -128,8 +157,7 @@ def _see_fc1(finding: Finding) -> None:
         "group_delay": bool(_field(finding, FC1, "sel_gdly")),
         "lgse1": one_or_each(_field(finding, FC1, f"lgse1_{color}") for color in "rgb"),
     }
-    for key, value in keys.items():
-        finding.see(f"chip.{key}", value, "in FC1")
+    _see_keys(finding, FC1, keys)
 
 
 def _see_fc2(finding: Finding, scan: Scan | None) -> None:
@@ -149,7 +177,6 @@ def _see_fc2(finding: Finding, scan: Scan | None) -> None:
         "emi_reduce": [not _field(finding, FC2, f"emi_reduce_{color}") for color in "rgb"],
         "lgse2": _field(finding, FC2, "lgse2"),
     }
-    for key, value in keys.items():
-        finding.see(f"chip.{key}", value, "in FC2")
+    _see_keys(finding, FC2, keys)
     if scan:
         finding.expect_pulses(scan.pulses, _PULSES[pwm, edges])

@@ -1,6 +1,7 @@
 """Turns a finding into a description: as tables to validate, and as commented TOML."""
 
 import json
+import re
 import shlex
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,6 +11,7 @@ from typing import Self
 
 import numpy as np
 
+from ledscan.chips.catalog import CHIPS
 from ledscan.description.wiring import lay_out
 from ledscan.lib.errors import InputError
 from ledscan.load import Description
@@ -23,9 +25,9 @@ _PANEL_KEYS = ("chip", "width", "height", "scan_lines", "chains", "leds")
 _WIDTH = 100
 _UNSEEN = (
     "No capture shows which LED an output lights, the gamma curve, or the resistor that sets the "
-    "current. The first two are the defaults here; see docs/wiring.md if the picture is scrambled. "
-    "Give the resistor in [chip] to have `ledscan plan` work out currents and heat."
+    "current. The first two are the defaults here; see docs/wiring.md if the picture is scrambled."
 )
+_RESISTOR = " Give iref_ohms in [chip] to have `ledscan plan` work out currents and heat."
 
 
 def printable(text: str) -> str:
@@ -47,13 +49,26 @@ class Draft:
         draft = cls(finding, finding.settings, finding.raw)
         for register in finding.raw:
             rest = [other for other in draft.raw if other is not register]
-            by_fields = replace(draft.adding(*register.fields), raw=rest)
+            fields = [
+                each if register.seen else each._replace(seen=False, why=register.why)
+                for each in register.fields
+            ]
+            by_fields = replace(draft.adding(*fields), raw=rest)
             if register.fields and by_fields._sends_as(draft):
                 draft = by_fields
         return draft
 
     def adding(self, *settings: Setting) -> Self:
         return replace(self, settings=[*self.settings, *settings])
+
+    def with_sheets(self, stem: str, folder: Path) -> Self:
+        """Write the finding's CSV files into ``folder``, and add the keys that name them."""
+        draft = self
+        for key, text in self.finding.sheets.items():
+            name = re.sub(r"[^\w.-]", "_", f"{stem}-{key.partition('.')[2]}.csv")
+            (folder / name).write_text(text, "utf-8")
+            draft = draft.adding(Setting(key, name, True, "the outputs differ"))
+        return draft
 
     def _sends_as(self, other: "Draft") -> bool:
         try:
@@ -82,6 +97,7 @@ class Draft:
 
     def text(self, capture_name: str) -> str:
         finding = self.finding
+        takes_resistor = hasattr(CHIPS[finding.chip].settings, "iref_ohms")
         lines = [
             *_comment(f"Learned from the capture {capture_name}. Each key is marked as seen in it"),
             "# or as assumed. Check what is assumed before you switch the panel on.",
@@ -90,19 +106,21 @@ class Draft:
             f"#   {self.pins}",
             *_section("Take care", finding.cautions),
             *_section("What a longer or wider capture would add", finding.wishes),
-            *_section("What was assumed besides", [_UNSEEN]),
+            *_section(
+                "What was assumed besides", [_UNSEEN + (_RESISTOR if takes_resistor else "")]
+            ),
         ]
         for table in _TABLES:
             if own := [each for each in self.settings if each.key.startswith(f"{table}.")]:
                 if table == "panel":
                     own.sort(key=lambda each: _PANEL_KEYS.index(each.key.partition(".")[2]))
                 lines += ["", f"[{table}]"]
-                for key, value, seen, why in own:
+                for key, value, seen, why, _ in own:
                     lines += _entry(key.partition(".")[2], _toml(value), seen, why)
             if table == "chip" and self.raw:
                 lines += ["", "[chip.registers]   # one value for all chips, or [red, green, blue]"]
                 for register in self.raw:
-                    why = "" if register.seen else "no write was seen; this fits the scan's timing"
+                    why = "" if register.seen else register.why
                     lines += _entry(register.name, _hexadecimal(register), register.seen, why)
         return "\n".join([*lines, ""])
 

@@ -2,10 +2,15 @@
 
 from collections.abc import Callable, Mapping
 
+import numpy as np
+
 from ...parts.learning.finding import Finding
 from ...parts.learning.wires import Wires
 from ..readers.base import Capture, Grid
+from ..readers.grid import find_grid
+from .confirm import confirm
 from .families import RECOGNIZERS
+from .held import HeldCapture, rough_readings
 from .loading import load_wires
 from .misfit import list_facts, slow_sampling
 
@@ -36,12 +41,11 @@ def learn(
             "sample-rate: the capture's times are rounded so coarsely that pulses are lost.",
             "Use the analyzer's own file, with all its digits.",
         )
-    wires = loaded.named
-    findings, misnamed = _readings(wires), False
+    wires, grid = loaded.named, grid or capture.grid
+    findings, misnamed = _first_findings(wires, grid), False
     if not findings and len(wires.named("")) < len(loaded.unnamed.named("")):
-        findings, misnamed = _readings(loaded.unnamed), True
+        findings, misnamed = _first_findings(loaded.unnamed, grid), True
 
-    grid = grid or capture.grid
     slow = slow_sampling(wires, grid)
     sound = [f for f in findings if _complete(f, wires) and (f.certain or not grid.sampled)]
     if slow and not sound:
@@ -73,16 +77,34 @@ def learn(
             "A capture that starts at power-up has the register writes, which tell them apart.",
         )
 
-    [finding] = findings
+    used = loaded.unnamed if misnamed else wires
+    held = HeldCapture(capture.path, used, grid, loaded.start_ps, loaded.end_ps)
+    finding = confirm(findings[0], held, used, _readings)
     if misnamed:
         finding.cautions.append("The wires do not behave as their names say; those were ignored.")
     if slow and grid.sampled:
         finding.cautions.append(f"The counts add up, but {slow}. {_FASTER}")
     part = "The first" if loaded.cut else "All"
-    finding.facts.insert(0, f"{part} {loaded.duration_ps / 1e9:.3f} ms of the capture were read.")
+    duration_ms = (loaded.end_ps - loaded.start_ps) / 1e9
+    finding.facts.insert(0, f"{part} {duration_ms:.3f} ms of the capture were read.")
     if spare := _unexplained(finding, wires):
         finding.facts.append(f"These wires move and were not used: {', '.join(spare[:20])}.")
     return finding
+
+
+def _first_findings(wires: Wires, grid: Grid) -> list[Finding]:
+    """What fits under any reading of the edges. It tells the wires and the chain's length."""
+    if grid.maybe_sampled:
+        times = np.unique(np.concat([wire.edges[:2000] for wire in wires.all]))
+        grid = find_grid(times) or grid
+    best: list[Finding] = []
+    for cleaned in rough_readings(wires, grid.step_ps) if grid.sampled else [wires]:
+        findings = _readings(cleaned)
+        if len(findings) == 1 and findings[0].certain:
+            return findings
+        if not best or len(findings) == 1 < len(best):
+            best = findings
+    return best
 
 
 def _readings(wires: Wires) -> list[Finding]:

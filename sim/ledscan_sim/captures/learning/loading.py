@@ -34,14 +34,15 @@ class Loaded:
     named, unnamed
         The wires with and without what the file's own names say. Both have what the user says.
     cut
-        The capture goes on after ``duration_ps``.
+        The capture goes on after ``end_ps``.
     rounded
         The file's times are rounded so coarsely that whole pulses are lost.
     """
 
     named: Wires
     unnamed: Wires
-    duration_ps: int
+    start_ps: int
+    end_ps: int
     cut: bool
     rounded: bool
 
@@ -124,4 +125,4 @@ def load_wires(
 
     start_ps = next((c.first_ps for c in chunks if c.first_ps is not None), 0)
     rounded = bool(player.rounding and player.rounding.lost)
-    return Loaded(with_pins(pins), with_pins(told), chunks[-1].end_ps - start_ps, cut, rounded)
+    return Loaded(with_pins(pins), with_pins(told), start_ps, chunks[-1].end_ps, cut, rounded)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ...trace import Ints
 from .finding import Finding
 from .rows import Rows
-from .wires import Wire, Wires, levels, usual
+from .wires import Wire, Wires, taken, usual
 
 __all__ = ["DATA", "Bus", "all_buses", "find_buses", "see_bus", "see_lines"]
 
@@ -52,7 +52,7 @@ class Bus:
     def words(self, data: Sequence[Wire], commands: Ints, chips: int, bits: int) -> Ints:
         """What the chips hold at these commands, as ``[command, chain, chip]``, nearest first."""
         clocks = self.ends[commands, None] - 1 - np.arange(chips * bits)
-        shifted = levels(data, self.clock.rises[clocks.ravel()])
+        shifted = taken(data, self.clock.rises[clocks.ravel()])
         words = shifted.reshape(len(data), len(commands), chips, bits) @ (1 << np.arange(bits))
         return np.asarray(words.swapaxes(0, 1))
 
@@ -62,8 +62,9 @@ def all_buses(wires: Wires) -> Iterator[Bus]:
         for latch in wires.pool("latch", [clock]):
             starts, ends = latch.pulses()
             if 0 < len(starts) <= len(clock.rises) / 4:
-                last = clock.count(ends)
-                yield Bus(clock, latch, last - clock.count(starts), last)
+                # As in the models, a latch that changes at a clock's edge does so first.
+                first, last = clock.rises.searchsorted(starts), clock.rises.searchsorted(ends)
+                yield Bus(clock, latch, last - first, last)
 
 
 def find_buses(wires: Wires, commands: Collection[int], word_bits: int) -> Iterator[Bus]:

@@ -18,22 +18,30 @@ _JITTER = 4e-5
 
 
 class Setting(NamedTuple):
-    """``key`` is dotted, as ``panel.width``. It was read from the capture if ``seen``."""
+    """``key`` is dotted, as ``panel.width``. It was read from the capture if ``seen``.
+
+    ``register`` names the register that it was read from, if any.
+    """
 
     key: str
     value: Value
     seen: bool
     why: str
+    register: str = ""
 
 
 class RawRegister(NamedTuple):
-    """An entry of ``[chip] registers``. ``fields`` take its place if they give the same words."""
+    """An entry of ``[chip] registers``. ``fields`` take its place if they give the same words.
+
+    ``why`` is the reason for one that was not ``seen``.
+    """
 
     name: str
     words: Sequence[int]
     digits: int
     fields: Sequence[Setting] = ()
     seen: bool = True
+    why: str = "no write was seen; this fits the scan's timing"
 
 
 @dataclass
@@ -54,7 +62,11 @@ class Finding:
         Sentences on what was seen, on what the description does otherwise than the capture, and on
         what another capture would add.
     sheets
-        The text of a CSV file, for each key that names one.
+        The text of a CSV file, for each key that names one. They hold the register ``dc``.
+    moments
+        When each wire that the clock reads was read: ``at``, ``before`` or ``after`` its edge.
+    undecided
+        The registers that were left out, since the capture does not settle them.
     """
 
     chip: str
@@ -68,12 +80,14 @@ class Finding:
     cautions: list[str] = field(default_factory=list)
     wishes: list[str] = field(default_factory=list)
     sheets: dict[str, str] = field(default_factory=dict)
+    moments: dict[str, str] = field(default_factory=dict)
+    undecided: list[str] = field(default_factory=list)
 
-    def see(self, key: str, value: Value, why: str = "") -> None:
-        self.settings.append(Setting(key, value, True, why))
+    def see(self, key: str, value: Value, why: str = "", register: str = "") -> None:
+        self.settings.append(Setting(key, value, True, why, register))
 
-    def assume(self, key: str, value: Value, why: str) -> None:
-        self.settings.append(Setting(key, value, False, why))
+    def assume(self, key: str, value: Value, why: str, register: str = "") -> None:
+        self.settings.append(Setting(key, value, False, why, register))
 
     def name_bits(self, pin: str, wires: Sequence[Wire]) -> None:
         self.pins |= {f"{pin}{place}": wire for place, wire in enumerate(wires)}

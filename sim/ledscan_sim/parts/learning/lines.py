@@ -120,13 +120,13 @@ def see_dots(finding: Finding, dots: Ints) -> int:
     key, outputs = "chip.dot_correction", dots.reshape(len(dots), -1)
     count = outputs.shape[1]
     if not np.ptp(dots):
-        finding.see(key, usual(dots.ravel()), "the same for all outputs")
+        finding.see(key, usual(dots.ravel()), "the same for all outputs", "dc")
         return count
     # The last chip may have spare outputs, which get the first color's code.
     for pixels in range(count // 3, (count - CHANNELS) // 3, -1):
         colors = np.where(np.arange(count) < 3 * pixels, np.arange(count) % 3, 0)
         if pixels > 1 and (outputs == outputs[0, colors]).all():
-            finding.see(key, one_or_each(outputs[0, :3]), "it repeats on every third output")
+            finding.see(key, one_or_each(outputs[0, :3]), "it repeats on every third output", "dc")
             finding.assume("panel.leds", "rgb", "as the dot correction suggests")
             return pixels
     rows = [",".join(map(str, (*place, code))) for place, code in np.ndenumerate(dots)]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...trace import Ints
 
-__all__ = ["Wire", "Wires", "find_data", "levels", "share", "usual"]
+__all__ = ["Wire", "Wires", "find_data", "levels", "share", "taken", "usual"]
 
 _CLOCK_CANDIDATES = 3
 _ECHO_CLOCKS = 20_000
@@ -114,14 +114,19 @@ def levels(wires: Sequence[Wire], times: Ints) -> Ints:
     return np.array([wire.at(times) for wire in wires], np.int64).reshape(len(wires), len(times))
 
 
+def taken(wires: Sequence[Wire], edges: Ints) -> Ints:
+    """What a clock's edges take in. As in the models, a change at the same instant comes first."""
+    return levels(wires, edges + 1)
+
+
 def find_data(
-    wires: Wires, clock: Wire, taken: Collection[Wire | None], chain_clocks: int
+    wires: Wires, clock: Wire, used: Collection[Wire | None], chain_clocks: int
 ) -> list[Wire]:
     """The data lines. Without names, they are the wires that change just before the clock rises.
 
     A wire that repeats another one ``chain_clocks`` later is a chain's far end, and is left out.
     """
-    pool = wires.pool("data", taken)
+    pool = wires.pool("data", used)
     if wires.named("data"):
         return pool
 
@@ -130,7 +135,7 @@ def find_data(
         return share((following > 0) & (following <= 2 * clock.period_ps)) >= 0.35
 
     found = [wire for wire in pool if len(wire.edges) >= 2 and in_step(wire)]
-    bits = levels(found, clock.rises[: chain_clocks + _ECHO_CLOCKS]).astype(bool)
+    bits = taken(found, clock.rises[: chain_clocks + _ECHO_CLOCKS]).astype(bool)
     late, early = bits[:, chain_clocks:], bits[:, :-chain_clocks]
 
     def echoes(own: int) -> bool:

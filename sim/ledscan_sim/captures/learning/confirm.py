@@ -1,0 +1,173 @@
+"""Checks a finding against its own capture, through the decoder and the models that ``check`` uses.
+
+Each reading of the edges gives a draft, and each draft's panel is played that reading. What the
+models bear out stays marked as seen. What two readings leave open is left out.
+"""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory, mkdtemp
+
+import numpy as np
+
+from ledscan.description.wiring import lay_out
+from ledscan.lib.errors import InputError
+from ledscan.load import Description
+
+from ...panel.virtual import VirtualPanel
+from ...parts.learning.finding import Finding
+from ...parts.learning.wires import Wires
+from ..decoding.decoder import Decoder, Decoding, Trial
+from ..decoding.phases import Reading
+from ..naming import ABSENT
+from ..playback import Playback, Question
+from ..probes import Probes, place_probes
+from ..readers.base import Probe
+from .draft import Draft
+from .held import HeldCapture, retime
+
+__all__ = ["confirm"]
+
+_LEFT_OUT = (
+    "No value is written for {names}, since {reason}. A wrong value could set too high a current. "
+    "The defaults are sent instead, and their current may be higher than the captured "
+    "controller's. Sample faster, or capture the start-up and a whole frame."
+)
+
+
+def confirm(
+    first: Finding, capture: HeldCapture, wires: Wires, read: Callable[[Wires], list[Finding]]
+) -> Finding:
+    """``first`` says which wire is which, and ``read`` gives what fits clean wires."""
+    with TemporaryDirectory(prefix="ledscan-") as folder:
+
+        def set_up(finding: Finding) -> tuple[Description, Probes]:
+            own = Path(mkdtemp(dir=folder))
+            description = Draft.of(finding).with_sheets("draft", own).description(own)
+            return description, _place(finding, capture, VirtualPanel(description))
+
+        def attempt(reading: Reading[Probe]) -> Trial[Finding] | None:
+            clock, rising = decoder.clock
+            findings = read(retime(wires, reading, wires.all[clock.source], rising))
+            if len(findings) != 1:
+                return None
+            [finding] = findings
+            if reading.as_recorded and Draft.of(finding).text("") == Draft.of(first).text(""):
+                return Trial(reading, decoder.recorded, finding)
+            try:
+                description, probes = set_up(finding)
+                question = replace(decoder.question, description=description)
+                return Trial(reading, Playback(question, decoder.retimed(reading), probes), finding)
+            except InputError:
+                return None
+
+        try:
+            description, probes = set_up(first)
+            decoder = Decoder(Question(description, capture.grid), capture, probes)
+            decoding = decoder.choose(attempt)
+        except InputError as error:
+            _leave_out(first, first.registers, f"the draft cannot be checked ({error})")
+            return first
+        if decoding is None:
+            _leave_out(first, first.registers, "no reading of the edges bears the draft out")
+            return first
+        return _settle(decoding)
+
+
+def _place(finding: Finding, capture: HeldCapture, panel: VirtualPanel) -> Probes:
+    """Exactly the finding's wires, so that no other is taken for a pin."""
+    given = {}
+    for pin, width in panel.pins.items():
+        bits = [f"{pin}{bit}" for bit in range(width)]
+        for name in bits if finding.pins.keys() & bits else [pin]:
+            wire = finding.pins.get(name)
+            given[name] = capture.name_of(wire) if wire else ABSENT
+    return place_probes(capture, panel, given)
+
+
+def _settle(decoding: Decoding[Finding]) -> Finding:
+    trial, *others = decoding.trials
+    finding, played = trial.found, trial.played
+    finding.moments = dict(decoding.moments)
+    finding.facts.append(decoding.note)
+    if decoding.doubt:
+        rivals = [other.found for other in others]
+        doubtful = [
+            name
+            for name, words in finding.registers.items()
+            if decoding.blurred
+            or any(not np.array_equal(words, rival.registers.get(name, ())) for rival in rivals)
+        ]
+        _doubt_settings(finding, rivals)
+        if doubtful:
+            _leave_out(finding, doubtful, decoding.doubt)
+        else:
+            finding.cautions.append(f"The place of gray is in doubt, since {decoding.doubt}.")
+    elif broken := ", ".join(violation.rule for violation in played.broken):
+        finding.cautions.append(
+            f"Played into this description's panel, the capture breaks these rules: {broken}. "
+            "`ledscan check` explains them. ledscan's own controller keeps the rules."
+        )
+    _hold_against_model(finding, played)
+    return finding
+
+
+def _hold_against_model(finding: Finding, played: Playback) -> None:
+    """A register stays seen only if the model got just what the description sends."""
+    description = played.question.description
+    sent = description.family.registers(description, lay_out(description))
+    reports = [item for each in played.registers.values() for item in each.items()]
+    written = {_bare(name) for name, report in reports if report["written"]}
+    differing = set(map(_bare, played.differing))
+    misread, unconfirmed = [], {}
+    for name, words in finding.registers.items():
+        as_captured = name in sent and np.array_equal(sent[name], words)
+        if name.lower() in differing and as_captured:
+            misread.append(name)
+        elif name.lower() not in written:
+            unconfirmed[name] = "the capture does not show that the chips took this write"
+        elif not as_captured and any(raw.name == name for raw in finding.raw):
+            unconfirmed[name] = "the capture has other bits, as the notes above say"
+    if misread:
+        _leave_out(finding, misread, "the chips' model takes in other words than were read")
+    for name, why in unconfirmed.items():
+        finding.settings = [
+            each._replace(seen=False, why=why) if each.register == name else each
+            for each in finding.settings
+        ]
+        finding.raw = [
+            raw._replace(seen=False, why=why) if raw.name == name else raw for raw in finding.raw
+        ]
+
+
+def _doubt_settings(finding: Finding, rivals: Sequence[Finding]) -> None:
+    """A key on which the readings disagree is not seen."""
+    values = [{each.key: each.value for each in rival.settings} for rival in rivals]
+    finding.settings = [
+        each
+        if all(own.get(each.key) == each.value for own in values)
+        else each._replace(seen=False, why="another reading of the samples gives another value")
+        for each in finding.settings
+    ]
+
+
+def _leave_out(finding: Finding, names: Collection[str], reason: str) -> None:
+    """Take these registers out of the draft, with the keys that they gave."""
+    names = list(names)
+    if not names:
+        finding.cautions.append(f"The draft was not checked against the capture: {reason}.")
+        return
+    finding.raw = [raw for raw in finding.raw if raw.name not in names]
+    finding.settings = [each for each in finding.settings if each.register not in names]
+    if "dc" in names:
+        finding.sheets = {}
+    finding.registers = {n: words for n, words in finding.registers.items() if n not in names}
+    finding.undecided += names
+    listed = f"register{'s' if names[1:] else ''} {', '.join(name.upper() for name in names)}"
+    finding.cautions.append(_LEFT_OUT.format(names=listed, reason=reason))
+
+
+def _bare(name: str) -> str:
+    """A model's name for a register, as a description has it."""
+    return name.removeprefix("reg")
