@@ -122,7 +122,8 @@ class TableCapture:
             raw.seek(max(0, self.size - _MAX_LINE))
             tail = raw.read().replace(b"\0", b"").replace(b"\r", b"\n").decode(errors="replace")
         last = _EMPTY_ROW.sub("", tail).strip().rpartition("\n")[2]
-        if not self._is_row(last):
+        # A bad line that is whole has another cause, which reading it will name.
+        if not tail.endswith("\n") and not self._is_row(last):
             raise malformed(self.path, f"its last line is not {self._row_form}")
 
     @property

@@ -118,7 +118,8 @@ def _delimiter(line: str) -> str:
 
 
 def _is_comment(line: str) -> bool:
-    return bool(re.match(r'"?(META|#|;(?![-\d.,]*;))', line))
+    """A spreadsheet's ``#N/A`` or ``#REF!`` begins a row, not a comment."""
+    return bool(re.match(r'"?(META|#(?![A-Z/0]+[!?]?[,;\t])|;(?![-\d.,]*;))', line))
 
 
 def _is_time(cell: str) -> bool:
@@ -152,6 +153,10 @@ def _find_names(lines: Sequence[str], channels: list[str]) -> tuple[int, list[st
         if timed := [place for place, cell in enumerate(cells) if _title(cell)]:
             rows = (_cells(row, delimiter) for row in lines[number + 1 :] if not _is_comment(row))
             row = next(filter(None, rows), None)
+            if row and len(row) > timed[0] and row[timed[0]].strip("[]()").lower() in _UNITS_PS:
+                # The units have a row of their own.
+                cells[timed[0]] += f" {row[timed[0]]}"
+                return number + 2, cells, delimiter
             if row is None or any(_is_time(row[place]) for place in timed if place < len(row)):
                 return number + 1, cells, delimiter
         levels = sum(bool(_LEVEL.fullmatch(cell)) for cell in cells)

@@ -178,8 +178,9 @@ def test_the_time_has_any_title_and_place(save, layout, unit, titles):
         table("{},Decoded", "{},", "; Samplerate: 50 MHz\n"),
         table("Index,Time [ns],{},Volts", "{n},{ns},{},{us}", "Samples,203\nVersion,1\n"),
         table("{},timestamp", "{},2026-01-01T10:00:00.{ns:09}Z"),
+        table("Time,{}\n(ns),(V),,", "{ns},{}"),
     ],
-    ids=["DSView", "WaveForms", "sigrok", "untimed", "spreadsheet", "dates"],
+    ids=["DSView", "WaveForms", "sigrok", "untimed", "spreadsheet", "dates", "units"],
 )
 def test_tables_of_other_programs(save, text):
     assert read(save(text)) == EXPECTED
@@ -200,6 +201,8 @@ SOUND_FILES = {
     "--sample-mhz 24": table("Sample,{}", "{n},{}"),
     "'Time' does not say": table("Time,{}", "{us},{}"),
     "'When' does not say": table("When,{}", "{ns},{}"),
+    "line 2: '#N/A": table("Time [ns],{}", "{ns},{}").replace("\n0,", "\n#N/A,"),
+    "plain numbers": table("Time [ns],{}", "{ns} ns,{}"),
     "voltages": "Time [s],Channel 0\n0,0.02\n1e-6,3.29\n2e-6,3.31\n",
     "times for each channel": table("Time[s],{},Time[s],x", "{s},{},{us},1"),
     "decimal point": table("Time[s],{}", "0,{ns:09},{}"),

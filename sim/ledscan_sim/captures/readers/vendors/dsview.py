@@ -70,7 +70,7 @@ class DsviewCapture:
                 while start < self._samples and (piece := file.read(PIECE_EDGES)):
                     data = np.frombuffer(piece, np.uint8)
                     # A bit is set where a sample differs from the one before, and for the first.
-                    moved = data ^ data << 1
+                    moved = (data ^ data << 1).astype(np.uint8)
                     moved[1:] ^= data[:-1] >> 7
                     moved[0] |= 1
                     busy = np.flatnonzero(moved)
