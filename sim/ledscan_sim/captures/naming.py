@@ -6,9 +6,11 @@ from collections.abc import Collection, Mapping, Sequence
 from ledscan.description.schema import suggest
 from ledscan.lib.errors import InputError
 
+from .learning.families import ROLES
+from .learning.names import read_names
 from .readers.base import Capture, Probe, Wire
 
-__all__ = ["ABSENT", "find_pins", "find_wire", "parse_pins"]
+__all__ = ["ABSENT", "find_pins", "find_wire", "lacking_pins", "look_for_pins", "parse_pins"]
 
 ABSENT = "none"
 _MAX_LISTED = 60
@@ -61,9 +63,13 @@ class _Finder:
                 return [Probe(wire.source, wire.indices.index(int(match[2])))]
         raise self.missing(f"--pins {pin}={name} names no signal")
 
-    def named(self, pattern: str) -> list[Probe]:
+    def named(self, pin: str, pattern: str) -> list[Probe]:
         wire = self.wire(pattern, rf"\w+_{pattern}")
-        return _probes(wire) if wire else []
+        if not wire:
+            return []
+        # ROW_LATCH is not LATCH with a prefix.
+        [meaning] = read_names([wire.name])
+        return [] if meaning and pin in ROLES and meaning.pin != pin else _probes(wire)
 
 
 def _probes(wire: Wire) -> list[Probe]:
@@ -76,30 +82,21 @@ def find_wire(capture: Capture, pin: str, name: str) -> list[Probe]:
 
 
 def _find_bits(
-    finder: _Finder,
-    pin: str,
-    width: int,
-    given: Mapping[str, str],
-    aliases: Mapping[str, Sequence[str]],
+    finder: _Finder, pin: str, width: int, given: Mapping[str, str]
 ) -> list[Probe | None]:
     """At least ``width`` entries, with ``None`` for each bit that the capture lacks."""
-
-    def named(name: str, pattern: str) -> list[Probe]:
-        patterns = pattern, *map(re.escape, aliases.get(name, ()))
-        return next(filter(None, map(finder.named, patterns)), [])
-
     bits: list[Probe | None] = []
     if pin in given:
         if given[pin].lower() != ABSENT:
             bits += finder.given(pin, given[pin])
     elif not any(re.fullmatch(rf"{pin}\d+", name) for name in given):
-        bits += named(pin, pin)
+        bits += finder.named(pin, pin)
     if not bits and pin not in given:
         # Address bits that the panel does not need are taken too, since they must stay low.
         for bit in range(max(width, _MAX_ADDRESS_BITS if pin == "row" else 0)):
             name = f"{pin}{bit}"
             if name not in given:
-                probes = named(name, rf"{pin}(_?{bit}|\[{bit}\])")
+                probes = finder.named(pin, rf"{pin}(_?{bit}|\[{bit}\])")
             else:
                 probes = [] if given[name].lower() == ABSENT else finder.given(name, given[name])
             if len(probes) != 1 and bit >= width:
@@ -108,39 +105,48 @@ def _find_bits(
     return bits + [None] * (width - len(bits))
 
 
-def find_pins(
-    capture: Capture,
-    pins: Mapping[str, int],
-    given: Mapping[str, str],
-    optional: Collection[str],
-    *,
-    dispensable: Collection[str] = (),
-    aliases: Mapping[str, Sequence[str]] | None = None,
+def look_for_pins(
+    capture: Capture, pins: Mapping[str, int], given: Mapping[str, str]
 ) -> dict[str, list[Probe | None]]:
-    """The probes of each pin, least significant first. ``pins`` gives their widths.
+    """The probes that are given or bear a pin's own name, least significant first.
 
-    A bit that the capture lacks is ``None``, and a pin that lacks all its bits is left out. That
-    is allowed for ``optional`` pins, and for ``dispensable`` ones where ``given`` says ``none``.
+    ``pins`` gives the widths. A bit that the capture lacks is ``None``.
     """
     for name in given:
         if name not in pins and name.rstrip("0123456789") not in pins:
             raise InputError(f"--pins {name}={given[name]}: no such pin; {suggest(name, pins)}")
-    waived = {name for name, wire in given.items() if wire.lower() == ABSENT}
-    finder, found, lacking = _Finder(capture), {}, []
+    finder, found = _Finder(capture), {}
     for pin, width in pins.items():
-        bits = _find_bits(finder, pin, width, given, aliases or {})
+        bits = _find_bits(finder, pin, width, given)
         if len(bits) > width and pin != "row":
             raise InputError(
                 f"{capture.path}: {pin} has {len(bits)} bits and the panel takes {width}; mend "
                 f"the description, or pick bits as in --pins {pin}0=NAME[0]"
             )
-        if any(bits):
-            found[pin] = bits[: max(width, _MAX_ADDRESS_BITS)]
-        for bit, probe in enumerate(bits):
-            excused = pin in dispensable and waived & {pin, f"{pin}{bit}"}
-            if probe is None and pin not in optional and not excused:
-                lacking.append(pin if width == 1 else f"{pin}{bit}")
-    if lacking:
-        example = ",".join(f"{pin}=NAME" for pin in lacking)
-        raise finder.missing(f"no signal for {', '.join(lacking)}; give --pins {example}")
+        found[pin] = bits[: max(width, _MAX_ADDRESS_BITS)]
     return found
+
+
+def lacking_pins(
+    capture: Capture, found: Mapping[str, Sequence[Probe | None]], optional: Collection[str]
+) -> InputError | None:
+    """The advice to give ``--pins``, if any but the ``optional`` pins lack a bit."""
+    lacking = [
+        pin if len(bits) == 1 else f"{pin}{bit}"
+        for pin, bits in found.items()
+        for bit, probe in enumerate(bits)
+        if probe is None and pin not in optional
+    ]
+    example = ",".join(f"{pin}=NAME" for pin in lacking)
+    problem = f"no signal for {', '.join(lacking)}; give --pins {example}"
+    return _Finder(capture).missing(problem) if lacking else None
+
+
+def find_pins(
+    capture: Capture, pins: Mapping[str, int], given: Mapping[str, str], optional: Collection[str]
+) -> dict[str, list[Probe | None]]:
+    """As ``look_for_pins``, without the empty pins. Only ``optional`` ones may lack bits."""
+    found = look_for_pins(capture, pins, given)
+    if error := lacking_pins(capture, found, optional):
+        raise error
+    return {pin: bits for pin, bits in found.items() if any(bits)}

@@ -10,7 +10,7 @@ __all__ = ["notes_on_capture", "notes_on_frame"]
 
 def notes_on_capture(played: Playback) -> list[str]:
     """What holds whether or not the capture passes."""
-    probes, survey, notes = played.probes, played.survey, []
+    probes, survey, notes = played.probes, played.survey, list(played.probes.notes)
     if played.mid_run:
         notes.append(
             "The capture does not show the start-up, so registers that it does not write are taken "
@@ -28,6 +28,8 @@ def notes_on_capture(played: Playback) -> list[str]:
             "The rows were not captured; they are taken to follow the chips, and the picture and "
             "the refresh rate rest on that."
         )
+    if (gclk := played.panel.hookup.pinout.gclk) not in probes.pins:
+        notes.append(f"{gclk.upper()} was not captured, so only the uploads can be judged.")
     if probes.unseen_address:
         names = ", ".join(f"row{place}" for place in probes.unseen_address)
         notes.append(

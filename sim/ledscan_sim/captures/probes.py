@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 from ledscan.lib.errors import InputError
 
 from ..panel.virtual import VirtualPanel
-from .naming import find_pins
+from .learning.placing import find_places
 from .readers.base import Capture, Probe
 
 __all__ = ["Bit", "Probes", "place_probes"]
@@ -36,6 +36,8 @@ class Probes:
         Whether the capture has all it takes to tell which row has power.
     unseen_address
         The bits of a binary row address that the capture lacks, if it has others.
+    notes
+        Which probes were placed by their behavior, and which move and were not used.
     """
 
     pins: Mapping[str, list[Probe]]
@@ -43,6 +45,7 @@ class Probes:
     unseen_chains: list[int]
     has_rows: bool
     unseen_address: list[int]
+    notes: tuple[str, ...] = ()
 
     def of(self, bit: Bit) -> Probe:
         return self.pins[bit.pin][bit.place]
@@ -56,20 +59,7 @@ class Probes:
 def place_probes(capture: Capture, panel: VirtualPanel, given: Mapping[str, str]) -> Probes:
     """``given`` maps pins or bits to the capture's names for them."""
     pinout, rows = panel.hookup.pinout, panel.switches.pins
-    aliases = dict(pinout.aliases)
-    for pin, wire in pinout.joined.items():
-        # One wire may go by either name.
-        aliases[wire] = (*aliases.get(wire, ()), pin)
-        if pin in given:
-            given = {wire: given[pin]} | {name: to for name, to in given.items() if name != pin}
-    found = find_pins(
-        capture,
-        panel.pins,
-        given,
-        (*panel.optional_pins, *pinout.may_lack),
-        dispensable={*rows, *pinout.data, pinout.gclk} - {pinout.sclk},
-        aliases=aliases,
-    )
+    found, notes = find_places(capture, panel, given)
     pins = {pin: list(filter(None, bits)) for pin, bits in found.items() if all(bits)}
     address, unseen_address = found.get("row", []), []
     if not all(address) and panel.description.rows.kind == "binary":
@@ -96,4 +86,4 @@ def place_probes(capture: Capture, panel: VirtualPanel, given: Mapping[str, str]
         if pin in pins and not (pin in pinout.data and place // pinout.data[pin] in unseen)
         if not (pin == "row" and place in unseen_address)
     ]
-    return Probes(pins, captured, sorted(unseen), has_rows, unseen_address)
+    return Probes(pins, captured, sorted(unseen), has_rows, unseen_address, tuple(notes))

@@ -41,18 +41,35 @@ class Fm6373Recognizer:
 
 def _widths(bus: Bus, wire: Wire) -> Ints:
     starts, ends = wire.pulses()
-    return np.rint((ends - starts) / bus.clock.period_ps).astype(np.int64)
+    return bus.clock.count(ends) - bus.clock.count(starts)
 
 
 def _find_scan(wires: Wires, bus: Bus) -> Scan | None:
     """The row pulse. A row register's clock may be as wide, but has no long pulse."""
     pool = wires.pool("gray", [bus.clock, bus.latch])
     for wire in sorted(pool, key=lambda wire: _FIRST_PULSE_CLOCKS not in _widths(bus, wire)):
-        clocks = usual(np.diff(bus.clock.count(wire.rises)), 0.4)
-        if usual(_widths(bus, wire)) == _PULSE_CLOCKS and clocks >= _COUNTS // 2:
-            starts = wire.pulses()[0]
-            return Scan(wire, 1, starts, starts + round(_COUNTS // 2 * bus.clock.period_ps))
+        widths = _widths(bus, wire)
+        starts = wire.pulses()[0][widths > 0]
+        counts, width = bus.clock.count(starts), usual(widths[widths > 0])
+        # A wire that is named for it may have pulses of a wrong width.
+        fits = 0 < width <= _FIRST_PULSE_CLOCKS if wire.role else width == _PULSE_CLOCKS
+        if fits and usual(np.diff(counts), 0.4) >= _COUNTS // 2:
+            return Scan(wire, 1, starts, bus.clock.rises.take(counts + _COUNTS // 2, mode="clip"))
     return None
+
+
+def _judge_pulses(finding: Finding, bus: Bus, wire: Wire) -> None:
+    widths, faults = _widths(bus, wire), []
+    if len(odd := np.setdiff1d(widths, (_PULSE_CLOCKS, _FIRST_PULSE_CLOCKS))):
+        faults.append(f"some are {', '.join(map(str, odd[:8]))} clocks wide")
+    firsts = bus.clock.count(wire.pulses()[0]).searchsorted(bus.ends[bus.lengths == _VSYNC])
+    if (widths[firsts[firsts < len(widths)]] == _PULSE_CLOCKS).any():
+        faults.append("the first after Vsync is short")
+    if faults:
+        finding.cautions.append(
+            f"The captured row pulses seem wrong: {', and '.join(faults)}. This description sends "
+            f"{_FIRST_PULSE_CLOCKS} clocks for a frame's first and {_PULSE_CLOCKS} for the others."
+        )
 
 
 def _read(wires: Wires, bus: Bus) -> Finding | None:
@@ -86,6 +103,7 @@ def _read(wires: Wires, bus: Bus) -> Finding | None:
     _see_sweeps(finding, module, scan, lines)
     if scan:
         _see_line(finding, module, scan)
+        _judge_pulses(finding, bus, scan.clock)
     else:
         finding.has_scan = False
         finding.wishes.append("No row pulse was found. A probe on OE would give a line's length.")
@@ -140,7 +158,8 @@ def _see_line(finding: Finding, module: Module, scan: Scan) -> None:
     if rows.pins:
         edges = np.sort(np.concat([wire.edges for wire in rows.pins.values()]))
         changes = edges.take(edges.searchsorted(scan.ends[:-1]), mode="clip")
-        periods = float(np.median(scan.starts[1:] - changes)) / clock.period_ps
+        halves = clock.edges.searchsorted(scan.starts[1:]) - clock.edges.searchsorted(changes)
+        periods = float(np.median(halves)) / 2
         lead = max(lead, round(periods) if rows.driver == "binary" else math.ceil(periods))
     gap_ns = min(round((lead - 0.5) * clock.period_ps / 1000), 1_000_000)
     record = finding.see if rows.pins else finding.assume

@@ -131,12 +131,6 @@ class Pinout:
     still_rules
         For a pin and a level, the family's own rule that it breaks by staying there. The usual
         one is ``pin-stuck``.
-    aliases
-        Other names under which a capture is searched for a pin (``dclk``) or a bit (``sdi0``,
-        ``row0``).
-    may_lack
-        The pins that a capture may lack without ``--pins PIN=none``: the grayscale clock, ``row``,
-        or a data pin, which may then lack any chains but one.
     """
 
     sclk: str
@@ -152,8 +146,6 @@ class Pinout:
     gclk_counts: bool = True
     rests: Mapping[str, Rest] = field(default_factory=dict)
     still_rules: Mapping[tuple[str, int], str] = field(default_factory=dict)
-    aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    may_lack: tuple[str, ...] = ()
 
     def at_chips(self, chunk: Chunk) -> Chunk:
         """The wires' changes, and those of the pins that share a wire."""

@@ -1,6 +1,5 @@
 """Reads all of a capture's wires into memory, and notes what their names say about them."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -10,20 +9,18 @@ import numpy as np
 from ledscan.description.schema import suggest
 from ledscan.lib.errors import InputError
 
-from ...parts.hub75.hookup.base import CONNECTOR
 from ...parts.learning.wires import Wire, Wires
 from ...trace import Changes
 from ..naming import ABSENT, find_wire
 from ..player import Player
 from ..readers.base import Capture, Probe
 from .families import ROLES
+from .names import BUSES, read_names
 
-__all__ = ["Loaded", "load_wires"]
+__all__ = ["Loaded", "label_probes", "load_wires", "named_probes"]
 
 _MOST_WIRES = 256
 _MOST_EDGES = 20_000_000
-_ALIASES = {alias: pin for pin, aliases in CONNECTOR.aliases.items() for alias in aliases}
-_BUSES = ("data", "row", "select", "dcdin", "other")
 
 
 @dataclass(frozen=True)
@@ -47,17 +44,36 @@ class Loaded:
     rounded: bool
 
 
-def _pin_of(name: str) -> tuple[str, int] | None:
-    """The pin and the bit that a name such as ``row2``, ``R1`` or ``panel_sclk`` stands for."""
-    name = name.lower()
-    for short in (name, name.partition("_")[2]):
-        if short in ROLES:
-            return short, 0
-        short = _ALIASES.get(short, short) if short == name or len(short) > 1 else short
-        match = re.fullmatch(r"([a-z_]+?)(?:_?(\d{1,3})|\[(\d{1,3})\])?", short)
-        if match and match[1] in ROLES and (short in ROLES or ROLES[match[1]] in _BUSES):
-            return match[1], int(match[2] or match[3] or 0)
-    return None
+def label_probes(capture: Capture) -> dict[Probe, str]:
+    """A name of its own for each probe, the outermost first."""
+    uses = Counter(wire.name for wire in capture.wires)
+    labels: dict[Probe, str] = {}
+    seen: Counter[str] = Counter()
+    for entry in sorted(capture.wires, key=lambda entry: len(entry.scope)):
+        name = entry.name if uses[entry.name] == 1 else entry.path
+        seen[name] += 1
+        name += f" #{seen[name]}" if seen[name] > 1 else ""
+        for bit, index in enumerate(entry.indices[:64]):
+            label = name if len(entry.indices) == 1 else f"{name}[{index}]"
+            labels.setdefault(Probe(entry.source, bit), label)
+    return labels
+
+
+def named_probes(capture: Capture) -> list[tuple[Probe, str, int]]:
+    """The probes whose names say a pin and a bit, the likeliest first."""
+    entries = sorted(capture.wires, key=lambda entry: len(entry.scope))
+    meanings = read_names([entry.name for entry in entries])
+    named = [(entry, found) for entry, found in zip(entries, meanings, strict=True) if found]
+    # Beside a bus under a chip's own name, a "data" or an "addr" belongs to something else.
+    own = {found.pin for _, found in named if found.own}
+    settled = {ROLES[pin] for pin in own if pin == "row" or ROLES[pin] == "data"}
+    return [
+        (Probe(entry.source, bit), found.pin, found.place + bit)
+        for entry, found in sorted(named, key=lambda pair: not pair[1].own)
+        if found.own or not (found.pin in ("row", "sdi") and ROLES[found.pin] in settled)
+        for bit in range(len(entry.indices[:64]))
+        if found.own or len(entry.indices) == 1 or ROLES[found.pin] in BUSES
+    ]
 
 
 def _given(
@@ -66,10 +82,10 @@ def _given(
     """The pin and bit of each probe that the user names, and the roles that have no probe."""
     pins: dict[Probe, tuple[str, int]] = {}
     absent = set()
-    for name, wire in given.items():
-        if not (found := _pin_of(name)):
+    for (name, wire), found in zip(given.items(), read_names(list(given)), strict=True):
+        if not found:
             raise InputError(f"--pins {name}={wire}: no such pin; {suggest(name, ROLES)}")
-        pin, place = found
+        pin, place, _ = found
         if wire.lower() == ABSENT:
             if name in ROLES and (pin == "row" or ROLES[pin] != "row"):
                 absent.add(ROLES[pin])
@@ -85,19 +101,13 @@ def load_wires(
 ) -> Loaded:
     """``given`` maps pins to the capture's names for them."""
     told, absent = _given(capture, given)
-    settled = absent | {ROLES[pin] for pin, _ in told.values() if ROLES[pin] not in _BUSES}
-    uses = Counter(wire.name for wire in capture.wires)
-    labels: dict[Probe, str] = {}
-    pins = dict(told)
-    for entry in sorted(capture.wires, key=lambda entry: len(entry.scope)):
-        name, found = entry.name if uses[entry.name] == 1 else entry.path, _pin_of(entry.name)
-        for bit, index in enumerate(entry.indices[:64]):
-            probe = Probe(entry.source, bit)
-            labels.setdefault(probe, name if len(entry.indices) == 1 else f"{name}[{index}]")
-            if found and ROLES[found[0]] not in settled:
-                own = found[0], found[1] + bit
-                if own not in pins.values():
-                    pins.setdefault(probe, own)
+    settled = absent | {ROLES[pin] for pin, _ in told.values() if ROLES[pin] not in BUSES}
+    labels, pins = label_probes(capture), dict(told)
+    for probe, pin, place in named_probes(capture):
+        # Of two wires that are both called a clock, their behavior picks one.
+        rival = (pin, place) in pins.values() and ROLES[pin] in BUSES
+        if ROLES[pin] not in settled and not rival:
+            pins.setdefault(probe, (pin, place))
     probes = sorted(labels, key=lambda probe: probe not in pins)[:_MOST_WIRES]
     probes = [probe for probe in labels if probe in probes]
     if not probes:

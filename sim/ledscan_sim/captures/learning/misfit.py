@@ -8,9 +8,15 @@ from ...parts.learning.wires import Wire, Wires, share, usual
 from ..readers.base import Grid
 from ..readers.grid import infer_grid
 
-__all__ = ["list_facts", "slow_sampling"]
+__all__ = ["PLAIN_ADVICE", "list_facts", "plain_module", "slow_sampling"]
 
+PLAIN_ADVICE = (
+    "ledscan drives only chips that make their own PWM, and a faster analyzer does not help. If "
+    "the chips do have a grayscale clock, put a probe on it."
+)
 _LISTED_WIRES = 40
+# Chips with these pins are latched between clocks too, and are no plain shift registers.
+_LATCHED_PINS = ("xlat", "xlatch", "gsclk", "vprg", "dcprg", "rsel")
 
 
 def list_facts(wires: Wires) -> list[str]:
@@ -38,6 +44,24 @@ def list_facts(wires: Wires) -> list[str]:
             line += f", in bursts of {scan.pulses} at {1e6 / wire.period_ps:.4g} MHz"
         lines.append(line)
     return lines
+
+
+def plain_module(wires: Wires) -> str | None:
+    """Says so if a line is shifted and latched between clocks, with no clock to make gray."""
+    if wires.has(*_LATCHED_PINS):
+        return None
+    for bus in all_buses(wires):
+        # A steady count also shows that the analyzer has lost no clocks.
+        clocks = usual(np.diff(bus.ends), 0.75)
+        if len(bus.ends) < 4 or share(bus.lengths == 0) < 0.9 or not clocks or clocks % 8:
+            continue
+        others = (w for w in wires.all if w is not bus.clock and w.role != "data")
+        if not any(bursts_of(w) or 2 * len(w.rises) > len(bus.clock.rises) for w in others):
+            return (
+                f"{bus.latch.label} pulses between the clocks, after every {clocks}, and no wire "
+                "has a grayscale clock, so this is a module with plain shift registers"
+            )
+    return None
 
 
 def slow_sampling(wires: Wires, grid: Grid) -> str | None:

@@ -24,7 +24,7 @@ class Diagnosis(CountedDiagnosis[Chains]):
     def finish(self) -> None:
         super().finish()
         swept = self._rises_shown > self._chips.mode.pulses * self._lines
-        if self._shown_ps is not None and swept and not self._lit:
+        if self._shown_ps is not None and swept and not (self._lit or self._chips.outputs_on):
             message = "a frame is uploaded and GCLK runs, but the outputs are never switched on"
             self._log.add("outputs-off", self._shown_ps, message)
 

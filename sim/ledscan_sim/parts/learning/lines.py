@@ -66,14 +66,19 @@ def _is_latch(wire: Wire, clock: Wire) -> bool:
     return len(starts) >= 2 and share(clock.count(starts) == clock.count(ends)) >= 0.9
 
 
+def _is_even(blank: Wire) -> bool:
+    """A PLL's clock is on no wire, so only there is the light measured in time."""
+    (starts, ends), width = blank.pulses(0), blank.width_ps(0)
+    return bool(blank.role) or share(np.abs(ends - starts - width) <= 0.2 * width) >= 0.75
+
+
 def _find_light(wires: Wires, clock: Wire, latch: Wire) -> tuple[Wire, Scan] | None:
     """BLANK is the wire that is low most tightly around the bursts. An enable is low for longer."""
-    blanks = []
-    for wire in wires.pool("blank", [clock, latch]):
-        starts, ends = wire.pulses(0)
-        even = share(np.abs(ends - starts - wire.width_ps(0)) <= 0.2 * wire.width_ps(0)) >= 0.75
-        if len(starts) >= 2 and (wire.role or (even and share(wire.at(latch.falls) == 1) >= 0.9)):
-            blanks.append(wire)
+    blanks = [
+        wire
+        for wire in wires.pool("blank", [clock, latch])
+        if len(wire.pulses(0)[0]) >= 2 and (wire.role or share(wire.at(latch.falls) == 1) >= 0.9)
+    ]
     blanks.sort(key=lambda wire: wire.width_ps(0))
     for blank in blanks:
         starts, ends = blank.pulses(0)
@@ -84,7 +89,7 @@ def _find_light(wires: Wires, clock: Wire, latch: Wire) -> tuple[Wire, Scan] | N
             even = share(np.abs(counts - pulses) <= 1 + pulses // 100) >= 0.75
             if pulses >= _FEWEST_PULSES and even and counts.sum() >= 0.9 * (last - first):
                 return blank, Scan(gray, pulses, starts, ends)
-    for blank in blanks:
+    for blank in filter(_is_even, blanks):
         # A row pin is steady too, but a PLL's reference runs before the first light.
         pool = [wire for wire in wires.pool("gray", [clock, latch, blank]) if len(wire.edges)]
         for gray in sorted(pool, key=lambda wire: wire.edges[0] - wire.edges[-1]):

@@ -17,7 +17,7 @@ from .wires import Wire, Wires, levels, share, usual
 
 __all__ = ["ROW_ROLES", "Rows", "find_rows", "see_rows"]
 
-ROW_ROLES = dict.fromkeys(["row", "row_en", "row_clk", "row_data", "row_latch"], "row")
+ROW_ROLES = dict.fromkeys(["row", "row_en", "row_clk", "row_data", "row_latch", "row_reset"], "row")
 
 _MOST = 0.75
 _ADDRESS_BITS = 6
@@ -116,7 +116,19 @@ class _Search:
         return rows
 
     def parallel(self) -> Rows | None:
-        held = [wire for wire in self._held if wire.pin == "row"] or self._held
+        named = [wire for wire in self._held if wire.pin == "row"]
+        if named and (odd := [wire for wire in self._held if not wire.role]):
+            # Wires with odd names count if the address then counts up, with the others in place.
+            rows = self._parallel(odd + named)
+            if (
+                rows
+                and not rows.cautions
+                and all(rows.pins.get(f"row{w.place}") is w for w in named)
+            ):
+                return rows
+        return self._parallel(named or self._held)
+
+    def _parallel(self, held: list[Wire]) -> Rows | None:
         states = levels(held, self._middles)
         moves = np.abs(np.diff(states)).sum(axis=0) > 0
         if share(moves) < _MOST:

@@ -11,7 +11,6 @@ from ...hookup import Causes, Command, PanelFacts, Pinout, Site
 from ...violations import ViolationLog
 from ..chains import Chains
 from ..diagnosis import Diagnosis
-from ..port import MAX_CHAINS
 from .fitted import Fitted, RegisterMap
 from .opening import MidRun
 
@@ -27,14 +26,6 @@ CONNECTOR = Pinout(
     data={"sdi": 1},
     controls={"le": 1},
     still_rules={("gclk", 0): "no-gclk", ("gclk", 1): "no-gclk"},
-    aliases={
-        "dclk": ("clk",),
-        "le": ("lat", "stb"),
-        "gclk": ("oe",),
-        **{f"sdi{n}": (f"{'rgb'[n % 3]}{n // 3 + 1}",) for n in range(MAX_CHAINS)},
-        **{f"row{n}": (letter,) for n, letter in enumerate("abcde")},
-    },
-    may_lack=("gclk", "row", "sdi"),
 )
 
 
