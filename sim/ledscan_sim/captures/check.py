@@ -17,6 +17,8 @@ from ..panel.virtual import VirtualPanel
 from ..parts.hookup import RegisterReport
 from ..parts.violations import Violation
 from .decoding.decoder import Decoding, decode
+from .learning.misfit import PLAIN_ADVICE
+from .learning.placing import plain_capture
 from .notes import notes_on_capture, notes_on_frame
 from .playback import Playback, Question
 from .probes import place_probes
@@ -86,6 +88,8 @@ def check_capture(
     played = decoding.played
     violations = judge(played)
     too_coarse = judge_sampling(played, violations, planned)
+    if violations and (plain := plain_capture(capture, played.panel, given)):
+        too_coarse = Violation("plain-module", 0, plain, cause=PLAIN_ADVICE)
     notes = []
     if not too_coarse:
         # A picture that is known to be right shows that the order of the rows is meant.

@@ -2,17 +2,14 @@
 
 from collections.abc import Callable, Mapping
 
-import numpy as np
-
 from ...parts.learning.finding import Finding
 from ...parts.learning.wires import Wires
 from ..readers.base import Capture, Grid
-from ..readers.grid import find_grid
 from .confirm import confirm
-from .families import RECOGNIZERS
-from .held import HeldCapture, rough_readings
+from .held import HeldCapture
 from .loading import load_wires
-from .misfit import list_facts, slow_sampling
+from .misfit import PLAIN_ADVICE, list_facts, plain_module, slow_sampling
+from .readings import ask_families, cautions_on_names, find_readings
 
 __all__ = ["MisfitError", "learn"]
 
@@ -42,9 +39,9 @@ def learn(
             "Use the analyzer's own file, with all its digits.",
         )
     wires, grid = loaded.named, grid or capture.grid
-    findings, misnamed = _first_findings(wires, grid), False
-    if not findings and len(wires.named("")) < len(loaded.unnamed.named("")):
-        findings, misnamed = _first_findings(loaded.unnamed, grid), True
+    used, findings = find_readings(wires, loaded.unnamed, grid)
+    if not findings and (plain := plain_module(wires)):
+        raise MisfitError(f"plain-module: {plain}.", PLAIN_ADVICE, *list_facts(wires))
 
     slow = slow_sampling(wires, grid)
     sound = [f for f in findings if _complete(f, wires) and (f.certain or not grid.sampled)]
@@ -77,11 +74,9 @@ def learn(
             "A capture that starts at power-up has the register writes, which tell them apart.",
         )
 
-    used = loaded.unnamed if misnamed else wires
     held = HeldCapture(capture.path, used, grid, loaded.start_ps, loaded.end_ps)
-    finding = confirm(findings[0], held, used, _readings)
-    if misnamed:
-        finding.cautions.append("The wires do not behave as their names say; those were ignored.")
+    finding = confirm(findings[0], held, used, ask_families)
+    finding.cautions += cautions_on_names(finding, wires, used)
     if slow and grid.sampled:
         finding.cautions.append(f"The counts add up, but {slow}. {_FASTER}")
     part = "The first" if loaded.cut else "All"
@@ -90,30 +85,6 @@ def learn(
     if spare := _unexplained(finding, wires):
         finding.facts.append(f"These wires move and were not used: {', '.join(spare[:20])}.")
     return finding
-
-
-def _first_findings(wires: Wires, grid: Grid) -> list[Finding]:
-    """What fits under any reading of the edges. It tells the wires and the chain's length."""
-    if grid.maybe_sampled:
-        times = np.unique(np.concat([wire.edges[:2000] for wire in wires.all]))
-        grid = find_grid(times) or grid
-    best: list[Finding] = []
-    for cleaned in rough_readings(wires, grid.step_ps) if grid.sampled else [wires]:
-        findings = _readings(cleaned)
-        if len(findings) == 1 and findings[0].certain:
-            return findings
-        if not best or len(findings) == 1 < len(best):
-            best = findings
-    return best
-
-
-def _readings(wires: Wires) -> list[Finding]:
-    """Each family's best reading. Those that are certain put the others out of the question."""
-    found = []
-    for recognizer in RECOGNIZERS:
-        if readings := list(recognizer.read(wires)):
-            found.append(max(readings, key=lambda finding: finding.certain))
-    return [finding for finding in found if finding.certain] or found
 
 
 def _unexplained(finding: Finding, wires: Wires) -> list[str]:

@@ -43,7 +43,7 @@ def find_places(
     loaded = None
     if placer.refusal() or (moving and not exact):
         loaded = load_wires(capture, placer.given, lambda done, total: None)
-        findings = find_readings(loaded.named, loaded.unnamed)
+        _, findings = find_readings(loaded.named, loaded.unnamed, capture.grid)
         findings.sort(key=lambda finding: finding.chip != panel.description.panel.chip)
         still = {wire.label for wire in loaded.named.all if not len(wire.edges)}
         if findings and (taken := placer.add_behaving(findings[0], still)):

@@ -7,60 +7,86 @@ import numpy as np
 
 from ...parts.learning.finding import Finding
 from ...parts.learning.wires import Wire, Wires, find_data, share
-from .families import RECOGNIZERS
+from ..readers.base import Grid
+from ..readers.grid import find_grid
+from .families import RECOGNIZERS, ROLES
+from .held import rough_readings
 
-__all__ = ["find_readings"]
+__all__ = ["ask_families", "cautions_on_names", "find_readings"]
 
 _CONTROLS = ("clock", "latch", "gray", "blank")
 _COLORS, _WORD_CLOCKS = 3, 16
-_MISNAMED = "The wires do not behave as their names say; those were ignored."
 
 
-def find_readings(named: Wires, unnamed: Wires) -> list[Finding]:
-    """Each family's best reading. ``unnamed`` has only the pins that the user gave, which hold."""
+def find_readings(named: Wires, unnamed: Wires, grid: Grid) -> tuple[Wires, list[Finding]]:
+    """The wires with the names that proved true, and each family's best reading of them.
+
+    ``unnamed`` has only the pins that the user gave, which always hold.
+    """
     hinted = {w.label for w, bare in zip(named.all, unnamed.all, strict=True) if w.pin != bare.pin}
     controls = hinted & {wire.label for wire in named.named(*_CONTROLS)}
-    wires, findings = named, _ask(named)
+    wires, findings = named, _first_findings(named, grid)
     # The names of data and row lines give their order, so they are the last to be doubted.
     for doubted in dict.fromkeys(map(frozenset, (controls, hinted))):
         if doubted and not findings:
             wires = _forget(named, doubted)
-            findings = _ask(wires)
+            findings = _first_findings(wires, grid)
     if not findings:
-        return []
+        return named, []
 
     if idle := hinted & {wire.label for wire in _spare(wires, findings[0]) if wire.role}:
-        others = _ask(freed := _forget(wires, idle))
-        if others and _labels(others[0]) > _labels(findings[0]):
+        others = _first_findings(freed := _forget(wires, idle), grid)
+        # A row line whose moves fit no driver has not become a data line.
+        alike = others and _count_data(others[0]) == _count_data(findings[0])
+        if alike and _labels(others[0]) > _labels(findings[0]):
             wires, findings = freed, others
-    if not unnamed.named("data") and (filled := _fill_data(wires, findings[0])):
-        findings = _ask(filled) or findings
-        for finding in findings:
-            new = [w.label for w in filled.named("data") if w not in wires.all]
-            if new := [label for label in new if label in _labels(finding)]:
-                finding.cautions.append(
-                    f"These wires carry data, and take the places that the named data lines leave "
-                    f"free: {', '.join(new)}."
-                )
-    for finding in findings:
-        if wires is not named:
-            taken = ", ".join(
-                f"{wire.label} is taken for {pin}"
-                for pin, wire in finding.pins.items()
-                if wire.label in hinted and not wire.pin
-            )
-            finding.cautions.append(f"{_MISNAMED} {taken}." if taken else _MISNAMED)
-        if left := _spare_data(wires, finding):
-            finding.cautions.append(
-                f"These wires seem to carry data, and are left out: "
-                f"{', '.join(wire.label for wire in left)}. If they feed chains, name all data "
-                "lines with --pins."
-            )
-    return findings
+    filled = None if unnamed.named("data") else _fill_data(wires, findings[0])
+    if filled and (others := _first_findings(filled, grid)):
+        return filled, others
+    return wires, findings
 
 
-def _ask(wires: Wires) -> list[Finding]:
-    """The readings that are certain put the others out of the question."""
+def cautions_on_names(finding: Finding, named: Wires, used: Wires) -> list[str]:
+    """Where the ``used`` wires depart from the capture's names, and which data is left out."""
+    cautions, pins = [], {wire.label: pin for pin, wire in finding.pins.items()}
+    pairs = [(a, b) for a, b in zip(named.all, used.all, strict=True) if a.label in pins]
+    taken = [
+        f"{wire.label} is taken for {pins[wire.label]}"
+        for wire, now in pairs
+        if wire.pin and not now.pin
+    ]
+    if taken:
+        cautions.append(f"The wires do not all behave as their names say: {', '.join(taken)}.")
+    if added := [wire.label for wire, now in pairs if now.pin and not wire.pin]:
+        cautions.append(
+            "These wires carry data, and take the places that the named data lines leave free: "
+            f"{', '.join(added)}."
+        )
+    if left := [wire.label for wire in _spare_data(used, finding)]:
+        cautions.append(
+            f"These wires seem to carry data, and are left out: {', '.join(left)}. If they feed "
+            "chains, name all data lines with --pins."
+        )
+    return cautions
+
+
+def _first_findings(wires: Wires, grid: Grid) -> list[Finding]:
+    """What fits under any reading of the edges. It tells the wires and the chain's length."""
+    if grid.maybe_sampled:
+        times = np.unique(np.concat([wire.edges[:2000] for wire in wires.all]))
+        grid = find_grid(times) or grid
+    best: list[Finding] = []
+    for cleaned in rough_readings(wires, grid.step_ps) if grid.sampled else [wires]:
+        findings = ask_families(cleaned)
+        if len(findings) == 1 and findings[0].certain:
+            return findings
+        if not best or len(findings) == 1 < len(best):
+            best = findings
+    return best
+
+
+def ask_families(wires: Wires) -> list[Finding]:
+    """Each family's best reading. Those that are certain put the others out of the question."""
     found = []
     for recognizer in RECOGNIZERS:
         if readings := list(recognizer.read(wires)):
@@ -75,6 +101,10 @@ def _forget(wires: Wires, labels: Collection[str]) -> Wires:
 
 def _labels(finding: Finding) -> set[str]:
     return {wire.label for wire in finding.pins.values()}
+
+
+def _count_data(finding: Finding) -> int:
+    return sum(ROLES.get(pin.rstrip("0123456789")) == "data" for pin in finding.pins)
 
 
 def _spare(wires: Wires, finding: Finding) -> list[Wire]:
