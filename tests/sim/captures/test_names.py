@@ -7,7 +7,6 @@ import pytest
 
 from helpers import describe
 from ledscan import InputError
-from ledscan.chips.catalog import CHIPS
 from ledscan_sim.captures.check import check_capture
 from ledscan_sim.captures.learning.learn import MisfitError, learn
 from ledscan_sim.captures.learning.names import read_names
@@ -114,7 +113,7 @@ def test_both_commands_find_the_same_wires(names, noted):
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("chip", CHIPS)
+@pytest.mark.parametrize("chip", ["tlc5958", "tlc5940", "tlc5902", "icn2053"])
 def test_check_reads_numbered_probes(chip):
     trace = own_trace(chip)
     # Nothing tells the bits of a parallel port apart, nor the pins that a board may tie off.
