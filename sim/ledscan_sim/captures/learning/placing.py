@@ -37,7 +37,7 @@ def find_places(
 ) -> tuple[Found, list[str]]:
     """The probes of each pin that has any, least significant first, and notes on how."""
     placer, notes = _Placer(capture, panel, given), []
-    exact = all(map(all, placer.found.values()))
+    exact = placer.is_settled()
     placer.add_named()
     moving = _moving(capture, placer.spare())
     loaded = None
@@ -125,6 +125,11 @@ class _Placer:
 
     def _is_given(self, place: _Place) -> bool:
         return place[0] in self.given or f"{place[0]}{place[1]}" in self.given
+
+    def is_settled(self) -> bool:
+        """Whether each bit has a probe, or is said to have none."""
+        bits = ((pin, bit) for pin, width in self._panel.pins.items() for bit in range(width))
+        return all(self.found[pin][bit] or self._is_given((pin, bit)) for pin, bit in bits)
 
     def _put(self, place: _Place, probe: Probe) -> bool:
         """Only a probe without a place, and only into a free one."""
