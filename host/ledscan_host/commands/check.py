@@ -10,9 +10,9 @@ from ledscan.lib.errors import InputError
 from ledscan.load import Description
 from ledscan_boards.system import load_design
 from ledscan_sim.captures.check import Checked, check_capture
-from ledscan_sim.captures.naming import parse_pins
 from ledscan_sim.captures.readers.base import Grid
 from ledscan_sim.captures.readers.formats import open_capture
+from ledscan_sim.captures.wiring.naming import parse_pins
 
 from ..arguments import (
     add_design_arguments,

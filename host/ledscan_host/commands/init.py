@@ -11,9 +11,9 @@ from ledscan.lib.errors import InputError
 from ledscan_boards.system import Design, load_design
 from ledscan_sim.captures.learning.draft import Draft, printable
 from ledscan_sim.captures.learning.learn import MisfitError, learn
-from ledscan_sim.captures.naming import parse_pins
 from ledscan_sim.captures.readers.base import Grid
 from ledscan_sim.captures.readers.formats import open_capture
+from ledscan_sim.captures.wiring.naming import parse_pins
 from ledscan_sim.parts.learning.finding import Finding, Setting
 
 from ..arguments import add_sample_argument, sample_period_ps

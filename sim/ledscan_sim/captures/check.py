@@ -17,8 +17,6 @@ from ..panel.virtual import VirtualPanel
 from ..parts.hookup import RegisterReport
 from ..parts.violations import Violation
 from .decoding.decoder import Decoding, decode
-from .learning.misfit import PLAIN_ADVICE
-from .learning.placing import plain_capture
 from .notes import notes_on_capture, notes_on_frame
 from .playback import Playback, Question
 from .probes import place_probes
@@ -26,6 +24,8 @@ from .readers.base import Capture, Grid
 from .sampling import PlannedClocks, judge_sampling
 from .swaps import Pair, find_swaps
 from .verdict import judge, lead_with
+from .wiring.misfit import PLAIN_ADVICE
+from .wiring.placing import plain_capture
 
 __all__ = ["Checked", "check_capture"]
 

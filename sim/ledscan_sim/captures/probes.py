@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 from ledscan.lib.errors import InputError
 
 from ..panel.virtual import VirtualPanel
-from .learning.placing import find_places
 from .readers.base import Capture, Probe
+from .wiring.placing import find_places
 
 __all__ = ["Bit", "Probes", "place_probes"]
 

@@ -7,10 +7,10 @@ import zipfile
 import pytest
 
 from ledscan import InputError
-from ledscan_sim.captures.naming import find_pins, parse_pins
 from ledscan_sim.captures.player import Player
 from ledscan_sim.captures.readers import packed, table, vcd
 from ledscan_sim.captures.readers.formats import open_capture
+from ledscan_sim.captures.wiring.naming import find_pins, parse_pins
 
 PINS = {"sclk": 1, "row": 2}
 EXPECTED = {"sclk": [(0, 0), (20, 1), (40, 0)], "row": [(0, 0), (20, 1), (60, 2)]}

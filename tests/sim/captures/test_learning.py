@@ -17,8 +17,8 @@ from ledscan_host.cli import main
 from ledscan_host.commands.init import fit_board
 from ledscan_sim.captures.learning.draft import Draft
 from ledscan_sim.captures.learning.learn import MisfitError, learn
-from ledscan_sim.captures.learning.loading import load_wires
 from ledscan_sim.captures.readers.formats import open_capture
+from ledscan_sim.captures.wiring.loading import load_wires
 from ledscan_sim.parts.learning.finding import Setting
 from ledscan_sim.trace import Changes
 from own_traces import Trace, own_trace, record

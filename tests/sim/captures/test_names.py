@@ -9,7 +9,7 @@ from helpers import describe
 from ledscan import InputError
 from ledscan_sim.captures.check import check_capture
 from ledscan_sim.captures.learning.learn import MisfitError, learn
-from ledscan_sim.captures.learning.names import read_names
+from ledscan_sim.captures.wiring.names import read_names
 from ledscan_sim.trace import Changes
 from own_traces import Trace, own_trace
 

@@ -10,12 +10,12 @@ from ...panel.virtual import VirtualPanel
 from ...parts.edges import EdgeFinder
 from ...parts.hookup import Pinout
 from ...trace import Changes, Chunk
+from ..phases import Group, Level, Phase, Reading, is_blurred, readings
 from ..playback import Playback, Question
 from ..probes import Bit, Probes
 from ..readers.base import Capture, Grid, Probe
 from ..readers.grid import find_grid
 from ..verdict import judge
-from .phases import Group, Level, Phase, Reading, is_blurred, readings
 from .retimed import Retimed
 
 __all__ = ["Decoder", "Decoding", "Trial", "decode"]

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...parts.edges import NO_TIMES
 from ...trace import Changes, Ints
+from ..phases import Reading, moved
 from ..readers.base import Block, Capture, Probe
-from .phases import Reading, moved
 
 __all__ = ["Retimed"]
 

@@ -19,13 +19,13 @@ from ...panel.virtual import VirtualPanel
 from ...parts.learning.finding import Finding
 from ...parts.learning.wires import Wires
 from ..decoding.decoder import Decoder, Decoding, Trial
-from ..decoding.phases import Reading
-from ..naming import ABSENT
+from ..phases import Reading
 from ..playback import Playback, Question
 from ..probes import Probes, place_probes
 from ..readers.base import Probe
+from ..wiring.held import HeldCapture, retime
+from ..wiring.naming import ABSENT
 from .draft import Draft
-from .held import HeldCapture, retime
 
 __all__ = ["confirm"]
 

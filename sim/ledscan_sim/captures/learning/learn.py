@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping
 from ...parts.learning.finding import Finding
 from ...parts.learning.wires import Wires
 from ..readers.base import Capture, Grid
+from ..wiring.held import HeldCapture
+from ..wiring.loading import load_wires
+from ..wiring.misfit import PLAIN_ADVICE, list_facts, plain_module, slow_sampling
+from ..wiring.readings import ask_families, cautions_on_names, find_readings
 from .confirm import confirm
-from .held import HeldCapture
-from .loading import load_wires
-from .misfit import PLAIN_ADVICE, list_facts, plain_module, slow_sampling
-from .readings import ask_families, cautions_on_names, find_readings
 
 __all__ = ["MisfitError", "learn"]
 

@@ -16,8 +16,8 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ...parts.edges import Edges
-from ...trace import Ints
+from ..parts.edges import Edges
+from ..trace import Ints
 
 __all__ = ["Group", "Level", "Move", "Phase", "Reading", "is_blurred", "moved", "readings"]
 

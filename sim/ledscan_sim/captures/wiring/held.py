@@ -10,7 +10,7 @@ from ...parts.edges import Edges
 from ...parts.learning.commands import all_buses
 from ...parts.learning.wires import Wire, Wires
 from ...trace import Changes
-from ..decoding.phases import Group, Phase, Reading, moved, readings
+from ..phases import Group, Phase, Reading, moved, readings
 from ..readers import base
 from ..readers.base import Block, Grid, Probe
 

@@ -6,9 +6,9 @@ from collections.abc import Collection, Mapping, Sequence
 from ledscan.description.schema import suggest
 from ledscan.lib.errors import InputError
 
-from .learning.families import ROLES
-from .learning.names import read_names
-from .readers.base import Capture, Probe, Wire
+from ..readers.base import Capture, Probe, Wire
+from .families import ROLES
+from .names import read_names
 
 __all__ = ["ABSENT", "find_pins", "find_wire", "lacking_pins", "look_for_pins", "parse_pins"]
 

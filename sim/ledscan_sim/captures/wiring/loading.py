@@ -11,11 +11,11 @@ from ledscan.lib.errors import InputError
 
 from ...parts.learning.wires import Wire, Wires
 from ...trace import Changes
-from ..naming import ABSENT, find_wire
 from ..player import Player
 from ..readers.base import Capture, Probe
 from .families import ROLES
 from .names import BUSES, read_names
+from .naming import ABSENT, find_wire
 
 __all__ = ["Loaded", "label_probes", "load_wires", "named_probes"]
 

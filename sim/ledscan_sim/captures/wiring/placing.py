@@ -13,13 +13,13 @@ from ledscan.lib.errors import InputError
 
 from ...panel.virtual import VirtualPanel
 from ...parts.learning.finding import Finding
-from ..naming import ABSENT, lacking_pins, look_for_pins
 from ..player import Player
 from ..readers.base import Capture, Probe
 from .families import ROLES
 from .loading import label_probes, load_wires, named_probes
 from .misfit import PLAIN_ADVICE, plain_module
 from .names import read_names
+from .naming import ABSENT, lacking_pins, look_for_pins
 from .readings import find_readings
 
 __all__ = ["find_places", "plain_capture"]

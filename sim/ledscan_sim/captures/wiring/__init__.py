@@ -1,0 +1,3 @@
+"""Which wire of a capture is which, for ``check`` and ``init --from`` alike."""
+
+__all__: list[str] = []
