@@ -34,7 +34,12 @@ _LISTED_UNWRITTEN = 5
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_design_arguments(parser, board=False)
-    parser.add_argument("capture", type=Path, metavar="CAPTURE", help="VCD, .vcd.gz, sigrok or CSV")
+    parser.add_argument(
+        "capture",
+        type=Path,
+        metavar="CAPTURE",
+        help="a VCD, CSV, .sr, .dsl or .kvdat file, or Saleae's binary export",
+    )
     parser.add_argument(
         "--pins", default="", metavar="PIN=NAME,...", help="as in sclk=D0,sin=D1,row0=D4,row1=D5"
     )

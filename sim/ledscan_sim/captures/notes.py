@@ -49,6 +49,8 @@ def notes_on_capture(played: Playback) -> list[str]:
         *others, last = (name.upper() for name in played.differing)
         names = f"{', '.join(others)} and {last}" if others else last
         notes.append(f"The capture writes other values to {names} than the description has.")
+    if (gap_ps := played.player.gap_ps) is not None:
+        notes.append(f"The recording has a gap at {gap_ps / 1e9:.3f} ms, and is read up to there.")
     if played.player.unknown:
         notes.append(f"Where {', '.join(played.player.unknown)} is x or z, its last level is kept.")
     return notes

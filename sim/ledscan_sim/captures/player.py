@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import numpy as np
 
 from ..trace import Changes, Chunk, Ints
-from .readers.base import UNKNOWN, Capture, Probe, Rounding
+from .readers.base import UNKNOWN, Block, Capture, Probe, Rounding
 
 __all__ = ["Player"]
 
@@ -59,6 +59,8 @@ class Player:
         The pins that were x or z after they had first had a level.
     rounding
         What the file's rounded times have done, if anything.
+    gap_ps
+        Where an analyzer's recording has its first gap. Clocks are lost there, so it ends the run.
     """
 
     def __init__(
@@ -70,6 +72,7 @@ class Player:
         self._capture, self._pins, self._progress = capture, pins, progress
         self.unknown: list[str] = []
         self.rounding: Rounding | None = None
+        self.gap_ps: int | None = None
 
     def __iter__(self) -> Iterator[Chunk]:
         buses = {pin: _Bus(len(probes)) for pin, probes in self._pins.items()}
@@ -84,7 +87,8 @@ class Player:
             return Chunk(end_ps, pins)
 
         end_ps = 0
-        for block in self._capture.blocks(probes):
+        blocks = self._capture.blocks(probes)
+        for block in self._before_gap(blocks) if self._capture.grid.sampled else blocks:
             end_ps = block.end_ps
             if block.rounding:
                 first = self.rounding or block.rounding
@@ -93,3 +97,19 @@ class Player:
             self._progress(block.bytes_done, self._capture.size)
         yield chunk([Changes(_NOTHING, _NOTHING)] * len(probes), end_ps)
         self.unknown = [pin for pin, bus in buses.items() if bus.unknowns]
+
+    def _before_gap(self, blocks: Iterator[Block]) -> Iterator[Block]:
+        known: set[int] = set()
+        for block in blocks:
+            gaps = []
+            for number, (times, values) in enumerate(block.levels):
+                started = np.logical_or.accumulate(values != UNKNOWN) | (number in known)
+                gaps += times[started & (values == UNKNOWN)][:1].tolist()
+                if started.any():
+                    known.add(number)
+            if gaps:
+                self.gap_ps = gap_ps = min(gaps)
+                levels = [Changes(t[t < gap_ps], v[t < gap_ps]) for t, v in block.levels]
+                yield block._replace(end_ps=gap_ps, levels=levels)
+                return
+            yield block

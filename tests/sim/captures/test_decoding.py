@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from ledscan_sim.captures.decoding.phases import Level, Move, Reading
 from ledscan_sim.captures.decoding.retimed import Retimed
+from ledscan_sim.captures.phases import Level, Move, Reading
 from ledscan_sim.captures.player import Player
 from ledscan_sim.captures.readers.base import Block, Grid, Probe
 from ledscan_sim.trace import Changes, joined
@@ -148,6 +148,16 @@ def test_moved_edges_do_not_depend_on_the_blocks(level):
     wanted = np.minimum(late, 0) if level is Level.NEW else np.maximum(late, 1)
     assert times.tolist() == [0, *(rises + wanted)]
     assert values.tolist() == data.values.tolist()
+
+
+def test_nothing_is_read_across_a_gap_in_the_recording(ledscan, tmp_path, toml):
+    levels = samples(START + UPLOAD + [(14, 0), (6, 0x7FFF)], -2).astype(str)
+    levels[-40:-30] = "x"
+    capture = vcd(tmp_path / "capture", levels, "$comment 3 channels at 50 MHz $end")
+    checked = ledscan("check", toml(panel=ICN2053), capture, "--json").facts
+    learned = ledscan("init", "new.toml", "--from", capture, "--json").facts
+    assert checked_words(checked) == learned_words(learned) == REGISTERS
+    assert "has a gap" in " ".join(checked["notes"])
 
 
 def as_saved(name):

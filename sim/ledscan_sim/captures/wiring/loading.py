@@ -134,5 +134,6 @@ def load_wires(
         return Wires(tuple(wires.values()), absent)
 
     start_ps = next((c.first_ps for c in chunks if c.first_ps is not None), 0)
+    cut |= player.gap_ps is not None
     rounded = bool(player.rounding and player.rounding.lost)
     return Loaded(with_pins(pins), with_pins(told), start_ps, chunks[-1].end_ps, cut, rounded)
