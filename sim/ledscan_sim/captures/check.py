@@ -33,6 +33,7 @@ _UNDECIDED = (
     "The analyzer is too slow for this controller's timing, which need not be at fault. Sample "
     "faster, or capture the start-up too, or give the picture with --image."
 )
+_AT_THE_CHIPS = "The controller need not be at fault. Sample faster, at the first chip's own pins."
 
 
 @dataclass(frozen=True)
@@ -119,12 +120,18 @@ def check_capture(
 
 def _undecided(decoding: Decoding[None], violations: list[Violation]) -> Violation | None:
     """The verdict if the samples leave the answer open. A fault that stands either way is kept."""
-    if not decoding.doubt or any(violation.rule == "pins-swapped" for violation in violations):
+    if any(violation.rule == "pins-swapped" for violation in violations):
+        return None
+    start_ns = decoding.played.survey.start_ps / 1000
+    if limits := decoding.open_limits:
+        own = {violation.rule for violation in decoding.played.broken}
+        if decoding.doubt or all(violation.rule in own for violation in violations):
+            return Violation("undecided", start_ns, decoding.doubt or limits, cause=_AT_THE_CHIPS)
+    if not decoding.doubt:
         return None
     every_reading_fails = all(trial.played.broken for trial in decoding.trials)
     if every_reading_fails and not decoding.blurred:
         return None
-    start_ns = decoding.played.survey.start_ps / 1000
     return Violation("undecided", start_ns, decoding.doubt, cause=_UNDECIDED)
 
 

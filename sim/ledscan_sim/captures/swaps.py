@@ -103,6 +103,9 @@ def find_swaps(capture: Capture, played: Playback, violations: Sequence[Violatio
 
     Those that leave another doubt are given only if all do.
     """
+    if len(violations) == 1 and violations[0].unit == "ns" and violations[0].count == 1:
+        # One short time is no sign of crossed wires, though a swap that gates the clock hides it.
+        return []
     doubts, probes = _doubts(played), played.probes
     # Settings that come over one wire cannot be nearly right, so other values are meant.
     parallel = max(played.panel.hookup.pinout.data.values()) > 1

@@ -44,7 +44,7 @@ class LineRules:
             ("tdtl", "the low time after a line's last GCLK pulse", 0, DEAD_LOW),
         ):
             ends = np.arange(2 + (place - position) % stride, len(times), stride)
-            log.at_least(rule, what, times[ends - 1], times[ends], minimum)
+            log.at_least(rule, what, times[ends - 1], times[ends], minimum, one_wire=True)
         if not mode.both_edges and not extension_ps:
             return
 
@@ -54,7 +54,7 @@ class LineRules:
         starts, falls, ends = times[rises - 2], times[rises - 1], times[rises]
         if extension_ps:
             what = f"with on-times extended by {extension_ps // 1000} ns, the GCLK period"
-            log.at_least("dim-line", what, starts, ends, 2 * extension_ps)
+            log.at_least("dim-line", what, starts, ends, 2 * extension_ps, one_wire=True)
         if mode.both_edges:
             uneven = np.abs((falls - starts) - (ends - falls)) > 2 * log.step_ps
             if uneven.any():

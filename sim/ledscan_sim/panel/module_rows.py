@@ -74,7 +74,7 @@ class _Walking(SerialRows):
             self._rise_ps, self._pulses = time_ps, 0
         elif fell & _A and self._rise_ps is not None:
             high = np.array([self._rise_ps]), np.array([time_ps])
-            self._log.at_least("row-discharge", "A high", *high, _DISCHARGE_PS)
+            self._log.at_least("row-discharge", "A high", *high, _DISCHARGE_PS, one_wire=True)
         if rose & _B and not level & _A:
             self._pulses += 1
             if self._pulses == _SETTING_PULSES:

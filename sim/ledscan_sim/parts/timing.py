@@ -21,11 +21,20 @@ def period(megahertz: int) -> int:
 
 
 def at_least(
-    log: ViolationLog, rule: str, what: str, start_ps: int, end_ps: int, minimum_ps: int
+    log: ViolationLog,
+    rule: str,
+    what: str,
+    start_ps: int,
+    end_ps: int,
+    minimum_ps: int,
+    *,
+    one_wire: bool = False,
 ) -> None:
     """Judge one interval. The log is spared those that it could not even doubt."""
     if end_ps - start_ps < minimum_ps + log.step_ps or minimum_ps < log.step_ps:
-        log.at_least(rule, what, np.array([start_ps]), np.array([end_ps]), minimum_ps)
+        log.at_least(
+            rule, what, np.array([start_ps]), np.array([end_ps]), minimum_ps, one_wire=one_wire
+        )
 
 
 class Limit(NamedTuple):
@@ -48,16 +57,18 @@ class Timing:
     def __init__(self, log: ViolationLog, limits: Iterable[Limit]) -> None:
         self._log = log
         self._starting: dict[str, list[int]] = defaultdict(list)
-        self._ending: dict[str, list[tuple[int, str, str, int]]] = defaultdict(list)
+        self._ending: dict[str, list[tuple[int, str, str, int, bool]]] = defaultdict(list)
         self._started: dict[int, int] = {}
         for index, limit in enumerate(limits):
             self._starting[limit.start].append(index)
-            self._ending[limit.end].append((index, limit.rule, limit.what, limit.minimum_ps))
+            one_wire = limit.start.split()[0] == limit.end.split()[0]
+            entry = index, limit.rule, limit.what, limit.minimum_ps, one_wire
+            self._ending[limit.end].append(entry)
 
     def mark(self, event: str, first_ps: int, last_ps: int | None = None) -> None:
         """Note an event, or the first and last of a burst with no other event inside it."""
-        for index, rule, what, minimum_ps in self._ending[event]:
+        for index, rule, what, minimum_ps, one_wire in self._ending[event]:
             if (start_ps := self._started.pop(index, None)) is not None:
-                at_least(self._log, rule, what, start_ps, first_ps, minimum_ps)
+                at_least(self._log, rule, what, start_ps, first_ps, minimum_ps, one_wire=one_wire)
         for index in self._starting[event]:
             self._started[index] = first_ps if last_ps is None else last_ps

@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..trace import Ints
 
 __all__ = ["Violation", "ViolationLog"]
 
 _JITTER_ODDS = 3
+# Samples this short are made to judge set-up and hold times.
+_FINE_PS = 2_500
 
 
 @dataclass(frozen=True)
@@ -53,11 +56,14 @@ class ViolationLog:
     ----------
     excused
         Says of a rule and a time that the trace cannot support the finding.
+    within_skew
+        The limits that fine samples show as broken, unless the analyzer skews its wires.
     """
 
     def __init__(self, *, step_ps: int = 1, sampled: bool = False) -> None:
         self.step_ps, self._doubt_ps = step_ps, step_ps if sampled else 0
         self.excused: Callable[[str, int], bool] = lambda rule, time_ps: False
+        self.within_skew: set[str] = set()
         self._doubted: set[str] = set()
         self._broken: dict[str, Violation] = {}
         self._first_chain = 0
@@ -102,10 +108,20 @@ class ViolationLog:
             new = replace(first, count=old.count + count)
         self._broken[rule] = new
 
-    def at_least(self, rule: str, what: str, starts: Ints, ends: Ints, minimum_ps: int) -> None:
+    def at_least(
+        self,
+        rule: str,
+        what: str,
+        starts: Ints,
+        ends: Ints,
+        minimum_ps: int,
+        *,
+        one_wire: bool = False,
+    ) -> None:
         """Judge the intervals ``starts[i]`` to ``ends[i]`` against a minimum.
 
-        ``what`` names the interval, as in "SCLK high".
+        ``what`` names the interval, as in "SCLK high". Unless both its ends are on ``one_wire``, an
+        analyzer's skew may have taken up to a sample from it.
         """
         if minimum_ps < self.step_ps:
             self._doubted.add(rule)
@@ -117,12 +133,14 @@ class ViolationLog:
             self._doubted.add(rule)
         if shortest + self.step_ps > minimum_ps:
             return
-        short = lengths + self.step_ps <= minimum_ps
-        if self._doubt_ps and shortest + 2 * self.step_ps > minimum_ps:
-            # An analyzer's jitter takes a sample more from a few of many intervals at the limit.
-            at_limit = np.count_nonzero(~short & (lengths <= minimum_ps + self.step_ps))
-            if at_limit >= _JITTER_ODDS * np.count_nonzero(short):
-                return
+        short = self._short(lengths, minimum_ps)
+        if self._doubt_ps and not one_wire:
+            unless_skewed, short = short, self._short(lengths, minimum_ps - self._doubt_ps)
+            fine = self.step_ps <= _FINE_PS
+            if fine and unless_skewed.any() and not self.excused(rule, ends[lengths.argmin()]):
+                self.within_skew.add(rule)
+        if not short.any():
+            return
         first = short.argmax()
         measured, required = int(lengths[first]) / 1000, minimum_ps / 1000
         self.add(
@@ -134,3 +152,12 @@ class ViolationLog:
             unit="ns",
             count=int(short.sum()),
         )
+
+    def _short(self, lengths: Ints, minimum_ps: int) -> NDArray[np.bool_]:
+        short = lengths + self.step_ps <= minimum_ps
+        if self._doubt_ps and lengths.min() + 2 * self.step_ps > minimum_ps:
+            # An analyzer's jitter takes a sample more from a few of many intervals at the limit.
+            at_limit = np.count_nonzero(~short & (lengths <= minimum_ps + self.step_ps))
+            if at_limit >= _JITTER_ODDS * np.count_nonzero(short):
+                short[:] = False
+        return short

@@ -1,5 +1,6 @@
 """Plays a capture into the chips' models under each reading, and keeps what they bear out."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Generic, NamedTuple, TypeVar
@@ -7,7 +8,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ...panel.virtual import VirtualPanel
-from ...parts.edges import EdgeFinder
+from ...parts.edges import NO_TIMES, EdgeFinder
 from ...parts.hookup import Pinout
 from ...trace import Changes, Chunk
 from ..phases import Group, Level, Phase, Reading, is_blurred, readings
@@ -24,6 +25,9 @@ _Found = TypeVar("_Found")
 Progress = Callable[[int, int], object]
 
 _LISTED_WIRES = 6
+_OPENING_TIMES = 1 << 12
+# Up to 500 MS/s, a receiving card's data changes in the sample of its clock.
+_COINCIDING_PS = 2_000
 # The registers of some chips have only five of the bits that count the lines in one field.
 _LINES_IN_A_FIELD = 32
 
@@ -41,6 +45,8 @@ class _Phases:
             roles[pinout.gclk] = Group.ROW_PULSE
         self.groups = {bit: roles[bit.pin] for bit in bits if bit.pin in roles}
         self.phases = {bit: Phase() for bit in self.groups}
+        self.periods: Counter[int] = Counter()
+        self.opening = NO_TIMES
         self._clock = EdgeFinder()
         self._wires = {bit: EdgeFinder() for bit in self.groups}
         self._levels = dict.fromkeys(self.groups, -1)
@@ -48,9 +54,12 @@ class _Phases:
     def __call__(self, chunk: Chunk) -> None:
         clock = self._clock(chunk[self._pinout.sclk])
         active, other = (clock.rises, clock.falls)[:: 1 if self._pinout.rising else -1]
+        self.periods.update(np.diff(active[:_OPENING_TIMES]).tolist())
         for bit, phase in self.phases.items():
             times, values = chunk[bit.pin]
             if len(times):
+                if len(self.opening) < _OPENING_TIMES:
+                    self.opening = np.union1d(self.opening, times[:_OPENING_TIMES])
                 levels = values >> bit.place & 1
                 changed = np.diff(levels, prepend=self._levels[bit]) != 0
                 self._levels[bit] = int(levels[-1])
@@ -61,11 +70,15 @@ class _Phases:
 
 @dataclass(frozen=True)
 class Trial(Generic[_Found]):
-    """A reading, what the models made of it, and whatever else was found with it."""
+    """A reading, what the models made of it, and whatever else was found with it.
+
+    ``faults`` are those that no model can find, since the description was made to fit the reading.
+    """
 
     reading: Reading[Probe]
     played: Playback
     found: _Found
+    faults: frozenset[str] = frozenset()
 
 
 class _Evidence(NamedTuple):
@@ -92,7 +105,7 @@ class _Evidence(NamedTuple):
             faults.add("max-line")
         timing = frozenset(violation.rule for violation in found if violation.unit == "ns")
         differing = sum(map(len, played.differing.values()))
-        return cls(len(written), frozenset(faults), differing, trial.reading.likely, timing)
+        return cls(len(written), trial.faults | faults, differing, trial.reading.likely, timing)
 
     def fault_of(self, other: "_Evidence") -> str | None:
         """What rules ``other`` out beside this reading, if anything does."""
@@ -140,6 +153,22 @@ class Decoding(Generic[_Found]):
     def played(self) -> Playback:
         return self.trials[0].played
 
+    @property
+    def open_limits(self) -> str | None:
+        """Why the samples cannot decide on timing limits, if nothing else is wrong."""
+        played, reading = self.played, self.trials[0].reading
+        step_ps, broken = played.question.grid.step_ps, played.broken
+        opening = f"the samples cannot decide: at {1e6 / step_ps:.3g} MS/s"
+        if not broken and (close := sorted(played.panel.log.within_skew)):
+            return f"{opening}, {', '.join(close)} may be broken, or the probes skewed by a sample"
+        coinciding = all(v.unit == "ns" and (v.measured or 0) < 0.01 for v in broken)
+        if broken and coinciding and reading.levels and step_ps >= _COINCIDING_PS:
+            return (
+                f"{opening}, wires change along with the clock's edge, so the chips get their "
+                f"{', '.join(v.rule for v in broken)} only if the way to them delays one of the two"
+            )
+        return None
+
 
 class Decoder:
     """Plays a capture once as it was recorded, and finds the readings that its times allow.
@@ -168,9 +197,7 @@ class Decoder:
             self.recorded = Playback(self.question, capture, probes, progress=progress)
         self.readings: list[Reading[Probe]] = [Reading()]
         if self.question.grid.sampled:
-            phases = {probes.of(bit): phase for bit, phase in heard.phases.items()}
-            groups = {probes.of(bit): group for bit, group in heard.groups.items()}
-            self.readings = readings(phases, groups, self.question.grid.step_ps)
+            self.readings = self._readings(self.question.grid.step_ps)
 
     @property
     def clock(self) -> tuple[Probe, bool]:
@@ -212,16 +239,29 @@ class Decoder:
         note, blurred = self._note(moments, reasons), self._blurred()
         return Decoding(left, self._doubt(left, blurred), moments, note, bool(blurred))
 
+    def _readings(self, step_ps: int) -> list[Reading[Probe]]:
+        phases = {self._probes.of(bit): phase for bit, phase in self._heard.phases.items()}
+        groups = {self._probes.of(bit): group for bit, group in self._heard.groups.items()}
+        return readings(phases, groups, step_ps)
+
     def _sample_grid(self) -> Grid | None:
-        """An analyzer's VCD may not state its rate, which matters if edges lie at the clock's."""
+        """An analyzer's VCD may not state its rate.
+
+        Its times are taken for samples if edges lie at the clock's, or the clock's period wavers.
+        """
         groups, phases = self._heard.groups, self._heard.phases
         read = [phases[bit] for bit, group in groups.items() if group is not Group.ROW_PULSE]
         offsets = {offset for phase in read for each in phase.offsets for offset in each}
         opening = self.recorded.survey.opening
-        if 0 not in offsets or len(opening) < 2:
+        if not offsets or len(opening) < 2:
             return None
-        grid = find_grid(np.unique(np.concat([opening, opening[1] + np.array(list(offsets))])))
-        return grid if grid and grid.step_ps > self.question.grid.step_ps else None
+        grid = find_grid(np.union1d(opening, self._heard.opening))
+        if not grid or grid.step_ps <= self.question.grid.step_ps:
+            return None
+        usual = [round(period / grid.step_ps) for period, _ in self._heard.periods.most_common(4)]
+        wavers = any(abs(samples - usual[0]) == 1 for samples in usual)
+        at_edge = 0 in offsets or len(self._readings(grid.step_ps)) > 1
+        return grid if at_edge or wavers else None
 
     def _moments(self, reading: Reading[Probe]) -> dict[str, str]:
         moments = {}

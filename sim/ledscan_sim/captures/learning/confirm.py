@@ -45,6 +45,8 @@ def confirm(
         def set_up(finding: Finding) -> tuple[Description, Probes]:
             own = Path(mkdtemp(dir=folder))
             description = Draft.of(finding).with_sheets("draft", own).description(own)
+            # Misread words may be refused only here, and must cost no more than their own reading.
+            description.family.registers(description, lay_out(description))
             return description, _place(finding, capture, VirtualPanel(description))
 
         def attempt(reading: Reading[Probe]) -> Trial[Finding] | None:
@@ -53,12 +55,14 @@ def confirm(
             if len(findings) != 1:
                 return None
             [finding] = findings
+            faults = frozenset(finding.contradictions)
             if reading.as_recorded and Draft.of(finding).text("") == Draft.of(first).text(""):
-                return Trial(reading, decoder.recorded, finding)
+                return Trial(reading, decoder.recorded, finding, faults)
             try:
                 description, probes = set_up(finding)
                 question = replace(decoder.question, description=description)
-                return Trial(reading, Playback(question, decoder.retimed(reading), probes), finding)
+                played = Playback(question, decoder.retimed(reading), probes)
+                return Trial(reading, played, finding, faults)
             except InputError:
                 return None
 
@@ -104,6 +108,8 @@ def _settle(decoding: Decoding[Finding]) -> Finding:
             _leave_out(finding, doubtful, decoding.doubt)
         else:
             finding.cautions.append(f"The place of gray is in doubt, since {decoding.doubt}.")
+    elif limits := decoding.open_limits:
+        finding.cautions.append(f"The capture's timing was not judged, since {limits}.")
     elif broken := ", ".join(violation.rule for violation in played.broken):
         finding.cautions.append(
             f"Played into this description's panel, the capture breaks these rules: {broken}. "

@@ -8,6 +8,8 @@ from .base import Grid
 __all__ = ["find_grid", "infer_grid"]
 
 _FASTEST_PS = 2_000  # 500 MS/s
+_WINDOW_NS = 1 << 13
+_FEWEST_TIMES = 32
 
 
 def infer_grid(times: Ints) -> Grid:
@@ -35,4 +37,28 @@ def find_grid(times: Ints) -> Grid | None:
             period = step / count
         else:
             return Grid.of_samples(period, rounding)
+    return _by_spectrum(times) if rounding == 1000 else None
+
+
+def _by_spectrum(times: Ints) -> Grid | None:
+    """For whole nanoseconds, whose rounding hides a short period from any single interval."""
+    ticks = np.unique(times) // 1000
+    counts = ticks.searchsorted(ticks + _WINDOW_NS) - np.arange(len(ticks))
+    first = int(counts.argmax())
+    ticks = ticks[first : first + counts[first]] - ticks[first]
+    if len(ticks) < _FEWEST_TIMES:
+        return None
+    size = 32 * _WINDOW_NS
+    strength = np.abs(np.fft.rfft(np.bincount(ticks), size)) / len(ticks)
+    middle = strength[1:-1]
+    for peak in np.flatnonzero(
+        (middle > 0.6) & (middle > strength[:-2]) & (middle >= strength[2:])
+    ):
+        period = size / (peak + 1)
+        turns = np.exp(2j * np.pi * ticks / period)
+        samples = np.rint(ticks / period - np.angle(turns.sum()) / (2 * np.pi))
+        if samples[-1] - samples[0] >= _FEWEST_TIMES:
+            period = float(np.polyfit(samples, ticks, 1)[0])
+            if np.ptp(ticks - samples * period) < 1.1:
+                return Grid.of_samples(1000 * period, 1000)
     return None

@@ -76,12 +76,17 @@ def _first_findings(wires: Wires, grid: Grid) -> list[Finding]:
         times = np.unique(np.concat([wire.edges[:2000] for wire in wires.all]))
         grid = find_grid(times) or grid
     best: list[Finding] = []
+    certain: list[Finding] = []
     for cleaned in rough_readings(wires, grid.step_ps) if grid.sampled else [wires]:
         findings = ask_families(cleaned)
         if len(findings) == 1 and findings[0].certain:
-            return findings
+            if not findings[0].contradictions:
+                return findings
+            certain.append(findings[0])
         if not best or len(findings) == 1 < len(best):
             best = findings
+    if certain:
+        return [min(certain, key=lambda finding: len(finding.contradictions))]
     return best
 
 

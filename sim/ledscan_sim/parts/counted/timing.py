@@ -44,10 +44,17 @@ class Interval:
     """
 
     def __init__(
-        self, log: ViolationLog, rule: str, what: str, minimum_ps: int, *, setup: bool = False
+        self,
+        log: ViolationLog,
+        rule: str,
+        what: str,
+        minimum_ps: int,
+        *,
+        setup: bool = False,
+        one_wire: bool = False,
     ) -> None:
         self._log, self._rule, self._what = log, rule, what
-        self._minimum, self._setup = minimum_ps, setup
+        self._minimum, self._setup, self._one_wire = minimum_ps, setup, one_wire
         self._waiting = NO_TIMES
 
     def judge(self, starts: Ints, ends: Ints) -> None:
@@ -72,7 +79,7 @@ class Interval:
             paired[1:] &= passed[1:] != passed[:-1]
             pairs = starts[passed[paired] - 1], ends[paired]
         self._waiting = starts[-1:].copy() if waits else NO_TIMES
-        self._log.at_least(self._rule, self._what, *pairs, self._minimum)
+        self._log.at_least(self._rule, self._what, *pairs, self._minimum, one_wire=self._one_wire)
 
 
 class Clock:
@@ -91,9 +98,13 @@ class Clock:
         for rule, level, minimum_ps in self._widths:
             end, step = {"high": (5 - rise, 2), "low": (rise, 2), "high or low": (2, 1)}[level]
             starts = times[end - 1 : -1 : step]
-            log.at_least(rule, f"{pin} {level}", starts, times[end::step], minimum_ps)
+            log.at_least(
+                rule, f"{pin} {level}", starts, times[end::step], minimum_ps, one_wire=True
+            )
         before = times[rise - 2 : -2 : 2]
-        log.at_least(f"f{pin}", f"the {pin} period", before, times[rise::2], period_ps)
+        log.at_least(
+            f"f{pin}", f"the {pin} period", before, times[rise::2], period_ps, one_wire=True
+        )
         return times
 
 
@@ -115,7 +126,8 @@ class SerialTiming:
             # No chip can take a level that changes on the clock edge. Only exact times show it.
             least_ps = 1 if minimum_ps is None and setup and log.step_ps == 1 else minimum_ps
             if least_ps is not None:
-                interval = Interval(log, rule, what, least_ps, setup=setup)
+                on_latch = not {start, end} & {"clock", "data"}
+                interval = Interval(log, rule, what, least_ps, setup=setup, one_wire=on_latch)
                 self._intervals.append((interval, start, end))
 
     def judge(self, inputs: Inputs, reads: list[int]) -> None:

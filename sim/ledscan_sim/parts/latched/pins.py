@@ -54,7 +54,9 @@ class Clock:
         for (rule, minimum), what, (end, back) in zip(
             self._limits[1:], self._names, spans, strict=True
         ):
-            self._log.at_least(rule, what, times[end - back : -back : 2], times[end::2], minimum)
+            self._log.at_least(
+                rule, what, times[end - back : -back : 2], times[end::2], minimum, one_wire=True
+            )
 
     def take(self, until_ps: int) -> Edges | None:
         """The edges before an instant that have not been taken yet, if there are any."""
@@ -144,7 +146,7 @@ class Data:
             self._edges = [edges[-1:]]
             if self._chained:
                 rule, minimum = self._limits.link
-                self._log.at_least(rule, self._link, edges[:-1], edges[1:], minimum)
+                self._log.at_least(rule, self._link, edges[:-1], edges[1:], minimum, one_wire=True)
         if len(self._changes):
             rule, minimum = self._limits.hold
             before = edges[edges.searchsorted(self._changes) - 1]

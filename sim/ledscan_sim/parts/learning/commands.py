@@ -116,6 +116,7 @@ def see_lines(
         finding.assume(key, lines, "the capture shows no more than these")
         finding.wishes.append("A whole upload between two Vsyncs would give the number of lines.")
     if in_register and in_register != lines:
+        finding.contradictions.add("the number of lines")
         finding.cautions.append(
             f"The captured controller sets the chips to {in_register} lines and uploads {lines}, "
             f"which seems a fault. This description sets them to {lines}."

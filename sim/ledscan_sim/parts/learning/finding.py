@@ -67,6 +67,8 @@ class Finding:
         When each wire that the clock reads was read: ``at``, ``before`` or ``after`` its edge.
     undecided
         The registers that were left out, since the capture does not settle them.
+    contradictions
+        What the registers ask for and the other wires do not do. A misread register gives these.
     """
 
     chip: str
@@ -82,6 +84,7 @@ class Finding:
     sheets: dict[str, str] = field(default_factory=dict)
     moments: dict[str, str] = field(default_factory=dict)
     undecided: list[str] = field(default_factory=list)
+    contradictions: set[str] = field(default_factory=set)
 
     def see(self, key: str, value: Value, why: str = "", register: str = "") -> None:
         self.settings.append(Setting(key, value, True, why, register))
@@ -111,6 +114,7 @@ class Finding:
         """The chip's mode asks for ``expected`` pulses in a line."""
         if seen != expected:
             self.has_scan = False
+            self.contradictions.add("the number of pulses in a line")
             self.cautions.append(
                 f"A line has {seen} pulses in the capture. The chip's mode asks for {expected}, "
                 "and this description sends those."
