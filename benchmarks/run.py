@@ -3,6 +3,7 @@
 import argparse
 import sys
 
+import captures
 import cost
 import estimates
 import network
@@ -21,6 +22,7 @@ SECTIONS = {
     "rates": rates.measure,
     "sending": sending.measure,
     "steady": steady.measure,
+    "captures": captures.measure,
     "size": size.measure,
     "estimates": estimates.measure,
 }

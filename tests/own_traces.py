@@ -80,11 +80,12 @@ def names_of(pin, width):
     return [pin] if width == 1 else [f"{pin}{bit}" for bit in range(width)]
 
 
-def small_plan(chip, shapes=SHAPES, **tables):
-    for shape, settings in product(shapes, SETTINGS):
+def small_plan(chip, shapes=SHAPES, settings=None, bauds=(3_000_000,), **tables):
+    for shape, basics, baud in product(shapes, SETTINGS, bauds):
         with suppress(InputError):
-            uart = {"baud": 3_000_000, "test_pattern": True}
-            description = describe(*shape, chip_name=chip, chip=settings, input=uart, **tables)
+            uart = {"baud": baud, "test_pattern": True}
+            keys = basics | (settings or {})
+            description = describe(*shape, chip_name=chip, chip=keys, input=uart, **tables)
             return load_design(description).plan
     raise AssertionError(f"no small panel suits the {chip}: add one to SHAPES")
 
