@@ -331,7 +331,7 @@ def _difference(one: Playback, other: Playback) -> str | None:
     if words(one) != words(other):
         return "registers"
     pictures = [(played.unlit_upload or played.panel.light).on_time for played in (one, other)]
-    return None if np.array_equal(*pictures) else "pictures"
+    return None if np.array_equal(pictures[0], pictures[1]) else "pictures"
 
 
 def _listed(names: Sequence[str]) -> str:

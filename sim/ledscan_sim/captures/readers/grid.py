@@ -54,7 +54,7 @@ def _by_spectrum(times: Ints) -> Grid | None:
     for peak in np.flatnonzero(
         (middle > 0.6) & (middle > strength[:-2]) & (middle >= strength[2:])
     ):
-        period = size / (peak + 1)
+        period = size / (int(peak) + 1)
         turns = np.exp(2j * np.pi * ticks / period)
         samples = np.rint(ticks / period - np.angle(turns.sum()) / (2 * np.pi))
         if samples[-1] - samples[0] >= _FEWEST_TIMES:
