@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
         try:
             return _write_learned(_learn(arguments), arguments)
         except MisfitError as misfit:
-            facts = {
+            facts: dict[str, object] = {
                 "chip": None,
                 "files": [],
                 "problem": misfit.lines[0],
