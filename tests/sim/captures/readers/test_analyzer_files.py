@@ -137,12 +137,14 @@ def test_version_0_has_its_rate_worked_out(save):
     assert open_capture(save(saleae_channel(SAMPLES["R&D"], 0))).grid.step_ps == PERIOD_PS
 
 
-@pytest.mark.parametrize(("resumed", "unknown"), [(50, []), (90, ["clk"])])
-def test_a_gap_between_chunks_is_unknown(save, resumed, unknown):
+@pytest.mark.parametrize(
+    ("resumed", "end", "gap_ps"), [(50, COUNT, None), (90, 50, 50 * PERIOD_PS)]
+)
+def test_a_gap_between_chunks_ends_the_run(save, resumed, end, gap_ps):
     path = save(saleae_channel(SAMPLES["CLK"], 1, [(0, 50), (resumed, COUNT)]))
     player = Player(open_capture(path), {"clk": [Probe(0, 0)]})
-    assert list(player)[-1].end_ps == COUNT * PERIOD_PS
-    assert player.unknown == unknown
+    assert list(player)[-1].end_ps == end * PERIOD_PS
+    assert player.gap_ps == gap_ps
 
 
 @pytest.mark.parametrize("layout", ["T,{}", "{},T", "Note,T,{},SPI", ",{},T"])
