@@ -166,6 +166,9 @@ def _simulate(
         lines.append(f"The light gives the picture back to within {facts['max_error']} of 255.")
     else:
         lines.append("The light gives the picture back exactly.")
+    if caveats := panel.hookup.caveats:
+        facts["notes"] = list(caveats)
+        lines += caveats
     if response:
         facts["response"] = response.as_json()
         lines.append(response.summary)

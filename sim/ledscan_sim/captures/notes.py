@@ -22,7 +22,7 @@ def notes_on_capture(played: Playback) -> list[str]:
             "The capture opens with idle pins, so it is taken to begin at power-up. If it does "
             "not, give --start-up no."
         )
-    notes += played.tolerated.values()
+    notes += [*played.panel.hookup.caveats, *played.tolerated.values()]
     if not probes.has_rows:
         notes.append(
             "The rows were not captured; they are taken to follow the chips, and the picture and "

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ledscan.load import Description
 
+from ..panel.causes import explain
 from ..panel.light import Light
 from ..panel.switches import FAST_COUNTER, rows_in
 from ..panel.virtual import VirtualPanel
@@ -28,6 +29,7 @@ from .survey import Survey, opens_idle
 __all__ = ["Playback", "Question"]
 
 _ORDER_SWEEPS = 8
+_DEPARTS = "The controller departs from the documents, as some do that light real panels:"
 
 
 @dataclass(frozen=True)
@@ -111,13 +113,18 @@ class Playback:
     def tolerated(self) -> dict[str, str]:
         """The broken rules that get only a note, with their notes."""
         notes = {**FAST_COUNTER, **(self.panel.hookup.tolerated if self.idle_start else {})}
+        for v in self.panel.violations:
+            if v.rule in self.panel.hookup.departures:
+                notes[v.rule] = f"{_DEPARTS} {v}. {v.cause}"
         return {v.rule: notes[v.rule] for v in self.panel.log if v.rule in notes}
 
     @property
     def broken(self) -> list[Violation]:
         """What the chips and the rows have found, a cause before its consequences."""
         tolerated = self.tolerated
-        return [v for v in self.panel.violations if v.rule not in tolerated]
+        return explain(
+            (v for v in self.panel.log if v.rule not in tolerated), self.panel.hookup.causes
+        )
 
     @cached_property
     def seen_lit(self) -> bool:

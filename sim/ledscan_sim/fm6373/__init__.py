@@ -6,8 +6,8 @@ departs from them.
 
 from ..parts.counted.serial import Command
 from ..parts.hub75.diagnosis import Diagnosis
-from .causes import CAUSES
-from .chains import FM6373, Settings
-from .options import Options
+from ..row_pulse import CAUSES, Options
+from ..row_pulse.chains import Settings
+from .chains import FM6373
 
 __all__ = ["CAUSES", "FM6373", "Command", "Diagnosis", "Options", "Settings"]

@@ -6,10 +6,12 @@ from typing import Any
 from ledscan.description.layout import Layout
 from ledscan.load import Description
 
-from ..fm6373.hookup import Fm6373Hookup
+from ..custom.hookup import CustomHookup
 from ..icn2053.hookup import Fm6353Hookup, Fm6363Hookup, Icn2053Hookup
 from ..mbi5153.hookup import Mbi5153Hookup
 from ..parts.hookup import Hookup, PanelFacts
+from ..row_pulse import SHEETS
+from ..row_pulse.hookup import RowPulseHookup
 from ..tlc5902.hookup import Tlc5902Hookup, Tlc5911Hookup
 from ..tlc5940.hookup import Tlc5940Hookup, Tlc5941Hookup
 from ..tlc5958.hookup import Tlc5958Hookup
@@ -27,7 +29,8 @@ HOOKUPS: dict[str, Callable[[PanelFacts[Any]], Hookup]] = {
     "icn2053": Icn2053Hookup,
     "fm6353": Fm6353Hookup,
     "fm6363": Fm6363Hookup,
-    "fm6373": Fm6373Hookup,
+    **dict.fromkeys(SHEETS, RowPulseHookup),
+    "custom": CustomHookup,
 }
 
 

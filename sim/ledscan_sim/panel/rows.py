@@ -54,7 +54,8 @@ class RowJudge:
         if self._switches.seen:
             # A change of row within a sample of either end may have been outside.
             start_ps, slack_ps = int(exposure.edges_ps[0]), self._log.step_ps - 1
-            times, masks = self._switches.between(start_ps + slack_ps, exposure.dark_ps - slack_ps)
+            from_ps = max(start_ps + slack_ps, self._judge_window(exposure))
+            times, masks = self._switches.between(from_ps, exposure.dark_ps - slack_ps)
             masks = [self._switches.complete(mask, line) for mask in masks]
             self._switches.judge_light(start_ps)
         else:
@@ -67,6 +68,17 @@ class RowJudge:
             self._judge_stop(exposure)
             self._judge_hold(exposure, line, masks)
         return times, masks
+
+    def _judge_window(self, exposure: Exposure) -> int:
+        """Return the time from which the row that has power gets all of the light."""
+        if exposure.row_window is None:
+            return int(exposure.edges_ps[0])
+        start_ps, end_ps = exposure.row_window
+        times, _ = self._switches.between(start_ps - 1, end_ps)
+        if not times:
+            return start_ps
+        self._log.add("late-row", times[0], "the row changes only once its pulse has begun")
+        return times[-1]
 
     def _judge_stop(self, exposure: Exposure) -> None:
         edges, dark_ps = exposure.edges_ps, exposure.dark_ps

@@ -321,6 +321,14 @@ class Hookup(Protocol):
         They apply only where nothing but an idle opening says that a capture has the start-up.
         """
 
+    @property
+    def departures(self) -> Collection[str]:
+        """Rules that drivers which work are known to break. A capture gets a note for each."""
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """Sentences on what the model cannot vouch for, to go with any verdict."""
+
     def fit(self, site: Site) -> FittedChips:
         """Make a model in its power-up state."""
 

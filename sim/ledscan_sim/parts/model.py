@@ -39,6 +39,9 @@ class Exposure:
         When the last output was off again, propagation delay included.
     complete
         False if the run was cut short.
+    row_window
+        For a chip whose line starts with a pulse: from then until the row must have changed. The
+        row should change before this time, but drivers that work change it within.
     """
 
     frame: int
@@ -48,6 +51,7 @@ class Exposure:
     dark_ps: int
     complete: bool
     response: Response
+    row_window: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -101,6 +101,7 @@ class Tlc5958Hookup:
     )
     causes = CAUSES
     reports_heat = False
+    departures = caveats = ()
     top_mhz = 25, 33
 
     def __init__(self, facts: PanelFacts[object]) -> None:

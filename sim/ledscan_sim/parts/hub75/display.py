@@ -9,9 +9,8 @@ from ...trace import Ints
 from ..edges import Edges
 from ..hookup import Bools
 from ..model import Exposure
-from ..segment import SegmentResponse
 from .memory import Banks
-from .pwm import Mode, rank
+from .pwm import Mode, respond
 
 __all__ = ["Display", "LineCounter"]
 
@@ -40,6 +39,8 @@ class Display:
     ----------
     delay_ps
         From a clock edge to the slowest output.
+    row_window
+        As in ``Exposure``, for the one that is under way.
     """
 
     def __init__(
@@ -51,6 +52,7 @@ class Display:
         before_light: Callable[[int], None],
     ) -> None:
         self.mode, self.frame, self.delay_ps, self.on = mode, 0, 0, False
+        self.row_window: tuple[int, int] | None = None
         self._exposures = exposures
         self._banks, self._order, self._before_light = banks, order, before_light
         self._following: Bools = np.ones(banks.shown.shape[1:3], bool)
@@ -79,11 +81,15 @@ class Display:
 
         ``position`` places the first of them: 0 is the rise at which the outputs go on.
         """
-        step = 1 if self.mode.both_edges else 2
-        first = max(0, -(-position // step))
+        above, below = self.mode.step.as_integer_ratio()
+        first = max(0, (position - 1) * below // above + 1)
         if not self.on or first > self.mode.counts:
             return
-        counted = edges[first * step - position :: step][: self.mode.counts + 1 - first]
+        if below == 1:
+            counted = edges[first * above - position :: above][: self.mode.counts + 1 - first]
+        else:
+            places = -(-np.arange(first, self.mode.counts + 1) * above // below) - position
+            counted = edges[places[places < len(edges)]]
         if not len(counted):
             return
         if self._segment is None:
@@ -99,8 +105,8 @@ class Display:
         if segment is None:
             return
         edges, mode = np.concatenate(segment.edges), self.mode
-        limit, place = len(edges) - 1, rank(segment.sweep, mode.low_bits, self._order)
-        response = SegmentResponse(mode.low_bits, place, segment.skipped, limit)
+        limit = len(edges) - 1
+        response = respond(segment.sweep, mode.sweeps, self._order, segment.skipped, limit)
         on = response.unlimited(self._values()[segment.line])
         longest, complete = int(on.max()), limit == mode.counts
         dark_ps = int(edges[0])
@@ -109,13 +115,14 @@ class Display:
         if not complete:
             np.clip(on, 0, limit, out=on)
         self._exposures.append(
-            Exposure(self.frame, segment.line, edges, on, dark_ps, complete, response)
+            Exposure(
+                self.frame, segment.line, edges, on, dark_ps, complete, response, self.row_window
+            )
         )
 
     def _values(self) -> Ints:
         if self._gray is None:
-            gray, words = self.mode.gray, self._banks.shown[: self.mode.lines]
-            self._gray = (words >> gray.shift & (1 << gray.bits) - 1).astype(np.int64)
+            self._gray = self.mode.shown(self._banks.shown[: self.mode.lines])
             self._gray[:, ~self._following] = 0
         return self._gray
 

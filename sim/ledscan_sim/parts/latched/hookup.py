@@ -118,6 +118,7 @@ class LatchedHookup(ABC):
     """``value_clocks`` are the shift clocks that one grayscale value takes."""
 
     reports_heat = True
+    departures = caveats = ()
     top_mhz: tuple[float, float]
 
     def __init__(

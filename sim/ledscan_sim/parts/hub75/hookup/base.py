@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from typing import ClassVar, Generic, Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 from ....trace import Chunk
 from ...counted.chains import OnCommand
@@ -81,9 +81,11 @@ class ModuleHookup(ABC, Generic[_Settings, _Model]):
 
     pinout = CONNECTOR
     reports_heat = False
-    causes: ClassVar[Causes]
-    register_map: ClassVar[RegisterMap]
-    set_up: ClassVar[tuple[int, ...]]
+    departures: tuple[str, ...] = ()
+    caveats: tuple[str, ...] = ()
+    causes: Causes
+    register_map: RegisterMap
+    set_up: tuple[int, ...]
 
     def __init__(self, facts: PanelFacts[_Settings]) -> None:
         self._facts = facts

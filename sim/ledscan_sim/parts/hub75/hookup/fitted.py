@@ -92,14 +92,14 @@ class Fitted(Generic[_Model]):
         return True
 
     def uploads(self) -> Uploads:
-        lines, gray = self._facts.lines, self.model.mode.gray
+        lines = self._facts.lines
         latches = self._latches if len(self._latches) == OUTPUTS * lines else self._whole
         if not latches:
             return Uploads(None, self._first_shown_ps)
         words = np.array([latch.words for latch in latches])
         # A line's first latch goes to OUT15.
         words = np.moveaxis(words.reshape(lines, OUTPUTS, *words.shape[1:])[:, ::-1], 1, -1)
-        return Uploads(words >> gray.shift & (1 << gray.bits) - 1, self._first_shown_ps)
+        return Uploads(self.model.mode.shown(words), self._first_shown_ps)
 
     def diagnose(self) -> Diagnosis:
         self._diagnosis = self._new_diagnosis(self.model)

@@ -17,7 +17,7 @@ from ..port import WORD_BITS
 __all__ = ["MidRun"]
 
 # What depends on the chips' memory, or on an upload that the capture may have cut.
-_NEED_UPLOAD = {"part-frame", "stale-frame", "gray-range", "gray-padding"}
+_NEED_UPLOAD = {"part-frame", "stale-frame", "gray-range", "gray-levels", "gray-padding"}
 # What depends on the chips' counters, which are unknown until a Vsync.
 _NEED_VSYNC = {"dclk-stopped", "scan-stopped"}
 # What a command can seem to break because the capture cut it, or those that lead up to it.
