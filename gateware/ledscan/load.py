@@ -2,8 +2,6 @@
 
 import dataclasses
 import os
-import re
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +12,7 @@ from .chips.catalog import CHIPS, NAMES
 from .description.base import Tables
 from .description.schema import Choice, Integer, Kind, read_table, refuse, suggest
 from .description.tables import TABLES, Panel
-from .description.textfile import read_text
+from .description.textfile import parse_toml, read_text
 from .lib.arguments import expect
 from .lib.errors import InputError
 
@@ -26,22 +24,6 @@ DESCRIPTION_HINT = "make a description with Description.load(path) or Descriptio
 
 MAX_PIXELS = 1 << 18
 MAX_BYTES = 1 << 20
-
-# The time and memory that tomllib takes grow with the square of the number of a key's parts.
-_DEEP_KEY = re.compile(r"(?:\.[\w \t-]*){32}")
-_STRING_OR_COMMENT = re.compile(r""""(?:[^"\\\n]|\\.)*+"?|'[^'\n]*'?|#.*""")
-
-# What a line that is not TOML most likely suffers from.
-_SLIPS = (
-    (r"^\s*;|^[^\"'#]*;", "a comment starts with #, and a line has no semicolon"),
-    (r"=\s*\d+,\d", "write a decimal point for a decimal comma, and no comma between thousands"),
-    (r"[\u201c\u201d\u201e\u2018\u2019]", "use straight quotes"),
-    (r"[\u00a0\u2007\u202f\u200b]", "it has a no-break space; type plain spaces"),
-    (r'"[^"]*\\', "write a path with forward slashes"),
-    (r"=\s*(True|False|TRUE|FALSE)", "write true and false in lower case"),
-    (r"=\s*[A-Za-z]", "put text in quotes"),
-    (r"^[^=\[]*$", "a title or a comment starts with #"),
-)
 
 
 @dataclass(frozen=True)
@@ -62,20 +44,7 @@ class Description(Tables):
         """Read a TOML file. The files that it names are looked for beside it."""
         expect("path", path, str | os.PathLike, "give the name of a TOML file")
         text = read_text(Path(path), MAX_BYTES)
-        bare = _STRING_OR_COMMENT.sub("", text)
-        if deep := _DEEP_KEY.search(bare):
-            line = bare.count("\n", 0, deep.start()) + 1
-            raise InputError(
-                f"{path}, line {line}: a key has too many dots; write it as in `width = 16`"
-            )
-        try:
-            tables = tomllib.loads(text)
-        except RecursionError:
-            raise InputError(
-                f"{path}: has lists or tables nested too deeply; flatten them"
-            ) from None
-        except ValueError as error:
-            raise InputError(f"{path}: is not valid TOML: {error}{_advice(text, error)}") from None
+        tables = parse_toml(text, str(path), "`ledscan init` writes one to start from")
         return cls.from_tables(tables, source=str(path), folder=Path(path).parent)
 
     @classmethod
@@ -135,11 +104,14 @@ class Description(Tables):
                 f"with height = {description.panel.height} that is over the limit of "
                 f"{MAX_PIXELS:,} pixels; split the panel between controllers",
             )
+        if family.resolve:
+            chip = family.resolve(description, description.chip)
+            description = dataclasses.replace(description, chip=chip)
         return description
 
     @property
     def family(self) -> AnyChip:
-        return CHIPS[self.panel.chip]
+        return NAMES[self.panel.chip]
 
 
 def _gives(table: object, name: str) -> bool:
@@ -167,15 +139,6 @@ def _find_chip(panel: object, source: str) -> AnyChip:
         return NAMES[name]
     # This gives the message for a table that is none, a misspelled key, or a wrong chip.
     return NAMES[read_table(Panel, source, "panel", panel, kinds={"chip": names}).chip]
-
-
-def _advice(text: str, error: Exception) -> str:
-    if found := re.search(r"at line (\d+)", str(error)):
-        line = text.split("\n")[int(found[1]) - 1][:500]
-        for pattern, remedy in _SLIPS:
-            if re.search(pattern, line):
-                return f", in `{line.strip()[:60]}`; {remedy}"
-    return "; `ledscan init` writes one to start from"
 
 
 def _homes() -> dict[str, str]:

@@ -7,10 +7,10 @@ from functools import partial
 import pytest
 
 from ledscan.chips import serializer
-from ledscan.chips.fm6373.driver import RowPulser
 from ledscan.chips.hub75.sequencer import Sequencer as ModuleSequencer
 from ledscan.chips.latched import exposer
 from ledscan.chips.latched import sequencer as line_sequencer
+from ledscan.chips.profiles.driver import RowPulser
 from ledscan.chips.tlc5958 import sequencer
 from ledscan.pixels import frames
 from ledscan.scan import counter, rows

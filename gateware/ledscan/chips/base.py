@@ -243,6 +243,8 @@ class Chip(Generic[SettingsT, PlanT]):
         Its driver takes samples in the order of :func:`feed.walk`, so the read-out may run ahead.
     settings
         The dataclass for the description's ``[chip]`` table.
+    resolve
+        When a description is loaded, works out the defaults that depend on its other keys.
     planner
         Checks the settings, and returns the function that works out the timing at one clock.
     self_test
@@ -264,6 +266,7 @@ class Chip(Generic[SettingsT, PlanT]):
     max_sclk_mhz: float
     max_gclk_mhz: float
     settings: type[SettingsT]
+    resolve: Callable[[Tables, SettingsT], SettingsT] | None = None
     planner: Callable[[Tables, SettingsT, Layout], Callable[[Clock, Fetch, Pace], PlanT]]
     driver: Callable[[PlanT], ChipDriver]
     self_test: Callable[[PlanT, Clock], SelfTest] | None

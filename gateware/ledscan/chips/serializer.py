@@ -13,11 +13,14 @@ __all__ = ["Serializer", "beat_signature"]
 SLOT_BITS = 16
 
 
-def beat_signature(chains: int) -> stream.Signature:
-    """16 bits for each chain, and the command: the number of their last clocks with LAT high."""
+def beat_signature(chains: int, *, long: bool = False) -> stream.Signature:
+    """16 bits for each chain, and the command: the number of their last clocks with LAT high.
+
+    Only if ``long`` may that be all 16, which continues the command of the beat before.
+    """
     return stream.Signature(
         data.StructLayout(
-            {"data": data.ArrayLayout(SLOT_BITS, chains), "command": range(SLOT_BITS)}
+            {"data": data.ArrayLayout(SLOT_BITS, chains), "command": range(SLOT_BITS + long)}
         )
     )
 
@@ -35,11 +38,13 @@ class Serializer(wiring.Component):
         High in the last cycle of each SCLK period.
     """
 
-    def __init__(self, *, chains: int, sclk: Waveform, steady: bool = False) -> None:
-        self._sclk, self._steady = sclk, steady
+    def __init__(
+        self, *, chains: int, sclk: Waveform, steady: bool = False, long: bool = False
+    ) -> None:
+        self._sclk, self._steady, self._long = sclk, steady, long
         super().__init__(
             {
-                "beats": In(beat_signature(chains)),
+                "beats": In(beat_signature(chains, long=long)),
                 "sclk": Out(1),
                 "lat": Out(1),
                 "sin": Out(chains),
@@ -67,6 +72,8 @@ class Serializer(wiring.Component):
                 m.d.sync += shifter.eq(Mux(beats.ready, loaded, shifter << 1))
         with m.If(beats.ready):
             m.d.sync += [used.eq(beats.valid), command.eq(beats.p.command), self.lat.eq(0)]
+            if self._long:
+                m.d.sync += self.lat.eq(beats.valid & (beats.p.command == SLOT_BITS))
         with m.Elif(tick & used & (bits_left == command)):
             m.d.sync += self.lat.eq(1)
 

@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import Protocol
 
 from ..lib.errors import InputError
-from .schema import refuse
+from .schema import key_fields, quoted, refuse
 from .tables import TABLES, Board, Color, Input, Panel, Rows, Timing, Wall, Wiring
 
-__all__ = ["ChipSettings", "Tables", "Traits"]
+__all__ = ["ChipSettings", "Resolved", "Tables", "Traits"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +64,13 @@ class ChipSettings(Protocol):
         """The supply of the chip's logic, which sets the levels that its inputs need and stand."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class Resolved:
+    """A table in which defaults were worked out. ``written`` has the keys that the user changed."""
+
+    written: tuple[tuple[str, object], ...]
+
+
 @dataclass(frozen=True)
 class Tables:
     """An attribute for each table of the file. ``source`` is the name that messages use."""
@@ -105,7 +112,7 @@ class Tables:
         return [
             f"{table}.{field.name}"
             for table in (*TABLES, "chip")
-            for field in dataclasses.fields(getattr(self, table))
+            for field in key_fields(type(getattr(self, table))).values()
             if field.metadata["names_file"]
             and isinstance(getattr(getattr(self, table), field.name), str)
         ]
@@ -127,6 +134,8 @@ class Tables:
     def changed(self, table: str) -> dict[str, object]:
         """The keys of a table that differ from their defaults."""
         values, own = getattr(self, table), self.traits.defaults.get(table, {})
+        if isinstance(values, Resolved):
+            return dict(values.written)
         return {
             field.name: value
             for field in dataclasses.fields(values)
@@ -136,7 +145,9 @@ class Tables:
     def refuse(self, dotted_key: str, remedy: str) -> InputError:
         """The error that blames one key, such as ``"panel.width"``."""
         table, name = dotted_key.split(".")
-        return refuse(self.source, table, name, getattr(getattr(self, table), name), remedy)
+        values = getattr(self, table)
+        value = quoted(key_fields(type(values)).get(name), getattr(values, name))
+        return refuse(self.source, table, name, value, remedy)
 
     def refuse_unused(self, table: str, keys: list[str], reason: str) -> None:
         """Refuse any of ``keys`` that was set, since it would be ignored."""

@@ -6,7 +6,7 @@ import json
 import math
 import numbers
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, dataclass
 from typing import Any, Protocol, TypeVar
 
@@ -29,6 +29,8 @@ __all__ = [
     "Text",
     "as_toml",
     "key",
+    "key_fields",
+    "quoted",
     "read_table",
     "refuse",
     "suggest",
@@ -188,17 +190,42 @@ def _unwrapped(value: object) -> object:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
-def key(kind: Kind, default: object = MISSING, *, names_file: bool = False) -> Any:
+def key(
+    kind: Kind,
+    default: object = MISSING,
+    *,
+    names_file: bool = False,
+    quote: Callable[[object], str] | None = None,
+) -> Any:
     """Declare a dataclass field that is read from the file.
 
-    With ``names_file``, a value that is text is the path of another file.
+    With ``names_file``, a value that is text is the path of another file. ``quote`` writes a value
+    in messages, where :func:`as_toml` would not give it as users write it.
     """
-    return dataclasses.field(default=default, metadata={"kind": kind, "names_file": names_file})
+    metadata = {"kind": kind, "names_file": names_file, "quote": quote}
+    return dataclasses.field(default=default, metadata=metadata)
+
+
+def key_fields(cls: type) -> dict[str, dataclasses.Field[object]]:
+    """The fields of a dataclass that are read from the file, by name."""
+    return {field.name: field for field in dataclasses.fields(cls) if "kind" in field.metadata}
+
+
+class _Quotation(str):
+    """A value that has been put into words already."""
+
+
+def quoted(field: dataclasses.Field[object] | None, value: object) -> object:
+    """A key's value, for :func:`refuse`."""
+    quote = field.metadata["quote"] if field else None
+    return _Quotation(quote(value)) if quote else value
 
 
 def as_toml(value: object) -> str:
     """A value much as the user wrote it."""
     value = _unwrapped(value)
+    if isinstance(value, _Quotation):
+        return value if len(value) <= 80 else value[:77] + "..."
     if isinstance(value, float) and math.isfinite(value):
         return f"{value:.10g}"
     try:
@@ -241,7 +268,7 @@ def read_table(
     """
     if not isinstance(values, Mapping):
         raise InputError(f"{source}: {table} = {as_toml(values)}: write it as a table, [{table}]")
-    fields = {field.name: field for field in dataclasses.fields(cls)}  # type: ignore[arg-type]
+    fields = key_fields(cls)
     kinds = {name: field.metadata["kind"] for name, field in fields.items()} | dict(kinds or {})
     parsed = dict(defaults or {})
     for name, value in values.items():
@@ -250,7 +277,7 @@ def read_table(
         kind = kinds[name]
         parsed[name] = kind.parse(value)
         if parsed[name] is None:
-            raise refuse(source, table, name, value, f"use {kind}")
+            raise refuse(source, table, name, quoted(fields[name], value), f"use {kind}")
     for name, field in fields.items():
         if name not in parsed and field.default is MISSING:
             raise InputError(f"{source}: [{table}] lacks {name}: set it to {kinds[name]}")

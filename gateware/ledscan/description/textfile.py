@@ -1,13 +1,31 @@
 """The one place where users' text files are read and decoded."""
 
 import codecs
+import re
+import tomllib
 from pathlib import Path
 
 from ..lib.errors import InputError
 
-__all__ = ["read_text", "sniff_encoding"]
+__all__ = ["parse_toml", "read_text", "sniff_encoding"]
 
 MAX_BYTES = 32 << 20
+
+# The time and memory that tomllib takes grow with the square of the number of a key's parts.
+_DEEP_KEY = re.compile(r"(?:\.[\w \t-]*){32}")
+_STRING_OR_COMMENT = re.compile(r""""(?:[^"\\\n]|\\.)*+"?|'[^'\n]*'?|#.*""")
+
+# What a line that is not TOML most likely suffers from.
+_SLIPS = (
+    (r"^\s*;|^[^\"'#]*;", "a comment starts with #, and a line has no semicolon"),
+    (r"=\s*\d+,\d", "write a decimal point for a decimal comma, and no comma between thousands"),
+    (r"[\u201c\u201d\u201e\u2018\u2019]", "use straight quotes"),
+    (r"[\u00a0\u2007\u202f\u200b]", "it has a no-break space; type plain spaces"),
+    (r'"[^"]*\\', "write a path with forward slashes"),
+    (r"=\s*(True|False|TRUE|FALSE)", "write true and false in lower case"),
+    (r"=\s*[A-Za-z]", "put text in quotes"),
+    (r"^[^=\[]*$", "a title or a comment starts with #"),
+)
 
 
 def sniff_encoding(start: bytes) -> str:
@@ -35,3 +53,29 @@ def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
     if "\0" in text:
         raise InputError(f"{path}: is not a text file; save it as plain text or CSV, in UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse_toml(text: str, source: str, remedy: str) -> dict[str, object]:
+    """The tables of the file ``source``. ``remedy`` is for a mistake that is not recognized."""
+    bare = _STRING_OR_COMMENT.sub("", text)
+    if deep := _DEEP_KEY.search(bare):
+        line = bare.count("\n", 0, deep.start()) + 1
+        raise InputError(
+            f"{source}, line {line}: a key has too many dots; write it as in `width = 16`"
+        )
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{source}: has lists or tables nested too deeply; flatten them") from None
+    except ValueError as error:
+        advice = _advice(text, error) or f"; {remedy}"
+        raise InputError(f"{source}: is not valid TOML: {error}{advice}") from None
+
+
+def _advice(text: str, error: Exception) -> str | None:
+    if found := re.search(r"at line (\d+)", str(error)):
+        line = text.split("\n")[int(found[1]) - 1][:500]
+        for pattern, remedy in _SLIPS:
+            if re.search(pattern, line):
+                return f", in `{line.strip()[:60]}`; {remedy}"
+    return None

@@ -125,7 +125,7 @@ def test_a_tlc5958_dims_by_cc_alone_and_keeps_its_least_current():
     [
         ("icn2053", {}, "adjustable_current = true.*might give more current"),
         ("fm6353", {}, "adjustable_current = true.*might give more current"),
-        ("fm6373", {}, "adjustable_current = true.*which register"),
+        ("sm16380sh", {}, "adjustable_current = true.*no document"),
         ("fm6363", {"registers": {"2": 0xE602}}, "registers.*gain under 64"),
         ("tlc5940", {"dc_source": "eeprom"}, "dc_source.*beside adjustable_current"),
         ("tlc5940", {"eeprom_writer": True, "read_back": True}, "eeprom_writer.*beside"),

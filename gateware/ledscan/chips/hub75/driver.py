@@ -40,7 +40,10 @@ class Driver(ChipDriver):
         plan = self._plan
         m.submodules.sequencer = sequencer = Sequencer(plan)
         m.submodules.serializer = serializer = Serializer(
-            chains=plan.chains, sclk=plan.dclk, steady=plan.program.steady_dclk
+            chains=plan.chains,
+            sclk=plan.dclk,
+            steady=plan.program.steady_dclk,
+            long=plan.program.long_commands,
         )
         m.submodules.timer = timer = self.make_timer(m, serializer)
         m.submodules.rows = rows = RowDriver(plan.rows)
@@ -64,7 +67,9 @@ class Driver(ChipDriver):
             self.pins.dclk.eq(serializer.sclk),
             self.pins.le.eq(serializer.lat),
             self.pins.sdi.eq(serializer.sin),
-            self.pins.gclk.eq(timer.gclk),
+            self.pins.gclk.eq(
+                ~timer.gclk if plan.row_pulses and plan.row_pulses.low else timer.gclk
+            ),
         ]
         if plan.program.latch_needs_gclk:
             m.d.comb += sequencer.resting.eq(timer.resting)

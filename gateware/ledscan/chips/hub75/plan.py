@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -26,6 +26,7 @@ __all__ = [
     "DATA_LATCH",
     "ModulePlan",
     "Program",
+    "RowPulses",
     "Step",
     "plan_module",
     "register_remarks",
@@ -35,7 +36,7 @@ __all__ = [
     "write",
 ]
 
-# On all of these chips, one clock of LE ends a word of pixels.
+# On all the chips that are known, one clock of LE ends a word of pixels.
 DATA_LATCH = 1
 _DATA_LINES = ("R1", "G1", "B1", "R2", "G2", "B2")
 _ADDRESS_LINES = ("A", "B", "C", "D", "E")
@@ -45,15 +46,15 @@ _ADDRESS_LINES = ("A", "B", "C", "D", "E")
 class Step:
     """``slots`` slots of 16 DCLK periods, with LE high for the last ``command`` of those clocks.
 
-    Without a command it is a wait.
+    Without a command it is a wait, in which DCLK rests unless it is ``clocked``.
 
     Attributes
     ----------
     words
         What to shift in, as ``[round][chain][chip]``. A step with several rounds sends the next
         one each time that the program passes.
-    dimmed
-        In place of ``words``, those for each step of the current gain.
+    dimmed, dimmed_rounds
+        In place of the ``words`` of these rounds, those for each step of the current gain.
     scan
         ``"resume"``: the scan starts as the step ends, if the chips hold a whole frame.
     """
@@ -63,6 +64,27 @@ class Step:
     words: tuple[tuple[tuple[int, ...], ...], ...] = ()
     scan: Literal["", "resume"] = ""
     dimmed: tuple[tuple[tuple[int, ...], ...], ...] = ()
+    dimmed_rounds: tuple[int, ...] = (0,)
+    clocked: bool = False
+
+    def with_room(self) -> Self:
+        """With a second slot, if LE would otherwise not be low at the start."""
+        if self.command < WORD_BITS or self.slots > 1:
+            return self
+        words, dimmed = (
+            tuple(tuple((*chain, 0) for chain in each) for each in table)
+            for table in (self.words, self.dimmed)
+        )
+        return replace(self, slots=2, words=words, dimmed=dimmed)
+
+
+class RowPulses(NamedTuple):
+    """In clocks: the pulse that begins a frame, or ``each_sweep``, and the other pulses."""
+
+    first: int
+    other: int
+    low: bool = False
+    each_sweep: bool = False
 
 
 def write(command: int, *rounds: Ints, dimmed: Iterable[Ints] = ()) -> Step:
@@ -89,6 +111,8 @@ class Program:
         Follows an upload, with the scan still running.
     swap
         Begins with the scan stopped. It sends Vsync and the registers, and resumes the scan.
+    latch
+        The command that ends a word of pixels.
     steady_dclk
         DCLK runs between commands too.
     upload_needs_gclk
@@ -100,13 +124,19 @@ class Program:
     start: tuple[Step, ...]
     settle: tuple[Step, ...] = ()
     swap: tuple[Step, ...]
+    latch: int = DATA_LATCH
     steady_dclk: bool = False
     upload_needs_gclk: bool = False
     latch_needs_gclk: bool = False
 
     @property
     def rounds(self) -> int:
-        return max(len(step.words) for step in self.swap)
+        return max(1, *(len(step.words) for step in (*self.start, *self.swap)))
+
+    @property
+    def long_commands(self) -> bool:
+        """Whether LE is ever high for a whole slot."""
+        return any(step.command >= WORD_BITS for step in (*self.start, *self.settle, *self.swap))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,6 +151,8 @@ class ModulePlan(DriverPlan):
         since the upload only has to keep up with the frames.
     rewrite_sweep
         The sweep in which a still picture's next upload starts, so as to be ready in the last.
+    row_pulses
+        In place of GCLK, if the chip's PWM runs from DCLK.
     buffers_words
         The values for one latch are collected before the first is sent.
     """
@@ -132,6 +164,7 @@ class ModulePlan(DriverPlan):
     gray_shift: int
     rewrite_sweep: int
     refresh_first: bool
+    row_pulses: RowPulses | None = None
     buffers_words: bool = False
 
     @property
@@ -143,7 +176,9 @@ class ModulePlan(DriverPlan):
         logic = Logic(luts=50 + 1.5 * counters + 2 * len(steps), flops=14)
         logic += timer_logic(self.scan) + rows_logic(self.rows)
         # Chains with the same words share a table.
-        for words in (np.array(step.dimmed or step.words) for step in steps if step.words):
+        tables = [step.dimmed or step.words for step in steps if step.words]
+        tables += [step.words for step in steps if step.dimmed and len(step.words) > 1]
+        for words in map(np.array, tables):
             for own in np.unique(words, axis=1).swapaxes(0, 1):
                 logic += table_logic(own)
         return logic
@@ -189,11 +224,11 @@ def plan_module(
     gray_shift: int,
     level_ns: float,
     report: Report,
-    whole_periods: bool = False,
+    row_pulses: RowPulses | None = None,
     refresh_first: bool = False,
     lowest_gain: float | None = None,
 ) -> ModulePlan:
-    """Time a program. With ``whole_periods``, the scan stops only after all its ``sweeps``."""
+    """Time a program. With ``row_pulses``, the scan stops only after all its ``sweeps``."""
     check_colors(description, layout)
     slot, sweep = WORD_BITS * dclk.period, layout.lines * scan.line_cycles
     slots = layout.lines * CHANNELS * layout.chips
@@ -219,10 +254,10 @@ def plan_module(
     # The read-out may take two slots to bring its first sample.
     lead, tail = cycles(program.swap[resumed:]) + 2 * slot, cycles(program.settle) + slot
     frame_sweeps = math.ceil((lead + upload + tail) / sweep)
-    if whole_periods:
+    if row_pulses:
         frame_sweeps = math.ceil(frame_sweeps / sweeps) * sweeps
     # No source says where the low bits' pulses fall, but for the first.
-    period = Period(sweeps, None if whole_periods else 0, busy_cycles=lead + upload + tail)
+    period = Period(sweeps, None if row_pulses else 0, busy_cycles=lead + upload + tail)
     if pace.sweeps:
         frame_sweeps = sweeps = pace.sweeps
     # The scan starts just after a slot does, and the swap waits for the first slot after its end.
@@ -238,9 +273,9 @@ def plan_module(
         lines=layout.lines,
         lanes=1,
         gs_bits=description.gs_bits,
-        pins=_pins(description, layout, scan, rows),
+        pins=_pins(description, layout, scan, rows, row_pulses),
         sclk_hz=clock.hz / dclk.cycles,
-        gclk_hz=clock.hz / (scan.line_cycles if scan.pulses == 1 else scan.gclk.cycles),
+        gclk_hz=clock.hz / (scan.line_cycles if row_pulses else scan.gclk.cycles),
         pulses=(
             *clock.pulses("dclk", dclk, level_ns, level_ns),
             *clock.pulses("gclk", scan.gclk, level_ns, level_ns),
@@ -265,19 +300,23 @@ def plan_module(
         rows=rows,
         program=program,
         refresh_first=refresh_first,
+        row_pulses=row_pulses,
         gray_shift=gray_shift,
         rewrite_sweep=max(0, sweeps - math.ceil((upload + tail + 5 * slot) / sweep)),
     )
 
 
-def _pins(description: Tables, layout: Layout, scan: ScanPlan, rows: RowPlan) -> tuple[Pin, ...]:
+def _pins(
+    description: Tables, layout: Layout, scan: ScanPlan, rows: RowPlan, pulses: RowPulses | None
+) -> tuple[Pin, ...]:
     chains = layout.chains
-    gclk = "row pulse" if scan.pulses == 1 else "grayscale clock"
+    gclk = "row pulse" if pulses else "grayscale clock"
+    idle = int(bool(pulses and pulses.low))
     data = tuple(_DATA_LINES[chain % len(_DATA_LINES)] for chain in range(chains))
     pins = [
         Pin("dclk", "o", "shift clock", role="sclk", hub75=("CLK",)),
         Pin("le", "o", "latch", role="lat", hub75=("LAT",)),
-        Pin("gclk", "o", gclk, ddr=scan.gclk.ratio == 2, role="gclk", hub75=("OE",)),
+        Pin("gclk", "o", gclk, idle=idle, ddr=scan.gclk.ratio == 2, role="gclk", hub75=("OE",)),
         Pin("sdi", "o", "data to the nearest chip", chains, role="sin", chains=chains, hub75=data),
     ]
     for pin in rows.pins:

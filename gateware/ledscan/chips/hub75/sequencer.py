@@ -19,7 +19,7 @@ from amaranth.lib.wiring import In, Out
 from ...lib.logic import OneHot, lookup, registered, step
 from ..gain import GAIN_STEPS
 from ..serializer import beat_signature
-from .plan import DATA_LATCH, ModulePlan, Step
+from .plan import ModulePlan, Step
 from .settings import WORD_BITS
 from .words import walk_words
 
@@ -55,7 +55,7 @@ class Sequencer(wiring.Component):
         super().__init__(
             {
                 "feed": In(plan.feed),
-                "beats": Out(beat_signature(plan.chains)),
+                "beats": Out(beat_signature(plan.chains, long=program.long_commands)),
                 "run": Out(1),
                 "stopped": In(1),
                 "swept": In(1),
@@ -87,7 +87,7 @@ class Sequencer(wiring.Component):
                 m, lookup(index, table, max(max(table.values()).bit_length(), 1)), name=name
             )
 
-        command = of_step("command", lambda n, each: each.command)
+        command = of_step("command", lambda n, each: min(each.command, WORD_BITS))
         last_slot = of_step("last_slot", lambda n, each: each.slots - 1)
         resumes = of_step("resumes", lambda n, each: each.scan == "resume")
         ends_round = of_step("ends_round", lambda n, each: n + 1 in (self._swap, self._settle))
@@ -96,6 +96,15 @@ class Sequencer(wiring.Component):
         )
         step_end = registered(m, slot == last_slot, name="step_end")
         last_turn = registered(m, turn == program.rounds - 1, name="last_turn")
+
+        clocked: Value = command != 0
+        if any(each.clocked for each in self._steps):
+            clocked |= of_step("idles", lambda n, each: each.clocked)
+        # A command of more than 16 clocks begins in the slot before the last.
+        early: Value | int = 0
+        if program.long_commands:
+            excess = of_step("excess", lambda n, each: max(each.command - WORD_BITS, 0))
+            early = Mux(registered(m, slot + 1 == last_slot, name="nearly"), excess, 0)
 
         settings = self._look_up_words(m, index, slot, turn)
         for word, sample, setting in zip(beats.p.data, feed.samples.payload, settings, strict=True):
@@ -115,8 +124,8 @@ class Sequencer(wiring.Component):
             with fsm.state("steps"):
                 begun = Signal()
                 m.d.comb += [
-                    beats.valid.eq(command != 0),
-                    beats.p.command.eq(Mux(step_end, command, 0)),
+                    beats.valid.eq(clocked),
+                    beats.p.command.eq(Mux(step_end, command, early)),
                 ]
                 m.d.sync += begun.eq(beats.ready)
                 with m.If(begun & ~step_end):
@@ -145,7 +154,7 @@ class Sequencer(wiring.Component):
             with fsm.state("upload"):
                 m.d.comb += [
                     beats.valid.eq(feed.samples.valid & ~self.resting),
-                    beats.p.command.eq(Mux(word_end, DATA_LATCH, 0)),
+                    beats.p.command.eq(Mux(word_end, program.latch, 0)),
                 ]
                 with m.If(sent & frame_end):
                     m.d.sync += [feed.busy.eq(0), loaded.eq(1)]
@@ -182,22 +191,30 @@ class Sequencer(wiring.Component):
             with m.If(self.feed.busy):
                 m.d.sync += gain.eq(self.gain)
         found = []
+
+        def look_up(rounds: tuple[tuple[int, ...], ...], choice: Value) -> Value:
+            table = {
+                round_ << len(slot) | place: word
+                for round_, words in enumerate(rounds)
+                for place, word in enumerate(reversed(words))
+            }
+            return lookup(Cat(slot, choice), table, WORD_BITS)
+
         for chain in range(self._plan.chains):
             own = tuple(
-                tuple(words[chain] for words in each.dimmed or each.words) for each in self._steps
+                tuple(tuple(words[chain] for words in table) for table in (each.words, each.dimmed))
+                for each in self._steps
             )
             if own not in tables:
                 parts = [Const(0, WORD_BITS)]
-                for number, rounds in enumerate(own):
-                    table = {
-                        round_ << len(slot) | place: word
-                        for round_, words in enumerate(rounds)
-                        for place, word in enumerate(reversed(words))
-                    }
-                    if table:
-                        choice = gain if self._steps[number].dimmed else turn
-                        word = lookup(Cat(slot, choice), table, WORD_BITS)
-                        parts.append(Mux(index == number, word, 0))
+                for number, (rounds, dimmed) in enumerate(own):
+                    if not rounds:
+                        continue
+                    word = look_up(dimmed, gain) if dimmed else look_up(rounds, turn)
+                    if dimmed and len(rounds) > 1:
+                        gains_turn = turn.matches(*self._steps[number].dimmed_rounds)
+                        word = Mux(gains_turn, word, look_up(rounds, turn))
+                    parts.append(Mux(index == number, word, 0))
                 tables[own] = registered(m, reduce(or_, parts), name="setting")
             found.append(tables[own])
         return found

@@ -8,9 +8,20 @@ import numpy as np
 
 from ...description.base import Tables, Traits
 from ...description.layout import Layout
-from ...description.schema import Integer, Named, Number, PerColor, key
+from ...description.schema import (
+    Integer,
+    Named,
+    Number,
+    PerColor,
+    as_toml,
+    key,
+    key_fields,
+    quoted,
+    refuse,
+)
 from ...description.tables import CHANNELS, MAX_CHAINS, Panel, Wiring
 from ...lib.arrays import Ints
+from ...lib.errors import InputError
 
 __all__ = [
     "WORD_BITS",
@@ -23,6 +34,7 @@ __all__ = [
     "common_field",
     "module_traits",
     "raw_registers",
+    "refuse_register",
 ]
 
 WORD_BITS = 16
@@ -33,11 +45,31 @@ _NUMBER = {10: "[0-9]{1,4}", 16: "(0[xX])?[0-9a-fA-F]{1,4}"}
 ByColor = tuple[int, ...]
 
 
+def _quote_registers(registers: object) -> str:
+    """The table in hexadecimal, whether it is as the file gave it or in its normal form."""
+
+    def quote(value: object) -> str:
+        if isinstance(value, tuple) and len(value) == 3 and value[0] == value[1] == value[2]:
+            value = value[0]
+        if isinstance(value, list | tuple) and all(type(each) is int for each in value):
+            return f"[{', '.join(map(quote, value))}]"
+        if type(value) is int and 0 <= value < 1 << 64:
+            return f"0x{value:0{2 if value <= 0xFF else 4}X}"
+        return as_toml(value)
+
+    pairs = tuple(registers.items()) if isinstance(registers, Mapping) else registers
+    if not isinstance(pairs, tuple) or not all(isinstance(p, tuple) and len(p) == 2 for p in pairs):
+        return as_toml(registers)
+    return "{ " + ", ".join(f"{name} = {quote(value)}" for name, value in pairs) + " }"
+
+
 @dataclass(frozen=True)
 class ModuleSettings:
     """The ``[chip]`` keys of every HUB75 chip. docs/hub75.md explains them."""
 
-    registers: tuple[tuple[str, ByColor], ...] = key(Named(PerColor(Integer(0, 0xFFFF))), ())
+    registers: tuple[tuple[str, ByColor], ...] = key(
+        Named(PerColor(Integer(0, 0xFFFF))), (), quote=_quote_registers
+    )
     vcc_v: float = key(Number(3, 5.5), 5.0)
 
     @property
@@ -95,35 +127,53 @@ def raw_registers(
         number = int(name, base) if re.fullmatch(_NUMBER[base], name) else -1
         if number not in known:
             names = "00 to FF, in hexadecimal" if base == 16 else ", ".join(map(str, known))
-            raise description.refuse("chip.registers", f"there is no register {name}; use {names}")
+            raise refuse_register(description, name, f"there is no register {name}; use {names}")
         if number in found:
-            raise description.refuse("chip.registers", f"{name} is given twice; keep one")
+            raise refuse_register(description, name, f"{name} is given twice; keep one")
         if max(words) > largest:
-            raise description.refuse(
-                "chip.registers", f"register {name} holds 0 to 0x{largest:X}; give its value alone"
+            raise refuse_register(
+                description, name, f"register {name} holds 0 to 0x{largest:X}; give its value alone"
             )
         found[number] = words
     return found
 
 
-def common_field(description: Tables, words: ByColor, what: str, read: Callable[[int], int]) -> int:
+def refuse_register(description: Tables, name: str, remedy: str) -> InputError:
+    """The error that blames one raw register, and quotes only that one."""
+
+    def bare(text: str) -> str:
+        return text.upper().removeprefix("0X").lstrip("0")
+
+    chip = description.chip
+    assert isinstance(chip, ModuleSettings)
+    own = tuple(each for each in chip.registers if bare(each[0]) == bare(name))
+    value = quoted(key_fields(ModuleSettings)["registers"], own or chip.registers)
+    return refuse(description.source, "chip", "registers", value, remedy)
+
+
+def common_field(
+    description: Tables, words: ByColor, name: str, what: str, read: Callable[[int], int]
+) -> int:
     """A field that times the scan. All chips share their clocks, so the colors must agree on it."""
     values = {read(word) for word in words}
     if len(values) > 1:
-        raise description.refuse(
-            "chip.registers", f"the three colors differ in {what}; give them all the same"
-        )
+        remedy = f"the three colors differ in {what}; give them all the same"
+        raise refuse_register(description, name, remedy)
     return values.pop()
 
 
-def check_lines(description: Tables, words: ByColor, name: str, read: Callable[[int], int]) -> None:
-    """Refuse a raw register that selects another number of lines than the panel has."""
-    lines = common_field(description, words, "the number of lines", read) + 1
-    if lines != description.panel.scan_lines:
-        raise description.refuse(
-            "chip.registers",
-            f"register {name} selects {lines} lines, and [panel] scan_lines is "
-            f"{description.panel.scan_lines}; change one of them",
+def check_lines(description: Tables, words: ByColor, name: str, mask: int, plus: int = 1) -> None:
+    """Refuse a raw register whose ``mask`` selects another number of lines than the panel has."""
+    lowest, wanted = mask & -mask, description.panel.scan_lines
+    code = common_field(description, words, name, "the number of lines", lambda word: word & mask)
+    if (lines := code // lowest + plus) != wanted:
+        fitting = (word & ~mask | (wanted - plus) * lowest for word in words)
+        values = dict.fromkeys(f"0x{word:0{2 if mask <= 0xFF else 4}X}" for word in fitting)
+        raise refuse_register(
+            description,
+            name,
+            f"register {name} selects {lines} lines, and [panel] scan_lines is {wanted}; use "
+            f"{'/'.join(values)}, or change scan_lines",
         )
 
 

@@ -126,9 +126,9 @@ def register_words(description: Tables, chip: Settings) -> dict[str, ByColor]:
         | CONFIG2.const({"dim_line": steps, "double_refresh": chip.double_refresh}).as_bits()
         for steps in chip.dim_line
     )
-    check_lines(description, first, "1", lambda word: CONFIG1.from_bits(word).max_line)
+    check_lines(description, first, "1", CONFIG1.const({"max_line": 31}).as_bits())
     common_field(
-        description, first, "the depth of gray or GCLK's edges", lambda word: word >> 6 & 3
+        description, first, "1", "the depth of gray or GCLK's edges", lambda word: word >> 6 & 3
     )
     check_gray(description, chip.gs_bits, chip.shift)
     if chip.gs_bits == 14 and chip.shift != 2:

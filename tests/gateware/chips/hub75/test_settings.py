@@ -102,7 +102,7 @@ def test_refusals(chip, keys, message):
         ("mbi5153", {"double_refresh": True}, "chip.double_refresh"),
         ("icn2053", {"max_gclk_mhz": 8}, "timing.max_gclk_mhz"),
         ("fm6363", {"registers": {"2": 0x66FC}}, "chip.registers"),
-        ("fm6373", {"registers": {"03": 0x1F}}, "chip.registers"),
+        ("fm6373", {"registers": {"03": 0x1F}, "gray_bits": 13}, "chip.registers"),
     ],
 )
 def test_warnings(chip, keys, key):

@@ -1,4 +1,4 @@
-"""The FM6373's driver. In place of a grayscale clock, it sends one pulse for each line::
+"""The driver of a chip that has a profile. In place of GCLK, it may send one pulse for each line::
 
 DCLK  |||||||||||||||||||||||||||||||||||||||||||||||||||||||||||||||||
 OE    /--12--\\__________________/4\\_______________________/4\\_________
@@ -15,7 +15,6 @@ from ...scan.rows import scan_signature
 from ..hub75 import driver
 from ..hub75.plan import ModulePlan
 from ..serializer import Serializer
-from .plan import FIRST_PULSE_CLOCKS, PULSE_CLOCKS
 
 __all__ = ["Driver", "RowPulser"]
 
@@ -43,6 +42,8 @@ class RowPulser(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         plan, scan, sweeps = self._plan, self.scan, self._plan.period.sweeps
+        assert plan.row_pulses
+        widths = plan.row_pulses
         clocks = plan.scan.line_cycles // plan.dclk.period
         gap = plan.scan.gap_cycles // plan.dclk.period
         time, sweep = Signal(range(clocks)), Signal(range(sweeps))
@@ -52,11 +53,13 @@ class RowPulser(wiring.Component):
             return registered(m, time == clock, name=name)
 
         end, row_off = at(clocks - 1, "end"), at(clocks - gap - 1, "row_off")
-        short_end, long_end = at(PULSE_CLOCKS - 1, "short"), at(FIRST_PULSE_CLOCKS - 1, "long")
+        short_end, long_end = at(widths.other - 1, "short"), at(widths.first - 1, "long")
         # The line has moved on by the time that `end` comes.
         wrapped = registered(m, scan.line == 0, name="wrapped")
         last_sweep = registered(m, sweep == sweeps - 1, name="last_sweep")
-        first = registered(m, wrapped & (sweep == 0), name="first")
+        first = registered(
+            m, wrapped if widths.each_sweep else wrapped & (sweep == 0), name="first"
+        )
 
         m.d.sync += self.swept.eq(self.tick & end & wrapped)
         with m.If(self.tick):
@@ -75,7 +78,9 @@ class RowPulser(wiring.Component):
 
 
 class Driver(driver.Driver):
-    def make_timer(self, m: Module, serializer: Serializer) -> RowPulser:
+    def make_timer(self, m: Module, serializer: Serializer) -> wiring.Component:
+        if not self._plan.row_pulses:
+            return super().make_timer(m, serializer)
         pulser = RowPulser(self._plan)
         m.d.comb += pulser.tick.eq(serializer.tick)
         return pulser
