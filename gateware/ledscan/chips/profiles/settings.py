@@ -3,12 +3,17 @@
 from dataclasses import dataclass
 
 from ...description.base import Resolved
-from ...description.schema import Flag, Integer, Number, PerColor, Text, key
+from ...description.schema import Flag, Integer, Number, PerColor, Text, as_toml, key
 from ...lib.errors import Caution
 from ..hub75.settings import ModuleSettings
 from .format import MAX_LINE_CLOCKS, Profile
 
 __all__ = ["Framing", "Keys", "Settings"]
+
+
+def _one_or_three(value: object) -> str:
+    same = isinstance(value, tuple) and len(value) == 3 and value[0] == value[1] == value[2]
+    return as_toml(value[0] if isinstance(value, tuple) and same else value)
 
 
 @dataclass(frozen=True)
@@ -18,7 +23,7 @@ class Keys(ModuleSettings):
     gray_bits: int | None = key(Integer(10, 16), None)
     gray_shift: int | None = key(Integer(0, 6), None)
     line_clocks: int | None = key(Integer(8, MAX_LINE_CLOCKS), None)
-    gain: tuple[int, ...] | None = key(PerColor(Integer(0, 0xFFFF)), None)
+    gain: tuple[int, ...] | None = key(PerColor(Integer(0, 0xFFFF)), None, quote=_one_or_three)
     replace_registers: bool = key(Flag(), False)
     rext_ohms: tuple[float, ...] | None = key(PerColor(Number(10, 1e6)), None)
     profile: str | None = key(Text(), None, names_file=True)
