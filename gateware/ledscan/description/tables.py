@@ -100,6 +100,7 @@ class Rows:
     enable_active: str | None = key(_LEVEL, None)
     latch: bool = key(Flag(), True)
     enable: bool = key(Flag(), True)
+    setting: int | None = key(Integer(0, 15), None)
 
     @property
     def kind(self) -> str:

@@ -20,4 +20,5 @@ def rows_logic(plan: RowPlan) -> Logic:
         return Logic(luts=1.25 * plan.lines)
     if plan.driver == "counter":
         return Logic(luts=10 + 1.5 * counter_bits(plan.step_cycles), flops=1)
-    return Logic(luts=18 + 2 * counter_bits(plan.lines, plan.step_cycles))
+    setting = 0 if plan.setting is None else 16
+    return Logic(luts=18 + 2 * counter_bits(plan.lines, plan.step_cycles) + setting)

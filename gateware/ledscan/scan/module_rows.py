@@ -6,23 +6,32 @@ The SM5368 and its kin are one long shift register, along which a single 1 walks
     C  __<  row 0?     >__      high only to bring in row 0
     A  _____/-------\\_____      500 ns or more, in which the chip discharges the row
 
+On an ICN2018, B is the clock of a setting: the number of its pulses while A is low. With a setting,
+B carries only those, once line 0 has been selected, so that a module which is switched on late
+gets them too.
+
 An SM5266 has eight rows. For each line it takes all eight bits on B with the clock on A, while C is
 high. D and E then choose the chip.
 """
 
 from amaranth.build import Platform
-from amaranth.hdl import Cat, Module, Signal
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..lib.logic import registered, step
 
-__all__ = ["GROUP_ROWS", "STEPS", "ModuleRows"]
+__all__ = ["GROUP_ROWS", "STEPS", "ModuleRows", "setting_steps"]
 
 GROUP_ROWS = 8
 _DISCHARGE_STEPS = 10
 # The steps of 50 ns or more that one change of row takes.
 STEPS = {"sm5368": _DISCHARGE_STEPS + 2, "sm5266": 2 * GROUP_ROWS + 1}
+
+
+def setting_steps(setting: int) -> int:
+    """B is low for a step and high for one, for each pulse. A setting of 0 takes eight."""
+    return 2 * (setting + 8)
 
 
 class ModuleRows(wiring.Component):
@@ -34,7 +43,10 @@ class ModuleRows(wiring.Component):
         Line 0 has been selected, and no other row is left from before the reset.
     """
 
-    def __init__(self, kind: str, *, lines: int, width: int, step_cycles: int) -> None:
+    def __init__(
+        self, kind: str, *, lines: int, width: int, step_cycles: int, setting: int | None = None
+    ) -> None:
+        self._setting = setting
         self._kind, self._lines, self._step_cycles = kind, lines, step_cycles
         super().__init__({"lit": In(1), "ready": Out(1), "row": Out(width)})
 
@@ -61,7 +73,10 @@ class ModuleRows(wiring.Component):
 
         if walking:
             clock = (at != 0) & (at != steps - 1)
-            m.d.sync += self.row.eq(Cat(clock, changing, changing & (line == 0)))
+            on_b: Value = changing
+            if self._setting is not None:
+                on_b = self._send_setting(m, self._setting, changing, line == 0)
+            m.d.sync += self.row.eq(Cat(clock, on_b, changing & (line == 0)))
         else:
             # The group's last row goes first.
             wanted = changing & ~at[-1] & (at[1:4] == ~Cat(line, 0, 0, 0)[:3])
@@ -69,3 +84,13 @@ class ModuleRows(wiring.Component):
             with m.If(at[-1]):
                 m.d.sync += self.row[3:].eq(line[3:])
         return m
+
+    def _send_setting(self, m: Module, setting: int, changing: Value, first_line: Value) -> Value:
+        time, left = Signal(range(self._step_cycles)), Signal(range(setting_steps(setting) + 1))
+        with m.If(changing):
+            m.d.sync += [time.eq(0), left.eq(Mux(first_line, setting_steps(setting), 0))]
+        with m.Elif(left != 0):
+            step(m, time, self._step_cycles)
+            with m.If(time == self._step_cycles - 1):
+                m.d.sync += left.eq(left - 1)
+        return left[0]

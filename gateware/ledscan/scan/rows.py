@@ -34,6 +34,8 @@ class RowPlan:
         For a shift register or a counter, the length of each phase of its clock.
     off_cycles
         How long the description wants all rows off between two lines, for slow switches.
+    setting
+        The code that an ICN2018 gets in each sweep.
     """
 
     driver: str
@@ -41,6 +43,7 @@ class RowPlan:
     pins: tuple[Pin, ...]
     step_cycles: int
     off_cycles: int
+    setting: int | None = None
 
     @property
     def turns_off(self) -> bool:
@@ -71,6 +74,13 @@ class RowPlan:
         return 3 * self.step_cycles + 2 if self.driver == "shift" else 2
 
     @property
+    def min_line_cycles(self) -> int:
+        """How long a line must be for the setting to fit between two changes of row."""
+        if self.setting is None:
+            return 0
+        return self.change_cycles + (module_rows.setting_steps(self.setting) + 1) * self.step_cycles
+
+    @property
     def min_off_cycles(self) -> int:
         """How long ``lit`` must stay low."""
         return max(self.change_cycles, self.off_cycles)
@@ -84,8 +94,11 @@ def row_pins(description: Tables) -> tuple[Pin, ...]:
     if not rows.has_enable and rows.kind != "one-hot":
         unused = ["active", "enable_active", "off_ns"]
         description.refuse_unused("rows", unused, "on rows without an enable")
+    if rows.driver != "icn2018" or not description.traits.far_end_first:
+        description.refuse_unused("rows", ["setting"], 'but with a HUB75 module\'s "icn2018"')
     if rows.kind == "sm5368":
-        return (Pin("row", "o", "row register's clock (A), blanking (B) and data (C)", width=3),)
+        on_b = "blanking" if rows.setting is None else "setting"
+        return (Pin("row", "o", f"row register's clock (A), {on_b} (B) and data (C)", width=3),)
     if rows.kind == "sm5266":
         groups = math.ceil(lines / module_rows.GROUP_ROWS)
         if groups > 4:
@@ -120,6 +133,7 @@ def plan_rows(description: Tables, clock: Clock) -> RowPlan:
         row_pins(description),
         clock.at_least(counter.STEP_NS if description.rows.kind == "counter" else SHIFT_STEP_NS),
         clock.cycles(description.rows.off_ns),
+        description.rows.setting,
     )
 
 
@@ -162,6 +176,7 @@ class RowDriver(wiring.Component):
                 lines=plan.lines,
                 width=len(self.pins.row),
                 step_cycles=plan.step_cycles,
+                setting=plan.setting,
             )
             m.d.comb += [serial.lit.eq(scan.lit), self.ready.eq(serial.ready)]
             active = {"row": serial.row}

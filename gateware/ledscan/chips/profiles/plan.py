@@ -13,7 +13,7 @@ from ...lib.arrays import Ints
 from ...lib.clocks import Clock, Waveform
 from ...scan.rows import RowPlan, plan_rows
 from ...scan.timer import ScanPlan, plan_gap
-from ..base import Pace
+from ..base import Pace, Report
 from ..hub75.plan import ModulePlan, Program, RowPulses, Step, plan_module, shift_clock, write
 from ..hub75.settings import WORD_BITS, by_chip
 from ..power import report_supply, white_load
@@ -107,6 +107,24 @@ class Planner:
         return step.with_room()
 
     def __call__(self, clock: Clock, fetch: Fetch, pace: Pace) -> ModulePlan:
+        plan, kind = self._plan(clock, fetch, pace), self._chip.rules.scan
+        if isinstance(kind, Burst):
+            return plan
+        # A short line can slow the frames down, if an upload then takes a second PWM period.
+        period, description = plan.period, self._description
+        clocks = math.ceil(period.busy_cycles / (period.sweeps * plan.lines * plan.dclk.period))
+        cycles = clocks * plan.dclk.period
+        too_slow = (
+            2 * period.sweeps * plan.sweep_cycles * description.timing.frame_rate_hz > clock.hz
+        )
+        may_wait = too_slow or "line_clocks" not in description.changed("chip")
+        if not (may_wait and plan.scan.line_cycles < cycles and clocks <= kind.line_clocks):
+            return plan
+        plan = self._plan(clock, fetch, pace._replace(line_cycles=cycles))
+        text = f"{clocks} clocks, so that one PWM period holds an upload"
+        return replace(plan, report=plan.report + Report(remarks=(("Line with its wait", text),)))
+
+    def _plan(self, clock: Clock, fetch: Fetch, pace: Pace) -> ModulePlan:
         description, chip = self._description, self._chip
         kind = chip.rules.scan
         dclk_mhz = description.timing.max_sclk_mhz or chip.rules.clocks.dclk_mhz

@@ -1,9 +1,15 @@
 """The serial row drivers' pins, into shift registers that start with every row on."""
 
+from dataclasses import replace
+
 import pytest
 from amaranth.sim import Simulator
 
+from helpers import describe, plan_for
+from ledscan import InputError
+from ledscan.lib.clocks import Clock
 from ledscan.scan.module_rows import STEPS, ModuleRows
+from ledscan.scan.rows import RowDriver, plan_rows
 
 
 @pytest.mark.parametrize(
@@ -42,3 +48,40 @@ def test_one_row_after_the_other(kind, lines, width):
     sim.add_testbench(bench)
     sim.run()
     assert seen == [[line % lines] for line in range(lines + 2)]
+
+
+@pytest.mark.parametrize("setting", [0, 13, 15])
+def test_an_icn2018_gets_its_setting_between_two_clocks_in_each_sweep(setting):
+    description = describe(16, 3, chains=3, chip_name="fm6373", rows={"driver": "icn2018"})
+    rows = replace(description.rows, setting=setting)
+    plan = plan_rows(replace(description, rows=rows), Clock(20e6, False, 0))
+    driver, counts = RowDriver(plan), [0]
+
+    async def bench(ctx):
+        before = 0
+        for cycle in range(-plan.start_cycles, 6 * plan.min_line_cycles):
+            ctx.set(driver.scan.lit, cycle >= 0 and cycle % plan.min_line_cycles >= 20)
+            await ctx.tick()
+            pins = ctx.get(driver.pins.row)
+            assert pins & 3 != 3
+            counts[-1] += bool(pins & ~before & 2)
+            if pins & ~before & 1:
+                counts.append(0)
+            before = pins
+
+    sim = Simulator(driver)
+    sim.add_clock(1e-6)
+    sim.add_testbench(bench)
+    sim.run()
+    assert counts == [0, 0, 0, setting + 8, 0, 0, setting + 8, 0, 0]
+
+
+def test_a_setting_needs_an_icn2018_and_room_in_a_line():
+    def plan(**rows):
+        return plan_for(16, 2, chains=3, chip_name="dp3364s", rows=rows, chip={"line_clocks": 60})
+
+    with pytest.raises(InputError, match="setting = 15: it has no effect"):
+        plan(driver="sm5368", setting=15)
+    with pytest.raises(InputError, match="do not fit in a line") as refusal:
+        plan(driver="icn2018", setting=15)
+    assert plan(driver="icn2018", setting=15, gap_ns=int(str(refusal.value).split()[-1]))
