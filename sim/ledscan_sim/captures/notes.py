@@ -23,6 +23,8 @@ def notes_on_capture(played: Playback) -> list[str]:
             "not, give --start-up no."
         )
     notes += [*played.panel.hookup.caveats, *played.tolerated.values()]
+    if (setting := played.panel.switches.setting) is not None:
+        notes.append(f"The row drivers are given the setting {setting}.")
     if not probes.has_rows:
         notes.append(
             "The rows were not captured; they are taken to follow the chips, and the picture and "

@@ -41,7 +41,13 @@ _CAUSES: Causes = {
     "row-setup": ("Set the rows' data before A rises.", ("rows-overlap", *ROW_RULES)),
     "row-discharge": ("Some of these drivers discharge a row while A is high: lengthen it.", ()),
     "row-setting": (
-        "An ICND2018 takes such pulses as a new discharge voltage: pulse B only with A.",
+        "An ICND2018 takes such pulses as a new discharge voltage: pulse B only with A, or "
+        "name the row driver in [rows] driver.",
+        (),
+    ),
+    "row-setting-form": (
+        "The row driver gets another setting than was meant. An ICND2018 takes 8 to 23 pulses on "
+        "B, ended by a pulse on A; a DP32020A takes 8 clocks on B, with the data on A.",
         (),
     ),
     "row-order": ("The row counter is out of step, or the address lines are swapped.", ()),

@@ -12,7 +12,7 @@ from ..parts.edges import LONG_AGO, NO_TIMES
 from ..parts.timing import at_least
 from ..parts.violations import ViolationLog
 from ..trace import Changes, Chunk, Ints
-from .module_rows import SERIAL_ROWS
+from .module_rows import serial_rows
 
 __all__ = ["FAST_COUNTER", "RowSwitches", "name_rows", "rows_in"]
 
@@ -127,7 +127,7 @@ class RowSwitches:
         self.seen, self.unseen_bits = True, 0
         self.always_on = lines > 1 and rows.kind != "one-hot" and not rows.has_enable
         self._all = (1 << lines) - 1
-        self._serial = SERIAL_ROWS[rows.kind](lines, log) if rows.kind in SERIAL_ROWS else None
+        self._serial = serial_rows(rows.driver, rows.kind, lines, log)
         self.pins = {"row": self._serial.width} if self._serial else _pins(rows, lines, has_enable)
         self._counter = _Counter(lines, log) if rows.kind == "counter" else None
         self.may_rest = self._serial.may_rest if self._serial else ()
@@ -145,6 +145,11 @@ class RowSwitches:
         self._last_mask = 0
         at_first = self._all if self._serial else int(rows.kind == "binary")
         self._masks = np.array([at_first], np.uint64)
+
+    @property
+    def setting(self) -> int | None:
+        """What a module's row driver was last set to, if it takes a setting."""
+        return self._serial.setting if self._serial else None
 
     def power_cycle(self) -> None:
         self._fill(self._all)

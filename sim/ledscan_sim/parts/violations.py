@@ -108,6 +108,10 @@ class ViolationLog:
             new = replace(first, count=old.count + count)
         self._broken[rule] = new
 
+    def withdraw(self, rule: str) -> bool:
+        """Take back what rested on a guess that has proved wrong. Return whether there was any."""
+        return self._broken.pop(rule, None) is not None
+
     def at_least(
         self,
         rule: str,

@@ -53,6 +53,7 @@ DEPARTURES = (
     "unsteady-dclk",
     "scan-paused",
     "late-row",
+    "row-discharge",
     "early-start",
     "line-counts",
     "one-sweep",

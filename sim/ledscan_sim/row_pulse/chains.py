@@ -17,7 +17,7 @@ from ..trace import Ints
 from .line import Line, work_out
 from .options import Options
 from .scan import Scan
-from .sheets import LINES_REGISTER, SWEEPS_REGISTER, ChipSheet, Pwm
+from .sheets import LINES_REGISTER, MODE_REGISTER, SWEEPS_REGISTER, ChipSheet, Pwm
 
 __all__ = ["RowPulseChips", "Settings"]
 
@@ -114,12 +114,13 @@ class RowPulseChips(Chains):
         # Whether the upload under way, and the one on show, began before the lines were set.
         self._early_upload = self._early_frame = False
         self._last_edges = NO_TIMES
+        self._joined, self._written = False, 0
         self._display.on = stayed_powered or not self._chip.needs_enable
         if stayed_powered:
             self._scan.resume(int(self._random.integers(self.mode.lines)))
 
     def _assume_running(self) -> None:
-        self._display.on = True
+        self._display.on = self._joined = True
 
     def _mode(self, setting: int) -> Mode:
         return self._line(setting).mode
@@ -136,15 +137,29 @@ class RowPulseChips(Chains):
             for number in self._chip.pwm_registers
             if known[number].any()
         }
-        scan = self._scan
+        written = self._registers.written.any(axis=(1, 2))
+        if self._joined and not written[MODE_REGISTER]:
+            # The pulses of another controller say more about its mode than a description does.
+            held.pop(MODE_REGISTER, None)
+        scan, before, count = self._scan, self._pwm, self._written
         self._pwm = scan.pwm = self._chip.pwm(held)
+        self._written = int(written[list(self._chip.pwm_registers)].sum())
+        if self._written > count and self._pwm._replace(pace=None) != before._replace(pace=None):
+            self._withdraw_guesses()
         self._configure(time_ps)
         scan.line = self._line(self._setting)
         if not scan.ready and known[LINES_REGISTER].any():
-            scan.ready = True
+            scan.get_ready()
             if scan.unready_ps is not None:
                 message = "the row pulses start before the number of lines is set"
                 self.log.add("early-start", scan.unready_ps, message)
+
+    def _withdraw_guesses(self) -> None:
+        """A register turns out to differ from what was assumed, so the lines are judged anew."""
+        self.log.withdraw("gray-levels")
+        if self.log.withdraw("short-line"):
+            self.log.withdraw("row-moved")
+            self.log.withdraw("vsync-mid-sweep")
 
     def _execute(self, name: str, pulse: Pulse) -> bool:
         time_ps = pulse.time_ps
@@ -232,7 +247,7 @@ class RowPulseChips(Chains):
             for place in np.ndindex(odd.shape):
                 own = self._chip.pwm({number: int(words[number][place]) for number in numbers})
                 # The colors have blanking times of their own.
-                odd[place] = own._replace(blanking=pwm.blanking) != pwm
+                odd[place] = own._replace(blanking=pwm.blanking, pace=pwm.pace) != pwm
             problem = "the counts, sweeps or PWM clock differ from those of the other chips"
             self._report("mixed-modes", time_ps, odd, problem)
         if most and pwm.counts and pwm.counts > most:

@@ -43,7 +43,7 @@ def work_out(
     counts = min(asked, sheet.most_counts or asked)
     sweeps, levels = pwm.sweeps, None
     # A driver that works selects one sweep and sends 13 bits, so there the product cannot hold.
-    if sweeps is None or (sweeps == 1 and pwm.pace == "free"):
+    if sweeps is None or (sweeps == 1 and not pwm.heeds_vsync):
         sweeps = ceil(full / counts)
     elif pwm.counts and sheet.gray_settled:
         levels = min(counts * sweeps, sheet.most_levels or counts * sweeps)

@@ -83,15 +83,23 @@ class Scan:
         self._first: int | None = None
         self._line: int | None = None
         self._sweep = self._last_clocks = 0
+        # The pulses that have passed while the line is unknown.
+        self._unplaced = 0
+        self._clocked = False
         self._after_vsync = self._in_step = self._seen_long = self._spans_vsync = False
 
     def resume(self, line: int) -> None:
         """Start in the middle of someone else's frame."""
         self._line = line
 
+    def get_ready(self) -> None:
+        """The number of lines has been set. What was counted without it says nothing."""
+        self.ready, self._line, self._in_step = True, None, False
+
     def vsync(self, time_ps: int) -> None:
         self._after_vsync = self._spans_vsync = True
-        if self.pwm.pace == "free":
+        if not self.pwm.heeds_vsync:
+            self._first = None
             return
         if self._in_step and self._line is not None and self.ready:
             mode = self._display.mode
@@ -114,6 +122,7 @@ class Scan:
         if not len(dclk.times):
             return
         self._level_clocks += len(dclk.rises)
+        self._clocked = True
         if self._start_ps is None:
             return
         self._periods.add(dclk.rises)
@@ -135,7 +144,10 @@ class Scan:
 
     def _edge(self, time_ps: int, *, high: bool) -> None:
         clocks, self._level_clocks = self._level_clocks, 0
-        if self._in_pulse is None:
+        if self._in_pulse is not None and not self._clocked:
+            # Chips that have never had a clock cannot have noticed it.
+            self._in_pulse = self._start_ps = None
+        elif self._in_pulse is None:
             # A trace may open within a pulse.
             if self._start_ps is not None or high != self._sheet.pulse_low or clocks > self._widest:
                 self._begin_pulse(time_ps)
@@ -145,6 +157,8 @@ class Scan:
             # That was the level between pulses, unless the other level is just as long.
             if self._overlong:
                 self._report_width("row-pulse", time_ps, self._overlong if high else clocks)
+            elif self._line is None and self._after_vsync and not self._spans_vsync:
+                self._step(time_ps, long=True)
             self._start_ps, self._overlong = None, clocks
             self._begin_pulse(time_ps)
 
@@ -206,18 +220,23 @@ class Scan:
         """Move to the line that a pulse selects."""
         mode, pace, sheet = self._display.mode, self.pwm.pace, self._sheet
         after_vsync, self._after_vsync = self._after_vsync, False
-        due = after_vsync and pace != "free"
+        due = after_vsync and self.pwm.heeds_vsync
         rewinds = due and (sheet.vsync_rewinds or pace is not None or not self._seen_long)
-        if rewinds or (self._line is None and (long or after_vsync)):
+        if self._line is None and after_vsync and not self.pwm.heeds_vsync:
+            # A scan that is under way will send a long pulse within a period, if it sends any.
+            due = rewinds = not 0 < self._unplaced <= mode.lines * mode.sweeps
+        if rewinds or (self._line is None and long):
             self._line, self._sweep, self._in_step = 0, 0, True
         elif self._line is None:
+            self._unplaced += 1
             return
         else:
             wraps = self._line + 1 >= mode.lines
             self._line, self._sweep = 0 if wraps else self._line + 1, self._sweep + wraps
             at_start = wraps and not self._sweep % mode.sweeps
             if long:
-                self._restart(time_ps, expected=due or at_start, after_vsync=after_vsync)
+                expected = at_start or (after_vsync and pace != "free")
+                self._restart(time_ps, expected=expected, after_vsync=after_vsync)
             due |= at_start and pace == "free" and self.pwm.sweeps == mode.sweeps
         if due and not long and self.ready and sheet.pulse not in sheet.long_pulses:
             self._log.add("no-long-pulse", time_ps, "the first row pulse of a frame is short")

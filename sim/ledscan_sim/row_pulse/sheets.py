@@ -13,9 +13,11 @@ from typing import Literal, NamedTuple
 from ..parts.hub75.port import SerialLimits
 from ..parts.timing import NS
 
-__all__ = ["LINES_REGISTER", "SHEETS", "SWEEPS_REGISTER", "ChipSheet", "Pwm"]
+__all__ = ["LINES_REGISTER", "MODE_REGISTER", "SHEETS", "SWEEPS_REGISTER", "ChipSheet", "Pwm"]
 
 LINES_REGISTER, SWEEPS_REGISTER = 0x02, 0x03
+MODE_REGISTER = 0x0C
+_Pace = Literal["once", "repeated", "free", "unknown"]
 
 
 class Pwm(NamedTuple):
@@ -31,14 +33,19 @@ class Pwm(NamedTuple):
         The two dark times of a line, in counts.
     pace
         ``"once"``: Vsync starts one period, and the chip is dark after it. ``"repeated"``: Vsync
-        starts a run of periods. ``"free"``: the scan takes no notice of Vsync.
+        starts a run of periods. ``"free"``: the scan takes no notice of Vsync. ``"unknown"``: the
+        chip has such modes, but none was seen to be set.
     """
 
     counts: int | None = None
     sweeps: int | None = None
     multiplier: Fraction | None = None
     blanking: tuple[int, int] | None = None
-    pace: Literal["once", "repeated", "free"] | None = None
+    pace: _Pace | None = None
+
+    @property
+    def heeds_vsync(self) -> bool:
+        return self.pace not in ("free", "unknown")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,18 +124,17 @@ def _fm6373(registers: Mapping[int, int]) -> Pwm:
     return _chipone({0x04: 0x02, 0x05: 0x08, 0x06: 0x02, 0x07: 0x20, **registers})
 
 
-_PACES: tuple[Literal["once", "repeated", "free"], ...] = ("once", "free", "free", "repeated")
+_PACES: tuple[_Pace, ...] = ("once", "free", "free", "repeated")
 
 
 def _depuw(registers: Mapping[int, int]) -> Pwm:
-    length, dark, clock, mode = map(registers.get, (0x04, 0x05, 0x06, 0x0C))
+    length, dark, clock, mode = map(registers.get, (0x04, 0x05, 0x06, MODE_REGISTER))
     return Pwm(
         counts=None if length is None else 4 * ((length & 0x7F) + 1),
         sweeps=_sweeps(registers),
         multiplier=None if clock is None else Fraction((clock & 7) + 1),
         blanking=None if dark is None else (2 * ((dark >> 4) + 1), 2 * ((dark & 15) + 1)),
-        # Until the mode is set, a scan may or may not heed Vsync.
-        pace="free" if mode is None else _PACES[mode >> 6],
+        pace="unknown" if mode is None else _PACES[mode >> 6],
     )
 
 
@@ -144,7 +150,7 @@ _ICND2055 = ChipSheet(
 _DP3264S = ChipSheet(
     commands=_COMMANDS,
     pwm=_depuw,
-    pwm_registers=(0x03, 0x04, 0x05, 0x06, 0x0C),
+    pwm_registers=(0x03, 0x04, 0x05, 0x06, MODE_REGISTER),
     keyed=False,
     needs_enable=False,
     most_levels=1 << 14,

@@ -5,7 +5,10 @@ import pytest
 
 from helpers import describe
 from ledscan_sim import VirtualPanel
+from ledscan_sim.panel.module_rows import SERIAL_ROWS
+from ledscan_sim.parts.violations import ViolationLog
 from own_traces import record, small_plan
+from sim.hub75.test_row_pulse import Driver
 from sim.hub75.waves import Wave, picture
 
 LINES, PULSES = 10, 138
@@ -92,10 +95,58 @@ def test_a_must_be_high_for_500_ns():
 
 @pytest.mark.parametrize(("pulses", "expected"), [(6, []), (8, ["row-setting"])])
 def test_stray_pulses_on_b(pulses, expected):
-    wave = cleared()
-    for _ in range(pulses):
+    assert rules("sm5368", scan(b_pulses(cleared(), pulses), sm5368)) == expected
+
+
+def b_pulses(wave, count):
+    for _ in range(count):
         wave.set(row=B).wait(100).set(row=0).wait(100)
-    assert rules("sm5368", scan(wave, sm5368)) == expected
+    return wave
+
+
+@pytest.mark.parametrize(
+    ("pulses", "ended", "setting", "expected"),
+    [
+        (7, True, None, []),
+        (8, True, 0, []),
+        (21, True, 13, []),
+        (21, False, 14, ["row-setting-form"]),
+        (24, True, 15, ["row-setting-form"]),
+    ],
+)
+def test_an_icnd2018_takes_pulses_on_b_as_its_setting(pulses, ended, setting, expected):
+    wave = b_pulses(cleared(), pulses)
+    if ended:
+        sm5368(wave, 1, blank=0)
+    panel = play("icn2018", scan(wave, sm5368, 1))
+    assert (panel.switches.setting, [v.rule for v in panel.violations]) == (setting, expected)
+
+
+@pytest.mark.parametrize(
+    ("bits", "setting", "expected"), [("01101001", 0x69, []), ("01101", None, ["row-setting-form"])]
+)
+def test_a_dp32020a_takes_eight_bits_from_a(bits, setting, expected):
+    wave, log = Wave(), ViolationLog()
+    for bit in map(int, bits):
+        wave.set(row=bit).wait(50).set(row=bit | B).wait(50).set(row=bit).wait(50)
+    wave.set(row=0).wait(100)
+    for line in range(LINES):
+        sm5368(wave, line)
+    rows = SERIAL_ROWS["dp32020a"](LINES, log)
+    masks = rows.masks(*next(wave.chunks())["row"])
+    assert (rows.setting, [v.rule for v in log], masks[-1]) == (setting, expected, 1 << LINES - 1)
+
+
+def test_a_row_may_change_within_its_pulse_but_is_reported():
+    def shown(delay):
+        wave = Driver("dp3264s").start(gray=picture(10))
+        for line in range(4):
+            wave.set(delay, row=line % 2).set(gclk=1).clock(4 if line else 12).set(gclk=0).clock(80)
+        panel = VirtualPanel(describe(32, 2, 2, 3, "dp3264s"))
+        panel.feed(next(wave.chunks()))
+        return [violation.rule for violation in panel.violations]
+
+    assert [shown(delay) for delay in (-100, 700, 1400)] == [[], ["late-row"], ["row-moved"]]
 
 
 def test_data_that_changes_with_the_rows_clock():
