@@ -13,7 +13,7 @@ from ledscan.chips.mbi5153.registers import gain_of
 from ledscan.chips.tlc5958.registers import FC1
 from ledscan.pixels.dither.plan import plan_dither
 
-DEPTHS = {"tlc5902": 12, "tlc5911": 14}
+DEPTHS = {"tlc5902": 12, "tlc5911": 14, "icnd1065l": 15, "sm16380sh": 15}
 
 
 def plan(chip="tlc5958", width=64, lines=None, hz=48e6, **keys):
@@ -84,10 +84,14 @@ def test_the_refresh_rate_is_a_multiple_of_the_cameras(chip, dither):
     )
     camera = found.driver.report.facts["camera"]
     assert found.refresh_hz == pytest.approx(50 * camera["multiple"] * (1 + camera["error"]))
-    # A line is a whole number of cycles, or of the FM6373's 84 clocks.
+    # A line is a whole number of cycles, or with a row pulse of DCLK's periods.
     line = found.driver.sweep_cycles / found.driver.lines
-    assert abs(camera["error"]) <= 0.6 / (84 if chip == "fm6373" else line)
-    assert camera["multiple"] == free.refresh_hz // 50
+    if getattr(found.driver, "row_pulses", None):
+        line /= found.driver.dclk.period
+    assert abs(camera["error"]) <= 0.6 / line
+    # If the panel is just short of a multiple, and a longer line would overshoot, it stays so.
+    stayed = found.refresh_hz == free.refresh_hz
+    assert camera["multiple"] == (round if stayed else int)(free.refresh_hz / 50)
 
 
 def test_a_camera_that_is_faster_than_the_panel_is_refused():
