@@ -3,6 +3,7 @@
 import argparse
 import math
 import os
+from contextlib import ExitStack
 from importlib.resources import files
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -92,7 +93,7 @@ def _learn(arguments: argparse.Namespace) -> Finding:
 def fit_board(draft: Draft, folder: Path = Path()) -> tuple[Draft, Design]:
     """Add the first board that can carry the panel, and a lower frame rate if that is needed.
 
-    ``folder`` has the draft's CSV files. Raises the last board's refusal if none can.
+    ``folder`` has the draft's other files. Raises the last board's refusal if none can.
     """
 
     def design(candidate: Draft) -> Design:
@@ -131,11 +132,7 @@ def _write_learned(finding: Finding, arguments: argparse.Namespace) -> int:
             finding.cautions.append(f"`ledscan plan` refuses this on each board tried: {error}.")
 
     outputs[path] = draft.text(arguments.capture.name)
-    for output in outputs:
-        _refuse_existing(output)
-    for output, text in outputs.items():
-        with write_whole(output) as file:
-            file.write(text.encode())
+    _write_all(outputs)
 
     shown = ("panel.chip", "panel.chains", "panel.scan_lines", "rows.driver", "board.name")
     chosen = {setting.key: setting for setting in draft.settings}
@@ -154,7 +151,19 @@ def _write_learned(finding: Finding, arguments: argparse.Namespace) -> int:
     ]
     facts = _facts(draft) | {"files": list(map(str, outputs))}
     emit(arguments, facts, map(printable, lines), design.warnings if design else ())
-    return 0 if design and not finding.undecided else 1
+    return 0 if design and not (finding.undecided or finding.incomplete) else 1
+
+
+def _write_all(outputs: dict[Path, str]) -> None:
+    """All of these new files, or none."""
+    for output in outputs:
+        _refuse_existing(output)
+    with ExitStack() as undo:
+        for output, text in outputs.items():
+            with write_whole(output) as file:
+                file.write(text.encode())
+            undo.callback(output.unlink, missing_ok=True)
+        undo.pop_all()
 
 
 def _facts(draft: Draft) -> dict[str, object]:

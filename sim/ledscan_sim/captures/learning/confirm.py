@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory, mkdtemp
 
 import numpy as np
 
+from ledscan.chips.profiles import parse_profile
 from ledscan.description.wiring import lay_out
 from ledscan.lib.errors import InputError
 from ledscan.load import Description
@@ -34,6 +35,11 @@ _LEFT_OUT = (
     "The defaults are sent instead, and their current may be higher than the captured "
     "controller's. Sample faster, or capture the start-up and a whole frame."
 )
+_TWO_READINGS = "the samples cannot decide: wires change with the clock, and two readings differ"
+_NOT_REPLAYED = (
+    "The registers cannot be written, since {reason}. No default can stand in for this chip's, and "
+    "a wrong value could set too high a current. Sample faster, from power-up."
+)
 
 
 def confirm(
@@ -49,14 +55,20 @@ def confirm(
             description.family.registers(description, lay_out(description))
             return description, _place(finding, capture, VirtualPanel(description))
 
-        def attempt(reading: Reading[Probe]) -> Trial[Finding] | None:
+        def read_as(reading: Reading[Probe]) -> Finding | None:
             clock, rising = decoder.clock
             findings = read(retime(wires, reading, wires.all[clock.source], rising))
-            if len(findings) != 1:
+            return findings[0] if len(findings) == 1 and not findings[0].refusal else None
+
+        def attempt(reading: Reading[Probe]) -> Trial[Finding] | None:
+            if first.profile:
+                finding = next((own for each, own in replays if each is reading), None)
+            else:
+                finding = read_as(reading)
+            if not finding:
                 return None
-            [finding] = findings
             faults = frozenset(finding.contradictions)
-            if reading.as_recorded and Draft.of(finding).text("") == Draft.of(first).text(""):
+            if reading.as_recorded and _texts(finding) == _texts(first):
                 return Trial(reading, decoder.recorded, finding, faults)
             try:
                 description, probes = set_up(finding)
@@ -69,6 +81,10 @@ def confirm(
         try:
             description, probes = set_up(first)
             decoder = Decoder(Question(description, capture.grid), capture, probes)
+            replays = _replays(decoder.readings, read_as) if first.profile else []
+            if len({_words(finding) for _, finding in replays}) > 1:
+                _leave_out(first, first.registers, _TWO_READINGS)
+                return first
             decoding = decoder.choose(attempt)
         except InputError as error:
             _leave_out(first, first.registers, f"the draft cannot be checked ({error})")
@@ -77,6 +93,24 @@ def confirm(
             _leave_out(first, first.registers, "no reading of the edges bears the draft out")
             return first
         return _settle(decoding)
+
+
+def _texts(finding: Finding) -> tuple[str, str]:
+    return Draft.of(finding).text(""), finding.profile
+
+
+def _replays(
+    readings: Sequence[Reading[Probe]], read: Callable[[Reading[Probe]], Finding | None]
+) -> list[tuple[Reading[Probe], Finding]]:
+    """The likely readings of a custom chip. Its model takes any word, so it cannot choose."""
+    found = [(each, finding) for each in readings if each.likely and (finding := read(each))]
+    most = max((finding.landmarks for _, finding in found), default=0)
+    return [(each, finding) for each, finding in found if finding.landmarks == most]
+
+
+def _words(finding: Finding) -> object:
+    profile = parse_profile(finding.profile)
+    return profile.registers, replace(profile.commands, stopped=0)
 
 
 def _place(finding: Finding, capture: HeldCapture, panel: VirtualPanel) -> Probes:
@@ -104,7 +138,7 @@ def _settle(decoding: Decoding[Finding]) -> Finding:
             or any(not np.array_equal(words, rival.registers.get(name, ())) for rival in rivals)
         ]
         _doubt_settings(finding, rivals)
-        if doubtful:
+        if doubtful or (finding.profile and decoding.blurred):
             _leave_out(finding, doubtful, decoding.doubt)
         else:
             finding.cautions.append(f"The place of gray is in doubt, since {decoding.doubt}.")
@@ -138,6 +172,8 @@ def _hold_against_model(finding: Finding, played: Playback) -> None:
     if misread:
         _leave_out(finding, misread, "the chips' model takes in other words than were read")
     for name, why in unconfirmed.items():
+        if finding.profile:
+            finding.cautions.append(f"The profile's register {name} is assumed: {why}.")
         finding.settings = [
             each._replace(seen=False, why=why) if each.register == name else each
             for each in finding.settings
@@ -161,6 +197,9 @@ def _doubt_settings(finding: Finding, rivals: Sequence[Finding]) -> None:
 def _leave_out(finding: Finding, names: Collection[str], reason: str) -> None:
     """Take these registers out of the draft, with the keys that they gave."""
     names = list(names)
+    if finding.exclusive:
+        finding.refusal = _NOT_REPLAYED.format(reason=reason)
+        return
     if not names:
         finding.cautions.append(f"The draft was not checked against the capture: {reason}.")
         return

@@ -12,6 +12,7 @@ from typing import Self
 import numpy as np
 
 from ledscan.chips.catalog import CHIPS
+from ledscan.chips.profiles.settings import Settings
 from ledscan.description.wiring import lay_out
 from ledscan.lib.errors import InputError
 from ledscan.load import Description
@@ -46,6 +47,8 @@ class Draft:
     @classmethod
     def of(cls, finding: Finding) -> Self:
         """A register is given by its fields if those make exactly the same words."""
+        if finding.profile:
+            return cls(finding, finding.settings, ())
         draft = cls(finding, finding.settings, finding.raw)
         for register in finding.raw:
             rest = [other for other in draft.raw if other is not register]
@@ -56,18 +59,37 @@ class Draft:
             by_fields = replace(draft.adding(*fields), raw=rest)
             if register.fields and by_fields._sends_as(draft):
                 draft = by_fields
-        return draft
+        return draft._with_line_long_enough()
+
+    def _with_line_long_enough(self) -> Self:
+        """The registers that are sent may need a longer line than the capture's."""
+        line = next((each for each in self.settings if each.key == "chip.line_clocks"), None)
+        if not line:
+            return self
+        try:
+            chip = self.description().chip
+        except InputError:
+            return self
+        if not isinstance(chip, Settings) or chip.line_clocks >= (least := chip.least_clocks or 0):
+            return self
+        why = f"the least that the registers allow; the capture has {line.value}"
+        longer = Setting(line.key, least, False, why)
+        return replace(self, settings=[longer if each is line else each for each in self.settings])
 
     def adding(self, *settings: Setting) -> Self:
         return replace(self, settings=[*self.settings, *settings])
 
     def with_sheets(self, stem: str, folder: Path) -> Self:
-        """Write the finding's CSV files into ``folder``, and add the keys that name them."""
+        """Write the finding's other files into ``folder``, and add the keys that name them."""
         draft = self
         for key, text in self.finding.sheets.items():
             name = re.sub(r"[^\w.-]", "_", f"{stem}-{key.partition('.')[2]}.csv")
             (folder / name).write_text(text, "utf-8")
             draft = draft.adding(Setting(key, name, True, "the outputs differ"))
+        if self.finding.profile:
+            name = re.sub(r"[^\w.-]", "_", f"{stem}-profile.toml")
+            (folder / name).write_text(self.finding.profile, "utf-8")
+            draft = draft.adding(Setting("chip.profile", name, True, "it replays the capture"))
         return draft
 
     def _sends_as(self, other: "Draft") -> bool:

@@ -1,10 +1,12 @@
 """Asks every family about a capture, and takes a reading only if it stands alone."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 from ...parts.learning.finding import Finding
 from ...parts.learning.wires import Wires
 from ..readers.base import Capture, Grid
+from ..wiring.families import RECOGNIZERS, STRANGERS
 from ..wiring.held import HeldCapture
 from ..wiring.loading import load_wires
 from ..wiring.misfit import PLAIN_ADVICE, list_facts, plain_module, slow_sampling
@@ -56,6 +58,7 @@ def learn(
         )
     if not findings:
         needs = ["A capture needs the shift clock, the latch, a data line and part of an upload."]
+        needs.append("For a profile of an unknown chip, it also needs OE and a whole upload.")
         if grid.sampled:
             rate = 1e6 / grid.step_ps
             needs.append(
@@ -75,7 +78,12 @@ def learn(
         )
 
     held = HeldCapture(capture.path, used, grid, loaded.start_ps, loaded.end_ps)
-    finding = confirm(findings[0], held, used, ask_families)
+    [finding] = findings
+    if not finding.refusal:
+        families = STRANGERS if finding.profile else RECOGNIZERS
+        finding = confirm(finding, held, used, partial(ask_families, families=families))
+    if finding.refusal:
+        raise MisfitError(finding.refusal, *list_facts(wires))
     finding.cautions += cautions_on_names(finding, wires, used)
     if slow and grid.sampled:
         finding.cautions.append(f"The counts add up, but {slow}. {_FASTER}")

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...parts.learning.finding import Finding
+from ...parts.learning.finding import Finding, Recognizer
 from ...parts.learning.wires import Wire, Wires, find_data, share
 from ..readers.base import Grid
 from ..readers.grid import find_grid
-from .families import RECOGNIZERS, ROLES
+from .families import RECOGNIZERS, ROLES, STRANGERS
 from .held import rough_readings
 
 __all__ = ["ask_families", "cautions_on_names", "find_readings"]
@@ -23,25 +23,32 @@ def find_readings(named: Wires, unnamed: Wires, grid: Grid) -> tuple[Wires, list
 
     ``unnamed`` has only the pins that the user gave, which always hold.
     """
+    wires, findings = _find_among(RECOGNIZERS, named, unnamed, grid)
+    return (wires, findings) if findings else _find_among(STRANGERS, named, unnamed, grid)
+
+
+def _find_among(
+    families: Sequence[Recognizer], named: Wires, unnamed: Wires, grid: Grid
+) -> tuple[Wires, list[Finding]]:
     hinted = {w.label for w, bare in zip(named.all, unnamed.all, strict=True) if w.pin != bare.pin}
     controls = hinted & {wire.label for wire in named.named(*_CONTROLS)}
-    wires, findings = named, _first_findings(named, grid)
+    wires, findings = named, _first_findings(families, named, grid)
     # The names of data and row lines give their order, so they are the last to be doubted.
     for doubted in dict.fromkeys(map(frozenset, (controls, hinted))):
         if doubted and not findings:
             wires = _forget(named, doubted)
-            findings = _first_findings(wires, grid)
+            findings = _first_findings(families, wires, grid)
     if not findings:
         return named, []
 
     if idle := hinted & {wire.label for wire in _spare(wires, findings[0]) if wire.role}:
-        others = _first_findings(freed := _forget(wires, idle), grid)
+        others = _first_findings(families, freed := _forget(wires, idle), grid)
         # A row line whose moves fit no driver has not become a data line.
         alike = others and _count_data(others[0]) == _count_data(findings[0])
         if alike and _labels(others[0]) > _labels(findings[0]):
             wires, findings = freed, others
     filled = None if unnamed.named("data") else _fill_data(wires, findings[0])
-    if filled and (others := _first_findings(filled, grid)):
+    if filled and (others := _first_findings(families, filled, grid)):
         return filled, others
     return wires, findings
 
@@ -70,7 +77,7 @@ def cautions_on_names(finding: Finding, named: Wires, used: Wires) -> list[str]:
     return cautions
 
 
-def _first_findings(wires: Wires, grid: Grid) -> list[Finding]:
+def _first_findings(families: Sequence[Recognizer], wires: Wires, grid: Grid) -> list[Finding]:
     """What fits under any reading of the edges. It tells the wires and the chain's length."""
     if grid.maybe_sampled:
         times = np.unique(np.concat([wire.edges[:2000] for wire in wires.all]))
@@ -78,7 +85,7 @@ def _first_findings(wires: Wires, grid: Grid) -> list[Finding]:
     best: list[Finding] = []
     certain: list[Finding] = []
     for cleaned in rough_readings(wires, grid.step_ps) if grid.sampled else [wires]:
-        findings = ask_families(cleaned)
+        findings = ask_families(cleaned, families)
         if len(findings) == 1 and findings[0].certain:
             if not findings[0].contradictions:
                 return findings
@@ -90,10 +97,10 @@ def _first_findings(wires: Wires, grid: Grid) -> list[Finding]:
     return best
 
 
-def ask_families(wires: Wires) -> list[Finding]:
+def ask_families(wires: Wires, families: Sequence[Recognizer] = RECOGNIZERS) -> list[Finding]:
     """Each family's best reading. Those that are certain put the others out of the question."""
     found = []
-    for recognizer in RECOGNIZERS:
+    for recognizer in families:
         if readings := list(recognizer.read(wires)):
             found.append(max(readings, key=lambda finding: finding.certain))
     return [finding for finding in found if finding.certain] or found

@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,17 +23,24 @@ _FEWEST_LATCHES = 8
 
 @dataclass(frozen=True)
 class Bus:
-    """A clock and a latch. For each pulse: the clocks within it, and all clocks up to its end."""
+    """A clock and a latch. For each pulse: the clocks within it, and all clocks up to its end.
+
+    ``data`` is the length of the data latch.
+    """
 
     clock: Wire
     latch: Wire
     lengths: Ints
     ends: Ints
+    data: int = DATA
+
+    def with_data(self, length: int) -> Self:
+        return replace(self, data=length)
 
     @cached_property
     def word_clocks(self) -> int:
         """The clocks from one data latch to the next, or 0 if they are few or uneven."""
-        is_data = self.lengths == DATA
+        is_data = self.lengths == self.data
         spans = np.diff(self.ends)[is_data[1:] & is_data[:-1]]
         return usual(spans, 0.6) if len(spans) >= _FEWEST_LATCHES else 0
 
@@ -94,7 +102,7 @@ def see_lines(
     most: int,
 ) -> int:
     """The number of scan lines, from the best witness that the capture has."""
-    is_data = bus.lengths == DATA
+    is_data = bus.lengths == bus.data
     # The capture may start within an upload, so counting starts at the first other command.
     marks = np.union1d(np.flatnonzero(~is_data)[:1], np.flatnonzero(vsyncs))
     latches = np.cumsum(is_data)

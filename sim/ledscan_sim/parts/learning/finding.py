@@ -69,6 +69,16 @@ class Finding:
         The registers that were left out, since the capture does not settle them.
     contradictions
         What the registers ask for and the other wires do not do. A misread register gives these.
+    profile
+        The text of a custom chip's profile, which has the ``raw`` registers.
+    exclusive
+        The chip gets only the captured registers, so no default can stand in for one in doubt.
+    incomplete
+        Some of those may be missing.
+    landmarks
+        The signs that a custom chip's words were read at the right moment.
+    refusal
+        Why no description can be written, although the wires are known.
     """
 
     chip: str
@@ -85,6 +95,11 @@ class Finding:
     moments: dict[str, str] = field(default_factory=dict)
     undecided: list[str] = field(default_factory=list)
     contradictions: set[str] = field(default_factory=set)
+    profile: str = ""
+    exclusive: bool = False
+    incomplete: bool = False
+    landmarks: int = 0
+    refusal: str = ""
 
     def see(self, key: str, value: Value, why: str = "", register: str = "") -> None:
         self.settings.append(Setting(key, value, True, why, register))

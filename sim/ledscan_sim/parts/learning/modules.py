@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...trace import Ints
-from .commands import DATA, Bus, see_bus
+from .commands import Bus, see_bus
 from .finding import Finding
 from .rows import ROW_ROLES, Rows, find_rows, see_rows
 from .scan import Scan
@@ -42,7 +42,7 @@ class Module:
 
     def gray_range(self) -> tuple[int, int]:
         """The lowest bit that any gray value has set, and one more than the highest."""
-        places = self.bus.where(self.bus.lengths == DATA, self.chips * WORD_BITS)
+        places = self.bus.where(self.bus.lengths == self.bus.data, self.chips * WORD_BITS)
         spread = places[:: len(places) // _READ_LATCHES | 1]
         words = self.bus.words(self.data, spread, self.chips, WORD_BITS)
         used = int(np.bitwise_or.reduce(words, axis=None))
@@ -107,7 +107,12 @@ class Module:
         self, finding: Finding, name: str, current: Callable[[int], int] = int
     ) -> list[int]:
         """A register's word for each color. Of several, it is that with the least ``current``."""
-        words = finding.registers[name]
+        return self.colors_of(finding, f"Register {name}", finding.registers[name], current)
+
+    def colors_of(
+        self, finding: Finding, what: str, words: Ints, current: Callable[[int], int] = int
+    ) -> list[int]:
+        """The same for any words ``[chain, chip]``. ``what`` names them in a caution."""
         groups: Sequence[Ints] = [words] * _COLORS
         if self._on_chips:
             groups = [words[:, ::-1][:, color::_COLORS] for color in range(_COLORS)]
@@ -116,7 +121,7 @@ class Module:
         if any(np.ptp(group) for group in groups):
             seen = ", ".join(f"{word:04X}" for word in np.unique(words)[:12])
             finding.cautions.append(
-                f"Register {name} differs between chips of one color ({seen}), which a description "
+                f"{what} differs between chips of one color ({seen}), which a description "
                 "cannot say. Each color gets its lowest."
             )
         return [min(group.ravel().tolist(), key=current) for group in groups]
