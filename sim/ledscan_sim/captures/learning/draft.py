@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from ledscan.chips.catalog import CHIPS
+from ledscan.chips.catalog import NAMES
 from ledscan.chips.profiles.settings import Settings
 from ledscan.description.wiring import lay_out
 from ledscan.lib.errors import InputError
@@ -119,7 +119,7 @@ class Draft:
 
     def text(self, capture_name: str) -> str:
         finding = self.finding
-        takes_resistor = hasattr(CHIPS[finding.chip].settings, "iref_ohms")
+        takes_resistor = hasattr(NAMES[finding.chip].settings, "iref_ohms")
         lines = [
             *_comment(f"Learned from the capture {capture_name}. Each key is marked as seen in it"),
             "# or as assumed. Check what is assumed before you switch the panel on.",
