@@ -15,7 +15,9 @@ from own_traces import names_of, own_trace, record
 pytestmark = pytest.mark.usefixtures("compiler")
 
 # These have the pins and the hook-up of the ICN2053, which stands for them.
-ALIKE = {"icnd2053", "icnd2153", "fm6353", "fm6363"}
+ALIKE = {"fm6353", "fm6363"}
+# The FM6373 stands for the row-pulse chips with unlock words, and the DP3264S for those without.
+ALIKE |= {"icnd2055", "icn2065", "icnd1065l", "sm16380sh", "dp3265s", "dp3364s"}
 FIRST, *OTHERS = (chip for chip in CHIPS if chip not in ALIKE)
 EVERY_CHIP = [FIRST, *(pytest.param(chip, marks=pytest.mark.thorough) for chip in OTHERS)]
 EVERY_DESIGN = [

@@ -26,6 +26,8 @@ from own_traces import Trace, own_trace, record
 SHARED = Path(__file__).parents[4] / "shared" / "captures"
 thorough = pytest.mark.thorough
 OUTPUTS_OFF = 13
+# These send just what another chip does, for which they are taken.
+TWINS = {"icn2065", "dp3265s"}
 
 # The chip, chains, chips and lines, and chain 0's registers from the nearest chip on, as the notes
 # beside the traces give them.
@@ -149,7 +151,7 @@ def test_outside_traces(name, tmp_path):
 @pytest.mark.parametrize(
     ("chip", "rows"),
     [
-        *((chip, "binary") for chip in CHIPS),
+        *((chip, "binary") for chip in CHIPS if chip not in TWINS),
         ("tlc5958", "one-hot"),
         ("tlc5958", "shift"),
         ("icn2053", "sm5368"),
@@ -261,15 +263,23 @@ def test_wrong_names_are_ignored_and_given_pins_are_not():
 @pytest.mark.parametrize(
     ("trace", "listed"),
     [
-        (bit_banged((15, 0), (9, 1), *UPLOAD), ["1 (64x), 3 (2x), 9 (1x), 15 (1x)", "of 138"]),
-        (icn2053(pulses=100), ["14 (3x)", "bursts of 100"]),
+        (bit_banged((15, 0), (9, 0), *UPLOAD), ["1 (64x), 3 (2x), 9 (1x), 15 (1x)", "of 138"]),
+        (bit_banged((14, 0), (9, 1), *UPLOAD[:40], pulses=100), ["14 (1x)", "bursts of 100"]),
     ],
 )
-def test_a_stranger_gets_a_list_and_no_file(trace, listed, tmp_path, capsys):
+def test_a_stranger_without_a_write_or_an_upload_gets_a_list_and_no_file(
+    trace, listed, tmp_path, capsys
+):
     assert main(["init", str(tmp_path / "new.toml"), "--from", save(trace, tmp_path / "c")]) == 1
     said = capsys.readouterr().out
     assert [text for text in listed if text not in said] == []
     assert not (tmp_path / "new.toml").exists()
+
+
+def test_known_commands_with_other_pulses_get_a_profile():
+    finding = learn(icn2053(pulses=100), {})
+    assert (finding.chip, finding.registers["6"].tolist()) == ("custom", [[0x7C90]])
+    assert "pulses = 100" in finding.profile
 
 
 @pytest.mark.parametrize("mhz", [3.1, 6, 8.7])

@@ -21,7 +21,7 @@ _COLORS = 3
 _TELLING = 3
 # Of the registers that are not zero, this share has the usual value in drivers of the same chip.
 _LEAST_LIKENESS = 0.3
-_SHORTEST_LIST = 10
+_USUAL_LIST = 10
 _UNLOCK = 0x00AA
 
 
@@ -112,7 +112,10 @@ class Match:
     def whole(self) -> bool:
         """Whether all registers that the controller writes have gone by."""
         if self.settled:
-            return len(self.registers) >= _SHORTEST_LIST
+            # Some drivers go on writing only their last register, so a short list needs the lines.
+            lines, count = self.kind.profile.chip.lines, len(self.registers)
+            has_lines = isinstance(lines, Bits) and lines.register in self.registers
+            return count >= _USUAL_LIST or (has_lines and count > 1)
         return self.registers.keys() == self.kind.usual.keys()
 
     @property
@@ -125,7 +128,7 @@ class Match:
         if self.telling and np.mean(self.likeness) < _LEAST_LIKENESS:
             return False
         if self.whole:
-            return self.telling
+            return self.telling or not self.foreign
         return not self.foreign and not (self.settled and len(self.registers) >= _TELLING)
 
 

@@ -165,10 +165,14 @@ def _see_gray(
     if not counts:
         given = pulse.counts
         counts = given.read(kind.usual[given.register][0]) if isinstance(given, Field) else given
-    levels = (sweeps or 0) * min(counts, pulse.max_counts)
+    counts = min(counts, pulse.max_counts)
+    levels = (sweeps or 0) * counts
     bits = min(levels.bit_length() - 1, gray.max_bits)
     if bits < FEWEST_BITS:
-        bits = min(max(gray.bits, top - low if top == WORD_BITS else top), gray.max_bits)
+        most_sweeps = pulse.sweeps.largest if isinstance(pulse.sweeps, Field) else pulse.max_sweeps
+        most = gray.max_bits if sweeps else (most_sweeps * counts).bit_length() - 1
+        bits = max(gray.bits, top - low if top == WORD_BITS else top)
+        bits = min(bits, max(most, _FEWEST_KEY_BITS), gray.max_bits)
         finding.assume("chip.gray_bits", bits, "the chip's usual depth, or as the data needs")
     elif bits >= _FEWEST_KEY_BITS:
         record = finding.see if seen_counts else finding.assume

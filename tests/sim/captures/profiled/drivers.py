@@ -1,4 +1,4 @@
-"""Made-up controllers of HUB75 chips, and a reader of their pins that shares no code with ledscan."""
+"""Made-up controllers of HUB75 chips, and a reader of their pins that is apart from ledscan."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -100,7 +100,9 @@ class Pins:
 
     def __init__(self, trace):
         own = "dclk" in trace.bits
-        names = ("dclk", "le", "gclk", "sdi0", "sdi1", "sdi2") if own else ("clk", "lat", "oe", *DATA)
+        names = (
+            ("dclk", "le", "gclk", "sdi0", "sdi1", "sdi2") if own else ("clk", "lat", "oe", *DATA)
+        )
         (times, values), *others = (trace.bits[name] for name in names)
         rises = times[1:][values[1:] == 1]
         self._gclk = others[1]
