@@ -7,15 +7,14 @@ The SM5368 and its kin are one long shift register, along which a single 1 walks
     A  _____/-------\\_____      500 ns or more, in which the chip discharges the row
 
 On an ICN2018, B is the clock of a setting: the number of its pulses while A is low. With a setting,
-B carries only those, once line 0 has been selected, so that a module which is switched on late
-gets them too.
+B carries only those, after reset and while nothing is lit.
 
 An SM5266 has eight rows. For each line it takes all eight bits on B with the clock on A, while C is
 high. D and E then choose the chip.
 """
 
 from amaranth.build import Platform
-from amaranth.hdl import Cat, Module, Mux, Signal, Value
+from amaranth.hdl import Cat, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -58,7 +57,12 @@ class ModuleRows(wiring.Component):
         time, at = Signal(range(self._step_cycles)), Signal(range(steps))
         changing = Signal(init=1)
         was_lit = registered(m, self.lit, name="was_lit")
-        with m.If(changing):
+        stepping: Value = changing
+        on_b: Value = changing
+        if self._setting is not None:
+            left = self._send_setting(m, self._setting)
+            stepping, on_b = changing & (left == 0), left[0]
+        with m.If(stepping):
             step(m, time, self._step_cycles)
             with m.If(time == self._step_cycles - 1):
                 step(m, at, steps)
@@ -73,9 +77,6 @@ class ModuleRows(wiring.Component):
 
         if walking:
             clock = (at != 0) & (at != steps - 1)
-            on_b: Value = changing
-            if self._setting is not None:
-                on_b = self._send_setting(m, self._setting, changing, line == 0)
             m.d.sync += self.row.eq(Cat(clock, on_b, changing & (line == 0)))
         else:
             # The group's last row goes first.
@@ -85,12 +86,12 @@ class ModuleRows(wiring.Component):
                 m.d.sync += self.row[3:].eq(line[3:])
         return m
 
-    def _send_setting(self, m: Module, setting: int, changing: Value, first_line: Value) -> Value:
-        time, left = Signal(range(self._step_cycles)), Signal(range(setting_steps(setting) + 1))
-        with m.If(changing):
-            m.d.sync += [time.eq(0), left.eq(Mux(first_line, setting_steps(setting), 0))]
-        with m.Elif(left != 0):
+    def _send_setting(self, m: Module, setting: int) -> Signal:
+        """The steps that are left. Its lowest bit is B."""
+        steps = setting_steps(setting)
+        time, left = Signal(range(self._step_cycles)), Signal(range(steps + 1), init=steps)
+        with m.If(left != 0):
             step(m, time, self._step_cycles)
             with m.If(time == self._step_cycles - 1):
                 m.d.sync += left.eq(left - 1)
-        return left[0]
+        return left

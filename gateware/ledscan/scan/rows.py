@@ -35,7 +35,7 @@ class RowPlan:
     off_cycles
         How long the description wants all rows off between two lines, for slow switches.
     setting
-        The code that an ICN2018 gets in each sweep.
+        The code that an ICN2018 gets after reset.
     """
 
     driver: str
@@ -59,7 +59,8 @@ class RowPlan:
     def start_cycles(self) -> int:
         """From reset until the row driver is ready."""
         if self.driver in module_rows.STEPS:
-            return self.change_cycles * self.lines
+            setting = 0 if self.setting is None else module_rows.setting_steps(self.setting)
+            return self.change_cycles * self.lines + setting * self.step_cycles
         if self.driver == "counter":
             return self.change_cycles
         return 4 * self.step_cycles * self.lines + 2 if self.driver == "shift" else 0
@@ -72,13 +73,6 @@ class RowPlan:
         if self.driver == "counter":
             return counter.STEPS * self.step_cycles + 2
         return 3 * self.step_cycles + 2 if self.driver == "shift" else 2
-
-    @property
-    def min_line_cycles(self) -> int:
-        """How long a line must be for the setting to fit between two changes of row."""
-        if self.setting is None:
-            return 0
-        return self.change_cycles + (module_rows.setting_steps(self.setting) + 1) * self.step_cycles
 
     @property
     def min_off_cycles(self) -> int:
@@ -94,8 +88,8 @@ def row_pins(description: Tables) -> tuple[Pin, ...]:
     if not rows.has_enable and rows.kind != "one-hot":
         unused = ["active", "enable_active", "off_ns"]
         description.refuse_unused("rows", unused, "on rows without an enable")
-    if rows.driver != "icn2018" or not description.traits.far_end_first:
-        description.refuse_unused("rows", ["setting"], 'but with a HUB75 module\'s "icn2018"')
+    if rows.driver != "icn2018":
+        description.refuse_unused("rows", ["setting"], 'unless driver is "icn2018"')
     if rows.kind == "sm5368":
         on_b = "blanking" if rows.setting is None else "setting"
         return (Pin("row", "o", f"row register's clock (A), {on_b} (B) and data (C)", width=3),)

@@ -244,12 +244,6 @@ def plan_module(
                 "the chip stores its data only while GCLK runs, and at this speed a word does not "
                 "fit between two gaps; raise it, or lower [rows] gap_ns",
             )
-    if scan.line_cycles < rows.min_line_cycles:
-        lacking_ns = 1e9 * (rows.min_line_cycles - scan.line_cycles + scan.gap_cycles) / clock.hz
-        flaw = (
-            "rows.setting",
-            f"its pulses do not fit in a line; set gap_ns = {lacking_ns + 200:.0f}",
-        )
     upload += fetch.stall
 
     def cycles(steps: Sequence[Step]) -> int:

@@ -51,7 +51,7 @@ def test_one_row_after_the_other(kind, lines, width):
 
 
 @pytest.mark.parametrize("setting", [0, 13, 15])
-def test_an_icn2018_gets_its_setting_between_two_clocks_in_each_sweep(setting):
+def test_an_icn2018_gets_its_setting_before_its_first_clock(setting):
     description = describe(16, 3, chains=3, chip_name="fm6373", rows={"driver": "icn2018"})
     rows = replace(description.rows, setting=setting)
     plan = plan_rows(replace(description, rows=rows), Clock(20e6, False, 0))
@@ -59,8 +59,9 @@ def test_an_icn2018_gets_its_setting_between_two_clocks_in_each_sweep(setting):
 
     async def bench(ctx):
         before = 0
-        for cycle in range(-plan.start_cycles, 6 * plan.min_line_cycles):
-            ctx.set(driver.scan.lit, cycle >= 0 and cycle % plan.min_line_cycles >= 20)
+        for cycle in range(-plan.start_cycles, 4 * 30):
+            ctx.set(driver.scan.lit, cycle >= 0 and cycle % 30 >= 20)
+            assert cycle < 0 or ctx.get(driver.ready)
             await ctx.tick()
             pins = ctx.get(driver.pins.row)
             assert pins & 3 != 3
@@ -73,15 +74,9 @@ def test_an_icn2018_gets_its_setting_between_two_clocks_in_each_sweep(setting):
     sim.add_clock(1e-6)
     sim.add_testbench(bench)
     sim.run()
-    assert counts == [0, 0, 0, setting + 8, 0, 0, setting + 8, 0, 0]
+    assert counts == [setting + 8] + [0] * 6
 
 
-def test_a_setting_needs_an_icn2018_and_room_in_a_line():
-    def plan(**rows):
-        return plan_for(16, 2, chains=3, chip_name="dp3364s", rows=rows, chip={"line_clocks": 60})
-
+def test_only_an_icn2018_takes_a_setting():
     with pytest.raises(InputError, match="setting = 15: it has no effect"):
-        plan(driver="sm5368", setting=15)
-    with pytest.raises(InputError, match="do not fit in a line") as refusal:
-        plan(driver="icn2018", setting=15)
-    assert plan(driver="icn2018", setting=15, gap_ns=int(str(refusal.value).split()[-1]))
+        plan_for(16, 2, chains=3, chip_name="dp3364s", rows={"driver": "sm5368", "setting": 15})
