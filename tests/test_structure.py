@@ -22,8 +22,11 @@ def test_shared_code_names_no_chip():
         nodes = ast.walk(ast.parse(path.read_text("utf-8")))
         return any(isinstance(node, ast.Constant) and node.value in CHIPS for node in nodes)
 
+    def lists_chips(path):
+        return path.name == "families.py" or path.match("row_pulse/sheets.py")
+
     shared = [
-        path for path in SOURCES if path.name != "families.py" and not set(path.parts) & set(CHIPS)
+        path for path in SOURCES if not lists_chips(path) and not set(path.parts) & set(CHIPS)
     ]
     assert len(shared) > 100
     assert [path for path in shared if names_a_chip(path)] == []

@@ -66,6 +66,7 @@ class _Walking(SerialRows):
     """The SM5368 and its kind: one bit for each row. C is the data, and B blanks the rows."""
 
     width, may_rest = 3, (1,)
+    _blanking = _A | _B
 
     def __init__(self, lines: int, log: ViolationLog) -> None:
         super().__init__(lines, log)
@@ -81,7 +82,7 @@ class _Walking(SerialRows):
         if fell & _A and self._rise_ps is not None:
             high = np.array([self._rise_ps]), np.array([time_ps])
             self._log.at_least("row-discharge", "A high", *high, _DISCHARGE_PS, one_wire=True)
-        return 0 if level & (_A | _B) else self.register
+        return 0 if level & self._blanking else self.register
 
     def _listen(self, time_ps: int, rose: int, fell: int, level: int) -> None:
         """Follow what may be a setting. The chip may be an ICND2018, so none is wanted."""
@@ -95,7 +96,12 @@ class _Walking(SerialRows):
 
 
 class _Icnd2018(_Walking):
-    """8 to 23 pulses on B while A is low write their number less 8: the discharge voltage."""
+    """8 to 23 pulses on B while A is low write their number less 8: the discharge voltage.
+
+    On this chip B is only the setting's clock, and does not blank the rows.
+    """
+
+    _blanking = _A
 
     def _listen(self, time_ps: int, rose: int, fell: int, level: int) -> None:
         if rose & _A:

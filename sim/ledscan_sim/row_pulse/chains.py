@@ -137,7 +137,7 @@ class RowPulseChips(Chains):
             for number in self._chip.pwm_registers
             if known[number].any()
         }
-        written = self._registers.written.any(axis=(1, 2))
+        written = np.asarray(self._registers.written.any(axis=(1, 2)))
         if self._joined and not written[MODE_REGISTER]:
             # The pulses of another controller say more about its mode than a description does.
             held.pop(MODE_REGISTER, None)

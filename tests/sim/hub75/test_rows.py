@@ -122,6 +122,15 @@ def test_an_icnd2018_takes_pulses_on_b_as_its_setting(pulses, ended, setting, ex
     assert (panel.switches.setting, [v.rule for v in panel.violations]) == (setting, expected)
 
 
+@pytest.mark.parametrize(("driver", "expected"), [("icn2018", []), ("sm5368", ["row-moved"])])
+def test_b_does_not_blank_an_icnd2018(driver, expected):
+    def step(wave, line):
+        sm5368(wave, line, blank=0)
+        wave.set(2000, row=B).set(2100, row=0)
+
+    assert rules(driver, scan(cleared(), step, 1)) == expected
+
+
 @pytest.mark.parametrize(
     ("bits", "setting", "expected"), [("01101001", 0x69, []), ("01101", None, ["row-setting-form"])]
 )
