@@ -118,6 +118,14 @@ def _pulse(description: Tables, keys: Keys, profile: Profile, pulse: Pulse, word
         if any(words.get(each.register) != usual[each.register] for each in timing):
             clocks = max(clocks, counts)
     clocks = keys.line_clocks or min(clocks, MAX_LINE_CLOCKS)
+    # Stored descriptions have such lines, and must still open. A shorter one is refused later.
+    if least and pulse.line_clocks <= clocks < least <= MAX_LINE_CLOCKS:
+        message = (
+            f"With these registers a line needs {least} clocks, so it gets those in place of "
+            f"{clocks}. Remove line_clocks, or raise it."
+        )
+        scan = scan._replace(cautions=(*scan.cautions, Caution("chip.line_clocks", message)))
+        clocks = least
     return scan._replace(line_clocks=clocks, least_clocks=least)
 
 

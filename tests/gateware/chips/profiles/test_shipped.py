@@ -89,6 +89,7 @@ def test_gray_and_the_line_follow_the_registers(chip, keys, bits, sweeps, clocks
     [
         ("fm6373", {"registers": {"03": 0x3F, "07": 0x10}, "gray_bits": 13}, 12, "4,096 levels"),
         ("fm6373", {"gray_bits": 15}, 14, "in place of 15"),
+        ("fm6373", {"line_clocks": 84, "registers": {"07": 0x40}}, 14, "needs 148 clocks"),
         ("dp3364s", {"registers": {"03": 0}}, 12, "108 levels"),
         ("dp3364s", {"registers": {"0C": 0x58}}, 12, "Use 0x18"),
         ("dp3364s", {"registers": {"04": 0x3F}}, 13, "128 counts"),
@@ -107,7 +108,7 @@ def test_warnings(chip, keys, bits, message):
     ("chip", "keys", "message"),
     [
         ("fm6373", {"line_clocks": 83}, "needs 84 clocks"),
-        ("fm6373", {"line_clocks": 84, "registers": {"07": 0x40}}, "needs 148 clocks"),
+        ("fm6373", {"line_clocks": 83, "registers": {"07": 0x40}}, "needs 148 clocks"),
         ("fm6373", {"registers": {"1C": 9, "2": 0x47}}, r"= \{ 2 = 0x47 \}.*use 0x43"),
         ("fm6373", {"registers": {"07": [16, 32, 32]}}, r"07 = \[0x10, 0x20, 0x20\].*differ"),
         ("icn2053", {"registers": {"1": 0x1F70}}, r"= \{ 1 = 0x1F70 \}.*use 0x0370"),
