@@ -47,7 +47,7 @@ CASES = {
         1,
         "early-start extra-long-pulse line-counts scan-paused unsteady-dclk",
         "021F 037F 043F 0504 0642 0700 08BF 0960 0ABE 0B8B 0C88 0D12 1100",
-        {"registers.04": 0x1F},
+        {},
     ),
     "dp3264s_fpga": Trace(
         (32, 8, 4),

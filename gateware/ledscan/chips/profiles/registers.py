@@ -14,6 +14,8 @@ from .settings import Keys, Settings
 
 __all__ = ["dim_gain", "given_words", "own_registers", "register_values", "register_words"]
 
+_USUAL_COUNTS = 128
+
 
 def own_registers(description: Tables, keys: Keys, profile: Profile) -> dict[str, ByColor]:
     """Those that the description gives raw, under the profile's names."""
@@ -37,6 +39,8 @@ def given_words(description: Tables, keys: Keys, profile: Profile) -> dict[str, 
             beside = f"a raw register {gain.register}" if gain.register in raw else "raw registers"
             raise description.refuse("chip.gain", f"it has no effect beside {beside}; remove it")
         words[gain.register] = _with_gain(description, gain, words[gain.register], keys.gain)
+    if isinstance(profile.scan, Pulse) and keys.gray_bits and profile.gray.shift != "top":
+        words |= _more_counts(profile.scan, words, keys.gray_bits)
     if not keys.replace_registers:
         return words | raw
     # Only a step that takes each register in its turn can do with another list.
@@ -49,6 +53,17 @@ def given_words(description: Tables, keys: Keys, profile: Profile) -> dict[str, 
 
 def _written(field: Field, words: Words, number: int) -> ByColor:
     return tuple(field.write(word, number) for word in words[field.register])
+
+
+def _more_counts(pulse: Pulse, words: Words, bits: int) -> dict[str, ByColor]:
+    """A line with fewer counts than usual gets the usual ones, if the depth needs them."""
+    counts, sweeps = pulse.counts, pulse.sweeps
+    if not (isinstance(counts, Field) and isinstance(sweeps, Field)):
+        return {}
+    own = counts.read(words[counts.register][0])
+    if own * sweeps.largest < 1 << bits <= min(_USUAL_COUNTS, pulse.max_counts) * sweeps.largest:
+        return {counts.register: _written(counts, words, _USUAL_COUNTS)}
+    return {}
 
 
 def _with_gain(description: Tables, gain: Gain, words: ByColor, codes: Iterable[int]) -> ByColor:

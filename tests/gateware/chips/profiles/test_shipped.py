@@ -72,6 +72,7 @@ def test_each_chip_has_an_example(chip):
         ("sm16380sh", {"gray_bits": 16}, 16, 64, 128, None),
         ("dp3264s", {}, 13, 64, 64, 48),
         ("dp3364s", {"gray_bits": 13}, 13, 76, 76, 60),
+        ("dp3364s", {"gray_bits": 14}, 14, 128, 86, 70),
     ],
 )
 def test_gray_and_the_line_follow_the_registers(chip, keys, bits, sweeps, clocks, least):
