@@ -92,7 +92,12 @@ def confirm(
         if decoding is None:
             _leave_out(first, first.registers, "no reading of the edges bears the draft out")
             return first
-        return _settle(decoding)
+        finding = _settle(decoding)
+        # A shifted word may pass for a listed chip's register, while the true one is no chip's.
+        unsure = not (finding.anchored or finding.profile) and finding.registers
+        if unsure and sum(reading.likely for reading in decoder.readings) > 1:
+            _leave_out(finding, finding.registers, _TWO_READINGS)
+        return finding
 
 
 def _texts(finding: Finding) -> tuple[str, str]:
@@ -104,8 +109,7 @@ def _replays(
 ) -> list[tuple[Reading[Probe], Finding]]:
     """The likely readings of a custom chip. Its model takes any word, so it cannot choose."""
     found = [(each, finding) for each in readings if each.likely and (finding := read(each))]
-    most = max((finding.landmarks for _, finding in found), default=0)
-    return [(each, finding) for each, finding in found if finding.landmarks == most]
+    return [(each, finding) for each, finding in found if finding.anchored] or found
 
 
 def _words(finding: Finding) -> object:

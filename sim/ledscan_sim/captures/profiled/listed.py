@@ -44,6 +44,7 @@ def _read(wires: Wires, bus: Bus) -> Finding | None:
         return None
 
     finding = Finding(kind.name, True, registers=dict(match.registers))
+    finding.anchored = bool(kind.fixed) or match.telling
     _see_chip(finding, found)
     if not module.data[0].role and (order := _color_order(match)):
         module.data = [module.data[chain] for chain in order]

@@ -126,7 +126,7 @@ def work_out(bus: Bus, commands: Sequence[Sent], vsync: int, *, addressed: bool)
     groups = list(_groups(commands, latches, vsync))
     ending = groups[-1]
     is_last = latches[ending[0].place] == latches[-1]
-    if is_last and any(_begins(group, ending) for group in groups[1:-1]):
+    if is_last and any(_begins(group, ending) for group in groups[:-1]):
         groups.pop()
     frames = [group for group in groups if vsync in _shape(group)]
     running = [group for group in frames if latches[group[0].place]] or frames
@@ -147,9 +147,9 @@ def work_out(bus: Bus, commands: Sequence[Sent], vsync: int, *, addressed: bool)
         program.start = [_step(program, sent) for group in once.values() for sent in group]
         program.start += _remaining(program)
     # The capture's start may have cut a frame's first commands off, which is no start-up.
-    if len(once) == 1 and not latches[groups[0][0].place]:
-        [only] = once.values()
-        if only is groups[0] and _begins(shown[::-1], only[::-1]) and not _writes(program, only):
+    if list(once) == [_signature(only := groups[0])] and not latches[only[0].place]:
+        later = {key for group in groups[1:] for key in _writes(program, group)}
+        if _begins(shown[::-1], only[::-1]) and _writes(program, only) <= later:
             program.start = []
     earlier = {key for group in groups[:-1] for key in _writes(program, group)}
     program.whole = len(groups) > 1 and _writes(program, groups[-1]) <= earlier

@@ -15,13 +15,14 @@ from ...parts.learning.pulses import RowPulses, find_pulses, see_pulses
 from ...parts.learning.scan import Scan, find_scan, see_scan
 from ...parts.learning.wires import Wire, Wires, usual
 from ...trace import Ints
-from .program import Program, Sent, Step, find_vsync, read_commands, work_out
+from .program import Program, Step, find_vsync, read_commands, work_out
 
 __all__ = ["StrangerRecognizer"]
 
 _LONGEST_COMMAND, _MOST_KINDS, _MOST_LINES = 31, 24, 64
 _FASTEST_MHZ, _USUAL_LEAD, _USUAL_BITS = 50, 6, 12
-_UNLOCKING, _LINES_ADDRESS = (0x00AA, 0x01AA), 0x02
+# Many chips take these words before a register.
+_UNLOCKING = (0x00AA, 0x01AA)
 _LIMITS = (
     "The chip is none that ledscan knows, so a profile replays the capture. It holds for this "
     "module only. The meaning of its registers is unknown, and so is the current that they set. "
@@ -91,7 +92,8 @@ def _read(wires: Wires, bus: Bus, vsync: int) -> Finding | None:
     finding.facts.append(
         f"The command of {vsync} clocks is taken for Vsync, as it follows uploads."
     )
-    finding.landmarks = _landmarks(commands, lines)
+    words = {int(sent.words[0, 0]) for sent in commands if sent.words is not None}
+    finding.anchored = words.issuperset(_UNLOCKING)
 
     clocks = {"dclk_mhz": _mhz(bus.clock)}
     if isinstance(kind, RowPulses):
@@ -126,13 +128,6 @@ def _read(wires: Wires, bus: Bus, vsync: int) -> Finding | None:
     except InputError as error:
         finding.refusal = f"The capture fits no known chip, and no profile can replay it: {error}."
     return finding
-
-
-def _landmarks(commands: Sequence[Sent], lines: int) -> int:
-    """How many words are those of many listed chips, which a misreading would hardly give."""
-    words = {int(sent.words[0, 0]) for sent in commands if sent.words is not None}
-    has_lines = any(w >> 8 == _LINES_ADDRESS and w % _MOST_LINES == lines - 1 for w in words)
-    return words.issuperset(_UNLOCKING) + (has_lines and lines > 1)
 
 
 def _mhz(clock: Wire) -> str:

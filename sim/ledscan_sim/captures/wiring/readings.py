@@ -24,7 +24,11 @@ def find_readings(named: Wires, unnamed: Wires, grid: Grid) -> tuple[Wires, list
     ``unnamed`` has only the pins that the user gave, which always hold.
     """
     wires, findings = _find_among(RECOGNIZERS, named, unnamed, grid)
-    return (wires, findings) if findings else _find_among(STRANGERS, named, unnamed, grid)
+    if any(finding.has_scan or "gclk" in finding.pins for finding in findings):
+        return wires, findings
+    # A chip that has a listed one's commands is still another, if it has the other kind of scan.
+    other_wires, strangers = _find_among(STRANGERS, named, unnamed, grid)
+    return (other_wires, strangers) if strangers else (wires, findings)
 
 
 def _find_among(

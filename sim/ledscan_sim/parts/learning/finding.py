@@ -75,8 +75,8 @@ class Finding:
         The chip gets only the captured registers, so no default can stand in for one in doubt.
     incomplete
         Some of those may be missing.
-    landmarks
-        The signs that a custom chip's words were read at the right moment.
+    anchored
+        Whether the words have bits that are known beforehand, so that a misreading would show.
     refusal
         Why no description can be written, although the wires are known.
     """
@@ -98,7 +98,7 @@ class Finding:
     profile: str = ""
     exclusive: bool = False
     incomplete: bool = False
-    landmarks: int = 0
+    anchored: bool = True
     refusal: str = ""
 
     def see(self, key: str, value: Value, why: str = "", register: str = "") -> None:

@@ -130,7 +130,9 @@ class Pins:
 
     def pulses(self, low):
         """The row pulses' widths, and the usual clocks from one to the next."""
-        starts, ends = (each[1:-1] for each in self._runs(self._oe ^ low))
+        starts, ends = self._runs(self._oe ^ low)
+        whole = (starts > 0) & (ends < len(self._oe))
+        starts, ends = starts[whole], ends[whole]
         return set((ends - starts).tolist()), Counter(np.diff(starts).tolist()).most_common()[0][0]
 
     @property

@@ -114,6 +114,17 @@ def test_a_part_of_a_round_is_not_filled_up(tmp_path, capsys):
     assert list(dict(profile.registers)) == ["31", "32", "33"]
 
 
+@pytest.mark.parametrize("commands", [(3, 14, (4, 0x0370), 14, (6, 0x7C90)), (2, 14, (4, 0x032B))])
+def test_a_listed_chips_commands_with_the_other_scan_are_a_strangers(commands):
+    assert learn(Driver((commands,), frames=2).trace(), {}).chip == "custom"
+
+
+def test_a_shifted_word_does_not_pass_for_a_listed_register():
+    trace = shifted(Driver(((3, 14, (5, 0x1300)),), frames=1).trace(), DATA, HALF_PS).sampled(80)
+    finding = learn(trace, {})
+    assert (finding.raw, finding.undecided) == ([], ["09"])
+
+
 def test_a_stranger_without_a_write_is_refused():
     with pytest.raises(MisfitError, match="no register write"):
         learn(Driver(((4, 13),), frames=2).trace(), {})
