@@ -26,8 +26,8 @@ from own_traces import Trace, own_trace, record
 SHARED = Path(__file__).parents[4] / "shared" / "captures"
 thorough = pytest.mark.thorough
 OUTPUTS_OFF = 13
-# These send just what another chip does, for which they are taken.
-TWINS = {"icn2065", "dp3265s"}
+# Other row-pulse chips stand for these, which profiled/ tells apart without a simulation.
+KIN = {"icnd2055", "icn2065", "sm16380sh", "dp3265s", "dp3364s"}
 
 # The chip, chains, chips and lines, and chain 0's registers from the nearest chip on, as the notes
 # beside the traces give them.
@@ -151,7 +151,7 @@ def test_outside_traces(name, tmp_path):
 @pytest.mark.parametrize(
     ("chip", "rows"),
     [
-        *((chip, "binary") for chip in CHIPS if chip not in TWINS),
+        *((chip, "binary") for chip in CHIPS if chip not in KIN),
         ("tlc5958", "one-hot"),
         ("tlc5958", "shift"),
         ("icn2053", "sm5368"),

@@ -71,25 +71,43 @@ def init(trace, folder, *flags):
 
 @thorough
 @pytest.mark.parametrize("name", STRANGERS)
-def test_a_strangers_profile_gives_the_capture_back(compiler, name, tmp_path):
+def test_a_strangers_profile_has_its_words_with_or_without_names(name, tmp_path):
     driver = STRANGERS[name]
     finding = learn(driver.trace(), {})
     assert (finding.chip, finding.incomplete) == ("custom", False)
     assert all(register.seen for register in finding.raw)
-    plan = planned(finding, tmp_path)
-    own = Pins(record(plan))
+    profile = parse_profile(finding.profile)
+    steps = (*profile.commands.start, *profile.commands.frame)
+    assert {profile.commands.latch, *(step.le for step in steps)} == driver.commands
+    assert {(step.le, word) for step in steps for word in words_of(step, profile)} == driver.writes
+
+    nameless = unnamed(driver.trace())
+    again = learn(nameless, {})
+    assert [sorted(each.words) for each in again.raw] == [sorted(r.words) for r in finding.raw]
+    assert parse_profile(again.profile).scan == profile.scan
+    assert not check_capture(planned(finding, tmp_path).description, nameless, {}).violations
+
+
+def words_of(step, profile):
+    words = [step.word] if step.word else list(step.words)
+    for name, values in profile.registers:
+        if step.register in (name, "NEXT"):
+            address = int(name, 16) << 8 if profile.chip.addressed else 0
+            words.append(tuple(address | value for value in values))
+    return words
+
+
+@thorough
+@pytest.mark.parametrize("name", ["numbered at start-up", "addressed in turn, low pulses"])
+def test_a_strangers_profile_gives_the_capture_back(compiler, name, tmp_path):
+    driver = STRANGERS[name]
+    own = Pins(record(planned(learn(driver.trace(), {}), tmp_path)))
     assert own.commands == driver.commands
     assert own.writes({le for le, _ in driver.writes}) == driver.writes
     if driver.burst:
         assert own.burst == driver.burst
     else:
         assert own.pulses(driver.low) == ({driver.first, driver.pulse}, driver.line)
-
-    nameless = unnamed(driver.trace())
-    again = learn(nameless, {})
-    assert [sorted(each.words) for each in again.raw] == [sorted(r.words) for r in finding.raw]
-    assert parse_profile(again.profile).scan == parse_profile(finding.profile).scan
-    assert not check_capture(plan.description, nameless, {}).violations
 
 
 def test_a_stranger_gets_two_files_and_none_is_overwritten(tmp_path, capsys):
@@ -178,13 +196,24 @@ def test_one_register_proves_no_chip():
 
 @thorough
 @pytest.mark.parametrize("name", OUTSIDE)
-def test_outside_traces(compiler, name, tmp_path):
+def test_outside_traces(name):
     trace = in_memory(outside(f"row-pulse/{name}.vcd.gz"))
     finding, nameless = learn(trace, {}), learn(unnamed(trace), {})
     for each in (finding, nameless):
         assert (each.chip, sum(register.seen for register in each.raw)) == OUTSIDE[name]
     assert sent(nameless) == sent(finding)
-    own, theirs = Pins(record(planned(finding, tmp_path))), Pins(trace)
-    # One driver begins with a command of half clocks, which ledscan cannot send.
+    words = {
+        (5, tuple(int(name, 16) << 8 | value for value in values[:3]))
+        for name, values in sent(finding).items()
+    }
+    [kind] = (kind for kind in KINDS if kind.name == finding.chip)
+    assert words | {(5, (word,) * 3) for word in kind.fixed} == Pins(trace).writes({5})
+
+
+@thorough
+def test_the_learned_design_sends_what_the_outside_driver_did(compiler, tmp_path):
+    trace = in_memory(outside("row-pulse/dp3364s_dma_low.vcd.gz"))
+    own, theirs = Pins(record(planned(learn(trace, {}), tmp_path))), Pins(trace)
+    # This driver begins with a command of half clocks, which ledscan cannot send.
     assert own.commands == theirs.commands - {7}
     assert own.writes({5}) == theirs.writes({5})
