@@ -68,6 +68,9 @@ class Framing(Protocol):
     def pulse_low(self) -> bool: ...
 
     @property
+    def first_in_each_sweep(self) -> bool: ...
+
+    @property
     def line_clocks(self) -> int: ...
 
     @property
@@ -114,6 +117,7 @@ class CustomChips(Chains):
                 pulse=framing.pulse,
                 long_pulses=(framing.first_pulse,),
                 pulse_low=framing.pulse_low,
+                long_in_each_sweep=framing.first_in_each_sweep,
                 least_line=clocks,
                 top_mhz=framing.max_mhz,
             )

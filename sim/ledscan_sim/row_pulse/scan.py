@@ -246,8 +246,10 @@ class Scan:
         """Take a long pulse. One in every sweep is not let spoil the low bits of gray."""
         in_turn = self._line == 0 and self._in_step
         # Where no register gives the sweeps, a period may have any number but one.
-        expected |= self.pwm.sweeps is None and self._sweep > 1
-        if not expected and self._in_step and self.ready:
+        any_period = self.pwm.sweeps is None and not self._sheet.long_in_each_sweep
+        expected |= any_period and self._sweep > 1
+        allowed = expected or (in_turn and self._sheet.long_in_each_sweep)
+        if not allowed and self._in_step and self.ready:
             message = "a long row pulse comes before the sweeps of a period are over"
             self._log.add("extra-long-pulse", time_ps, message)
         if self.pwm.pace != "once" and (expected or after_vsync or not in_turn):

@@ -67,6 +67,8 @@ class ChipSheet:
         Whether the outputs are off until OUTPUTS_ON.
     pulse, long_pulses, pulse_low
         The clocks in a row pulse and in one that begins a period, and whether pulses are low.
+    long_in_each_sweep
+        Whether every sweep may begin with a long pulse.
     vsync_rewinds
         Whether Vsync is known to zero the line counter.
     gray_bits
@@ -92,6 +94,7 @@ class ChipSheet:
     pulse: int = 4
     long_pulses: tuple[int, ...] = (12,)
     pulse_low: bool = False
+    long_in_each_sweep: bool = False
     vsync_rewinds: bool = False
     gray_bits: int = 13
     gray_settled: bool = True

@@ -199,6 +199,7 @@ def _framing(description: Tables, profile: Profile, scan: _Scan) -> Framing:
         first_pulse=pulse.first_pulse if pulse else 0,
         pulse=pulse.pulse if pulse else 0,
         pulse_low=bool(pulse and pulse.low),
+        first_in_each_sweep=bool(pulse and pulse.first_in_each_sweep),
         line_clocks=scan.line_clocks,
         sweeps=scan.sweeps,
         max_mhz=clocks.max_dclk_mhz or max(clocks.dclk_mhz, asked_mhz),

@@ -62,6 +62,7 @@ class Framing:
     first_pulse: int
     pulse: int
     pulse_low: bool
+    first_in_each_sweep: bool
     line_clocks: int
     sweeps: int
     max_mhz: float
