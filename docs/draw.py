@@ -7,16 +7,42 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from PIL import Image, ImageDraw, ImageFont
 
 from ledscan import Description
 from ledscan_boards.system import load_design
 from ledscan_host.cli import main as ledscan
 from ledscan_host.media.plot import draw_response
+from ledscan_host.media.render import render_leds
+from ledscan_sim import VirtualPanel
 from ledscan_sim.board import SimulatedBoard
 from ledscan_sim.board.response import measure_response
 from ledscan_sim.trace import Chunk
 
 LEFT, WIDTH, ROW = 70, 900, 28
+# A label, the chip, the keys of the design, and those that the model of the chip goes by.
+GRAY_CHOICES: list[tuple[str, str, dict[str, int], dict[str, int]]] = [
+    ("A. Right", "icnd1065l", {}, {}),
+    (
+        "B. ICND1065L: sent at the top, read as 12 bits at the bottom",
+        "icnd1065l",
+        {},
+        {"gray_bits": 12, "gray_shift": 0},
+    ),
+    (
+        "C. SM16380SH: sent at the top, read as 13 bits at the bottom",
+        "sm16380sh",
+        {},
+        {"gray_bits": 13, "gray_shift": 0},
+    ),
+    (
+        "D. ICND1065L: sent as 12 bits at the bottom, read at the top",
+        "icnd1065l",
+        {"gray_bits": 12, "gray_shift": 0},
+        {},
+    ),
+    ("E. DP3364S: sent as 13 bits, read as 12", "dp3364s", {"gray_bits": 13}, {"gray_bits": 12}),
+]
 
 
 def waveforms(chip: str, command: str, before_us: float, after_us: float, **keys: int) -> str:
@@ -63,6 +89,22 @@ def responses(folder: Path) -> None:
         draw_response(measure_response(plan), plan).save(folder / f"response-{name}.png")
 
 
+def gray_choices() -> Image.Image:
+    """The bring-up pattern and a ramp, from a design and a chip that may disagree on gray."""
+    size = {"width": 32, "height": 8, "scan_lines": 8}
+    ramp = np.broadcast_to(np.linspace(0, 255, 32).astype(np.uint8)[:, None], (8, 32, 3))
+    sheet = Image.new("RGB", (536, 92 * len(GRAY_CHOICES) + 8), "white")
+    for row, (label, chip, sent, read) in enumerate(GRAY_CHOICES):
+        plan = load_design(Description.from_keys(chip=chip, **size, **sent)).plan
+        board = SimulatedBoard(plan, VirtualPanel(Description.from_keys(chip=chip, **size, **read)))
+        ImageDraw.Draw(sheet).text((8, 92 * row + 7), label, "black", ImageFont.load_default(14))
+        for column, picture in enumerate((None, ramp)):
+            assert board.show(picture, plan.driver.sweeps)
+            leds = render_leds(board.panel.picture()).resize((256, 64), Image.Resampling.LANCZOS)
+            sheet.paste(leds, (8 + 264 * column, 92 * row + 28))
+    return sheet
+
+
 def main(folder: Path) -> int:
     folder.mkdir(exist_ok=True)
     for name, text in {
@@ -71,6 +113,7 @@ def main(folder: Path) -> int:
         "tlc5902": waveforms("tlc5902", "BC", 1.5, 3, pwm_bits=5),
     }.items():
         (folder / f"{name}.svg").write_text(text, encoding="utf-8")
+    gray_choices().save(folder / "gray-choices.png")
     if "--responses" in sys.argv:
         responses(folder)
     panel = ["sim", "examples/panel.toml"]
