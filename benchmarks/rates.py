@@ -9,6 +9,8 @@ from amaranth.lib import wiring
 from common import EXAMPLES, Row, plan_panel
 
 from ledscan import Controller, Description, Plan
+from ledscan.chips.profiles import PROFILES
+from ledscan.chips.profiles.format import Pulse
 from ledscan.lib.logic import forward, step
 from ledscan.lib.target import pins_signature
 from ledscan.plan import make_plan
@@ -108,7 +110,6 @@ def _many_chains() -> Iterator[Row]:
     cases: dict[str, tuple[int, int, float, dict[str, float]]] = {
         "mbi5153": (48, 1, 30, {"max_gclk_mhz": 30}),
         "icn2053": (48, 1, 13, {}),
-        "fm6373": (48, 1, 1000 / 96, {"gray_bits": 11}),
         "tlc5958": (32, 3, 25, {}),
     }
     for chip, (chains, colors, mhz, keys) in cases.items():
@@ -119,6 +120,38 @@ def _many_chains() -> Iterator[Row]:
         case = f"{chip.upper()}, {chains} chains of 4 chips, 1/{lines} scan; ulx3s-85f"
         measured = f"{upload_ms:.3f} ms, {share:.3f} of the limit at {mhz:.3g} MHz"
         yield Row("Upload time", case, measured, "0.98", share >= 0.98)
+
+
+def _row_pulse_chips() -> Iterator[Row]:
+    """As ``_many_chains``. Where no limit is known, the allowed clock is one that lit a panel."""
+    lines, shares = 8, dict[float, dict[str, float]]()
+    for chip, profile in PROFILES.items():
+        if isinstance(profile.scan, Pulse):
+            mhz = profile.clocks.max_dclk_mhz or profile.clocks.dclk_mhz
+            upload_ms = _on_an_ecp5(chip, 16 * lines, lines, 48, gray_bits=11)["upload_ms"]
+            shares.setdefault(mhz, {})[chip.upper()] = 256 * lines * 4 / (1000 * mhz) / upload_ms
+    for mhz, by_chip in shares.items():
+        case = f"{', '.join(by_chip)}, 48 chains of 4 chips, 1/{lines} scan; ulx3s-85f"
+        share = min(by_chip.values())
+        measured = f"{share:.3f} of the limit at {mhz:.3g} MHz"
+        yield Row("Upload time", case, measured, "0.98", share >= 0.98)
+
+
+def _64_lines() -> Row:
+    """Cards give a module of many lines shorter ones: here 32 sweeps of 64 counts."""
+    description = Description.from_keys(
+        chip="fm6373",
+        width=128,
+        height=64,
+        scan_lines=64,
+        module_width=64,
+        chains=6,
+        driver="sm5368",
+        registers={"03": 0x1F, "07": 0x10, "08": 0x10},
+    )
+    hz = at_the_pins(make_plan(description, find_board("icebreaker").target))["frame_rate_hz"]
+    case = "FM6373, 128x64, 1/64 scan, serial rows, registers 03 = 1F and 07 = 10; icebreaker"
+    return Row("Frame rate", case, f"{hz:.1f} frames/s", "60", hz >= 60)
 
 
 def _mbi5153() -> Iterator[Row]:
@@ -156,5 +189,7 @@ def measure() -> Iterator[Row]:
     yield from _tlc5958()
     yield from _line_chips()
     yield from _many_chains()
+    yield from _row_pulse_chips()
+    yield _64_lines()
     yield from _mbi5153()
     yield _plan_against_pins()

@@ -4,11 +4,11 @@ import numpy as np
 from amaranth.hdl import Module, ResetInserter, Signal
 from amaranth.lib import memory, wiring
 
-from helpers import random_picture
+from helpers import MADE_UP, PULSED, random_picture
 from ledscan import Controller
 from ledscan.lib.logic import forward, step
 from ledscan.lib.target import Pin, pins_signature
-from ledscan_sim import VirtualPanel, fm6373, icn2053, mbi5153
+from ledscan_sim import VirtualPanel, icn2053, mbi5153, row_pulse
 from ledscan_sim.board.bench import Bench
 from ledscan_sim.trace import Changes
 
@@ -18,7 +18,7 @@ MODULE_MODELS = {
     "icn2053": icn2053,
     "fm6353": icn2053,
     "fm6363": icn2053,
-    "fm6373": fm6373,
+    **dict.fromkeys([*PULSED, *MADE_UP], row_pulse),
 }
 CONTROLS = (Pin("send", "i", "start frames"), Pin("reset", "i", "the FPGA's reset"))
 

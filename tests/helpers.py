@@ -1,13 +1,28 @@
 """Descriptions, plans and pictures for tests."""
 
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 
 from ledscan import Description, make_plan
+from ledscan.chips.profiles import PROFILES
+from ledscan.chips.profiles.format import Pulse
 from ledscan.lib.target import Target
 
 AT_THE_LIMIT = Target("test board", (Fraction(49_500_000),), ddr=True)
+# The shipped chips that take a row pulse, and a custom profile of each scan. Tests name those two
+# like any other chip.
+PULSED = [name for name, profile in PROFILES.items() if isinstance(profile.scan, Pulse)]
+MADE_UP = {
+    f"custom-{scan}": str(Path(__file__).parent / "made_up_chips" / f"{scan}.toml")
+    for scan in ("pulse", "burst")
+}
+
+
+def chip_keys(name):
+    """For ``Description.from_keys``."""
+    return {"chip": "custom", "profile": MADE_UP[name]} if name in MADE_UP else {"chip": name}
 
 
 def describe(width=16, height=2, lines=None, chains=1, chip_name="tlc5958", **tables):
@@ -19,6 +34,8 @@ def describe(width=16, height=2, lines=None, chains=1, chip_name="tlc5958", **ta
         "color": {"gamma": 1.0},
         "input": {"baud": 12_000_000, "test_pattern": False},
     }
+    if chip_name in MADE_UP:
+        merged["panel"]["chip"], merged["chip"] = "custom", {"profile": MADE_UP[chip_name]}
     for name, table in tables.items():
         merged[name] = merged.get(name, {}) | table
     return Description.from_tables(merged, source="test.toml")

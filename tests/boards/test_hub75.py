@@ -5,6 +5,7 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import io
 from amaranth.sim import Simulator
 
+from helpers import PULSED
 from ledscan import Description
 from ledscan.lib.errors import InputError
 from ledscan_boards.catalog.board import find_board
@@ -36,6 +37,13 @@ def test_a_plain_module_needs_four_keys(chip, board, width):
     assert not found.warnings
     assert found.plan.max_frame_rate_hz >= 60
     assert {a.hub75 for a in found.assignments} == {"", *PMOD}
+
+
+@pytest.mark.first_case
+@pytest.mark.parametrize("chip", [chip for chip in PULSED if chip not in NAMES])
+@pytest.mark.parametrize("board", ["icebreaker", COLORLIGHT])
+def test_so_does_one_with_a_row_pulse(chip, board):
+    test_a_plain_module_needs_four_keys(chip, board, 128)
 
 
 @pytest.mark.parametrize(("driver", "unused"), [("binary", ""), ("sm5266", ""), ("sm5368", "DE")])

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from helpers import MADE_UP, PULSED
 from ledscan.lib.tools import run_tool
 from ledscan_sim.engines.compiler import find_compiler
 
@@ -51,20 +52,29 @@ def test_a_plain_testbench_in_icarus_passes_check(icarus, ledscan, chip):
     np.testing.assert_array_equal(Image.open("seen.png"), wanted)
 
 
-def test_a_hub75_export_in_icarus_passes_check(icarus, ledscan):
+@pytest.mark.first_case
+@pytest.mark.parametrize("chip", ["mbi5153", *PULSED, *MADE_UP])
+def test_a_hub75_export_in_icarus_passes_check(icarus, ledscan, chip):
     bench, text = (EMBED / "testbench.v").read_text(), (EMBED / "panel.toml").read_text()
     for ours, theirs in {"sclk": "dclk", "lat": "le", "sin": "sdi"}.items():
         bench = re.sub(rf"\b{ours}\b", theirs, bench)
-    bench = bench.replace(", sdi, row_en;", ";\n  wire [2:0] sdi;").replace("#100_000", "#300_000")
+    bench = bench.replace(", sdi, row_en;", ";\n  wire [2:0] sdi;")
+    bench = bench.replace("#100_000", "#300_000" if chip == "mbi5153" else "#700_000")
     Path("testbench.v").write_text(re.sub(r", (row_en|\.row_en\(row_en\))", "", bench))
-    Path("panel.toml").write_text(text.replace("tlc5958", "mbi5153"))
+    text = text.replace("tlc5958", "custom" if chip in MADE_UP else chip)
+    if chip in MADE_UP:
+        text += f"[chip]\nprofile = '{MADE_UP[chip]}'"
+    elif chip in PULSED:
+        text += "[chip]\ngray_bits = 10"
+    Path("panel.toml").write_text(text)
     export(ledscan, "panel.toml")
     run("iverilog", "-o", "bench", "testbench.v", "ledscan.v")
     run("vvp", "-n", "bench")
     facts = ledscan("check", "panel.toml", "pins.vcd", "--out", "seen.png", "--json").facts
     assert (facts["violations"], facts["mid_run"]) == ([], False)
     wanted = [[(17 * x, 85 * y, 255 - 17 * x) for x in range(16)] for y in range(4)]
-    np.testing.assert_array_equal(Image.open("seen.png"), wanted)
+    # The run may end in the middle of a PWM period.
+    np.testing.assert_allclose(Image.open("seen.png"), wanted, atol=int(chip != "mbi5153"))
 
 
 @pytest.mark.thorough

@@ -2,13 +2,17 @@ from pathlib import Path
 
 import pytest
 
+from ledscan import Description
+from ledscan.chips.catalog import CHIPS
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 PATHS = sorted(EXAMPLES.glob("*.toml"))
+CUSTOM = EXAMPLES / "custom" / "panel.toml"
 # Each example is a design to compile, so the default run simulates only the manual's first.
 SIMULATED = [
     pytest.param(path, id=path.stem, marks=[] if path.stem == "panel" else [pytest.mark.thorough])
     for path in PATHS
-]
+] + [pytest.param(CUSTOM, id="custom", marks=pytest.mark.thorough)]
 
 
 @pytest.mark.parametrize("path", PATHS, ids=lambda path: path.stem)
@@ -20,6 +24,16 @@ def test_each_example_is_planned_and_placed(ledscan, path):
     assert [warning["key"] for warning in result.facts["warnings"]] == expected
     assert bool(result.err) == bool(expected)
     assert result.facts["refresh_hz"] > 0
+
+
+def test_each_chip_has_an_example():
+    assert {Description.load(path).panel.chip for path in PATHS} == set(CHIPS)
+
+
+def test_the_custom_example_warns_only_of_its_profile(ledscan):
+    result = ledscan("plan", CUSTOM, "--json")
+    assert result.status == 0
+    assert [warning["key"] for warning in result.facts["warnings"]] == ["chip.profile"]
 
 
 def test_the_readmes_example_has_no_note_and_no_warning(ledscan):

@@ -6,6 +6,7 @@ from functools import partial
 
 import pytest
 
+from helpers import PULSED, plan_for
 from ledscan.chips import serializer
 from ledscan.chips.hub75.sequencer import Sequencer as ModuleSequencer
 from ledscan.chips.latched import exposer
@@ -16,7 +17,7 @@ from ledscan.pixels import frames
 from ledscan.scan import counter, rows
 from ledscan.scan import timer as scan
 from ledscan.scan.module_rows import ModuleRows
-from proofs.hub75_monitors import Hub75, SerialRows
+from proofs.hub75_monitors import FACTS, Hub75, SerialRows
 from proofs.monitors import Commands, Lines, Scan, Store
 from proofs.prover import Circuit
 
@@ -33,9 +34,7 @@ DESIGNS = {
     "tlc5940": partial(Lines, "tlc5940", "one-hot"),
     "tlc5902": partial(Lines, "tlc5902", "shift"),
     "tlc5911": partial(Lines, "tlc5911", "binary"),
-    "mbi5153": partial(Hub75, "mbi5153"),
-    "icn2053": partial(Hub75, "icn2053"),
-    "fm6373": partial(Hub75, "fm6373"),
+    **{chip: partial(Hub75, chip) for chip in FACTS},
     "sm5368": partial(SerialRows, "sm5368", 3),
     "sm5266": partial(SerialRows, "sm5266", 10),
 }
@@ -89,6 +88,11 @@ BROKEN = [
     ("mbi5153", "pulses", scan.ScanTimer, "pulses | tail.replicate(len(pulses))", "pulses"),
     ("fm6373", "pulses", RowPulser, "wrapped & (sweep == 0)", "wrapped"),
     ("fm6373", "wrong_row", RowPulser, "clocks - gap - 1", "clocks - gap - 4"),
+    ("dp3364s", "vsync_in_line", ModuleSequencer, "self.stopped & ~self.run & slot", "~self.run & slot"),
+    ("sm16380sh", "pulses", RowPulser, "widths.first - 1", "11"),
+    ("custom-pulse", "pulses", RowPulser, "if widths.each_sweep", "if False"),
+    ("custom-pulse", "le_clocks", serializer.Serializer, "if self._long:", "if False:"),
+    ("custom-burst", "le_clocks", ModuleSequencer, "slot + 1 == last_slot", "slot == last_slot"),
     ("icn2053", "part_upload", ModuleSequencer, "sent & frame_end", "sent & (at.line == 1)"),
     ("icn2053", "lit_pause", ModuleSequencer, "eq(self.stopped & ~self.run)", "eq(1)"),
     ("sm5368", "wrong_rows", ModuleRows, "init=1 % self._lines if walking else 0", "init=0"),
@@ -115,6 +119,22 @@ def test_refuted(tmp_path, monkeypatch, design, rule, block, old, new):
         if inspect.isfunction(method) and name != "__init__":
             monkeypatch.setattr(block, name, method)
     assert Circuit(DESIGNS[design](), tmp_path).reach(rule, mode="bmc") == "FAIL"
+
+
+def shape(chip):
+    """All of a driver that the monitors can see: its steps without their words, and its pulses."""
+    driver = plan_for(16, 2, chip_name=chip, panel={"leds": "mono"}).driver
+    program = driver.program
+    steps = [
+        [(each.command, each.slots, each.scan, each.clocked) for each in part]
+        for part in (program.start, program.settle, program.swap)
+    ]
+    return steps, program.latch, program.steady_dclk, driver.row_pulses
+
+
+def test_every_row_pulse_chip_has_the_shape_of_one_that_is_proved():
+    proved = [shape(chip) for chip in FACTS]
+    assert [chip for chip in PULSED if shape(chip) not in proved] == []
 
 
 def test_every_rule_has_a_broken_variant():

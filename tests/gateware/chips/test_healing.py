@@ -6,7 +6,7 @@ from amaranth.hdl import Module, ResetInserter
 from amaranth.lib import wiring
 
 from compiled_rig import MODULE_MODELS, CompiledRig
-from helpers import line_plan, plan_for, random_picture
+from helpers import MADE_UP, PULSED, line_plan, plan_for, random_picture
 from ledscan.lib.logic import forward
 from ledscan.lib.target import Pin
 from ledscan.pixels.pattern import draw_pattern
@@ -22,7 +22,10 @@ pytestmark = [pytest.mark.thorough, pytest.mark.usefixtures("compiler")]
 OPTIONS = {"tlc5958": tlc5958, "tlc5941": tlc5940, "tlc5940": tlc5940}
 CHIPS = ["tlc5958", "tlc5940", "tlc5941", "tlc5902", "tlc5911"]
 # The bits of gray, which are few to keep the period short, and the row driver.
-MODULES = {"mbi5153": (13, "sm5266"), "icn2053": (10, "sm5368"), "fm6373": (10, "binary")}
+MODULES = {"mbi5153": (13, "sm5266"), "icn2053": (10, "sm5368")}
+MODULES |= dict.fromkeys([*PULSED, *MADE_UP], (10, "binary"))
+# These get the most faults. The others share their gateware, and take long to rewrite registers.
+FAMILIES = ["mbi5153", "icn2053", "fm6373"]
 
 
 class Resettable(wiring.Component):
@@ -166,21 +169,22 @@ def test_a_stalled_host_and_noise_leave_the_picture_alone(chip):
 class ModuleRun(CompiledRig):
     """A HUB75 module of 2 chips and 3 lines, whose chips power up with random contents."""
 
-    def __init__(self, chip):
+    def __init__(self, chip, variant=1):
         bits, rows = MODULES[chip]
         tables = {"chip": {"gray_bits": bits}, "rows": {"driver": rows}}
         plan = plan_for(32, 3, chains=3, chip_name=chip, **tables)
-        super().__init__(plan, MODULE_MODELS[chip].Options.variants()[1], GlitchyPanel)
+        super().__init__(plan, MODULE_MODELS[chip].Options.variants()[variant], GlitchyPanel)
         self.rng = np.random.default_rng(7)
+        words = plan.description.family.registers(plan.description, plan.layout)
+        # Registers 00 and 01 are a row-pulse chip's lock, which each frame opens and closes.
+        self.wanted = {name: each for name, each in words.items() if name not in ("00", "01")}
         self.show()
         self.panel.check()
         self.settings = self.registers()
 
     def registers(self):
-        """The FM6373's registers 00 and 01 are its lock, which opens and closes with each frame."""
-        description = self.plan.description
-        names = description.family.registers(description, self.plan.layout)
-        numbers = [int(name, 16) for name in names if name not in ("00", "01")]
+        base = self.panel.hookup.register_map.base
+        numbers = [int(name, base) for name in self.wanted]
         return [self.panel.chips.word(n, *place) for n in numbers for place in np.ndindex(3, 2)]
 
     def idle(self):
@@ -200,6 +204,29 @@ class ModuleRun(CompiledRig):
 
 
 @pytest.mark.parametrize("chip", MODULES)
+def test_a_module_starts_with_exact_light_under_every_reading(chip):
+    for variant in range(len(MODULE_MODELS[chip].Options.variants())):
+        run = ModuleRun(chip, variant)
+        run.assert_exact()
+        assert run.settings == [word for words in run.wanted.values() for word in words.flat]
+
+
+@pytest.mark.parametrize("chip", [chip for chip in MODULES if chip not in FAMILIES])
+def test_a_module_after_a_fault_on_every_pin_and_a_loss_of_power(chip):
+    run = ModuleRun(chip)
+    for number, pin in enumerate(("dclk", "le", "gclk", "sdi", "row")):
+        run.panel.glitch = pin, number % 2, run.rng.random()
+        run.run(run.still_cycles)
+        assert not run.panel.glitch
+    run.heals()
+    assert run.panel.violations
+    run.idle()
+    run.panel.chips.power_cycle()
+    assert run.registers() != run.settings
+    run.heals()
+
+
+@pytest.mark.parametrize("chip", FAMILIES)
 def test_a_module_after_a_lost_or_extra_pulse_and_a_loss_of_power(chip):
     run = ModuleRun(chip)
     for pin in ("dclk", "le", "gclk", "sdi", "row"):
@@ -218,7 +245,8 @@ def test_a_module_after_a_lost_or_extra_pulse_and_a_loss_of_power(chip):
         run.heals()
 
 
-@pytest.mark.parametrize("chip", MODULES)
+# No command is known that switches off a custom chip whose GCLK has stopped in a line.
+@pytest.mark.parametrize("chip", [chip for chip in MODULES if chip != "custom-burst"])
 def test_a_module_goes_dark_at_once_when_the_fpga_is_reset(chip):
     """Nothing can turn the row off, so the columns must not wait for the next frame."""
     run, exposures = ModuleRun(chip), []
@@ -227,20 +255,24 @@ def test_a_module_goes_dark_at_once_when_the_fpga_is_reset(chip):
     def broken():
         return {each.rule: each.count for each in run.panel.violations}
 
-    for _ in range(12):
+    for _ in range(12 if chip in FAMILIES else 2):
         run.idle()
         run.pulse("reset")
-        # An FM6373 finishes its line by itself.
-        limit_ps = run.bench.time_ps + 1e12 * 80 / run.driver.sclk_hz
+        # A row-pulse chip finishes its line by itself.
+        clocks = run.plan.description.chip.line_clocks - 4 if run.driver.row_pulses else 80
+        limit_ps = run.bench.time_ps + 1e12 * clocks / run.driver.sclk_hz
         run.run(run.driver.start_cycles + run.driver.sweep_cycles)
         assert exposures[-1].dark_ps < limit_ps
         assert not run.panel.chips.finish()
-        assert chip == "fm6373" or not run.panel.chips.outputs_on
+        assert run.driver.row_pulses or not run.panel.chips.outputs_on
         before = broken()
         run.show()
         run.assert_exact()
         assert run.registers() == run.settings
-        assert broken() == before
+        # The reset cuts a period of DCLK short, which is judged when the next line begins.
+        after = broken()
+        assert after.pop("unsteady-dclk", 0) - before.pop("unsteady-dclk", 0) <= 1
+        assert after == before
 
 
 def test_the_planned_time_is_two_periods_and_uploads_at_most():

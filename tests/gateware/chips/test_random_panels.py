@@ -4,11 +4,11 @@ import os
 import re
 
 import pytest
-from hypothesis import HealthCheck, assume, given, settings
+from hypothesis import HealthCheck, assume, given, seed, settings
 from hypothesis import strategies as st
 
 from compiled_rig import MODULE_MODELS
-from helpers import random_picture
+from helpers import MADE_UP, PULSED, chip_keys, random_picture
 from ledscan import Description, InputError, make_plan
 from ledscan_boards.system import load_design
 from ledscan_sim import tlc5902, tlc5940, tlc5958
@@ -58,17 +58,22 @@ CHIP_KEYS = {
     "icn2053": some(gray_bits=st.integers(10, 14), gray_shift=st.integers(0, 2)),
     "fm6353": some(gray_bits=st.integers(10, 14), gain=st.integers(64, 255)),
     "fm6363": some(gray_bits=st.integers(10, 14), gray_shift=st.integers(0, 2)),
-    "fm6373": st.fixed_dictionaries(
-        {"gray_bits": st.integers(10, 11), "line_clocks": st.integers(84, 130)}
-    ),
+    "custom-burst": some(gray_bits=st.integers(10, 12)),
 }
+ROW_PULSE = [*PULSED, "custom-pulse"]
+CHIP_KEYS |= dict.fromkeys(
+    ROW_PULSE,
+    st.fixed_dictionaries(
+        {"gray_bits": st.integers(10, 11)}, optional={"line_clocks": st.integers(76, 130)}
+    ),
+)
 
 
-def for_a_module(found, draw):
+def for_a_module(chip, found, draw):
     """HUB75 modules have a chain for each color, and rows without an enable."""
     for name in ("chains", "driver", "active", "colors_on"):
         found.pop(name, None)
-    if found["chip"] == "fm6373":
+    if chip in ROW_PULSE:
         found.pop("max_gclk_mhz", None)
     return found | draw(some(driver=one_of("sm5368", "sm5266", "one-hot")))
 
@@ -77,7 +82,7 @@ def for_a_module(found, draw):
 def keys(draw, chip):
     lines, rgb = draw(st.integers(1, 4)), draw(st.booleans())
     module = [draw(st.integers(1, 20)), lines * draw(st.integers(1, 2))]
-    found = {"chip": chip, "scan_lines": lines, "leds": "rgb" if rgb else "mono"}
+    found = chip_keys(chip) | {"scan_lines": lines, "leds": "rgb" if rgb else "mono"}
     found |= draw(
         some(
             channels=one_of("reversed") | st.lists(st.integers(0, 7), min_size=5, unique=True),
@@ -113,7 +118,7 @@ def keys(draw, chip):
         zip(("width", "height", "module_width", "module_height"), size + module, strict=True)
     )
     if chip in MODULE_MODELS:
-        found = for_a_module(found, draw)
+        found = for_a_module(chip, found, draw)
     elif chip != "tlc5958":
         found["pwm_bits"] = draw(st.integers(4, 8))
     return found | draw(CHIP_KEYS[chip]) | {"gamma": 1.0}
@@ -135,13 +140,42 @@ def refused_with_a_reason(error):
 
 @pytest.mark.parametrize(
     "chips",
-    [*([chip] for chip in MODELS if chip not in MODULE_MODELS), [*MODULE_MODELS]],
+    [
+        *([chip] for chip in MODELS if chip not in MODULE_MODELS),
+        [chip for chip in MODULE_MODELS if chip not in (*PULSED, *MADE_UP)],
+    ],
     ids="-".join,
 )
 @seeded(EXAMPLES)
-@given(data=st.data(), mhz=st.integers(10, 110), ddr=st.booleans(), variant=st.integers(0, 2))
-def test_it_is_refused_or_shows_the_picture(chips, data, mhz, ddr, variant):
-    chip = data.draw(one_of(*chips))
+@given(data=st.data())
+def test_it_is_refused_or_shows_the_picture(chips, data):
+    is_refused_or_shows_the_picture(data.draw(one_of(*chips)), data)
+
+
+@pytest.mark.parametrize("chip", [*PULSED, *MADE_UP])
+def test_each_profile_is_refused_or_shows_the_picture(chip):
+    """The chips share their gateware, so each has few panels, but other ones than the rest."""
+
+    @seed(chip)
+    @seeded(EXAMPLES // 3 + 1)
+    @given(data=st.data())
+    def run(data):
+        is_refused_or_shows_the_picture(chip, data)
+
+    run()
+
+
+@pytest.mark.parametrize("chip", [*PULSED, *MADE_UP])
+def test_the_smallest_panel(chip):
+    keys = {"width": 16, "height": 2, "scan_lines": 2, "gamma": 1.0}
+    plan = make_plan(Description.from_keys(**chip_keys(chip), **keys), 20e6)
+    picture = random_picture(plan)
+    light = run_picture(plan, picture).panel.light
+    assert light.could_shine and not light.wrong(picture).any()
+
+
+def is_refused_or_shows_the_picture(chip, data):
+    mhz, ddr, variant = data.draw(st.tuples(st.integers(10, 110), st.booleans(), st.integers(0, 2)))
     try:
         plan = make_plan(Description.from_keys(**data.draw(keys(chip))), mhz * 1e6, ddr=ddr)
     except InputError as error:
@@ -184,5 +218,5 @@ def test_any_board_places_it_or_gives_a_reason(found, more):
         refused_with_a_reason(error)
     else:
         assert design.plan.max_frame_rate_hz >= more.get(
-            "frame_rate_hz", 25 if found["chip"] == "fm6373" else 60
+            "frame_rate_hz", 25 if found["chip"] in (*PULSED, "custom") else 60
         )

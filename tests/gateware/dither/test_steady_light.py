@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from compiled_rig import MODULE_MODELS
-from helpers import plan_for, random_picture
+from helpers import MADE_UP, PULSED, plan_for, random_picture
 from ledscan.chips.gain import gain_level
+from ledscan.chips.profiles import PROFILES
 from ledscan.inputs.protocol import Request
 from ledscan.lib.target import Target
 from ledscan_sim import VirtualPanel, tlc5902, tlc5940, tlc5958
@@ -26,7 +27,7 @@ MODELS = MODULE_MODELS | {
 }
 # A slow clock keeps the runs short, and makes even two lines too many for a whole period.
 SLOW = Target("test board", (Fraction(4_000_000),), ddr=True)
-NO_GAIN = ("icn2053", "fm6353", "fm6373")
+NO_GAIN = [*MADE_UP, *(name for name, p in PROFILES.items() if not (p.gain and p.gain.known))]
 CHIP_KEYS = {
     "tlc5902": {"watchdog": False},
     "tlc5911": {"watchdog": False},
@@ -35,7 +36,6 @@ CHIP_KEYS = {
 }
 # One chip of each family.
 FAMILIES = ["tlc5958", "tlc5941", "tlc5902", "mbi5153", "fm6363", "fm6373"]
-ONE_QUICK = [FAMILIES[0], *(pytest.param(chip, marks=thorough) for chip in FAMILIES[1:])]
 
 
 @cache
@@ -62,7 +62,7 @@ def exact_on_time(plan, picture):
     return gray * plan.cycle_sweeps / (color.count * dither.chip_sweeps)
 
 
-@pytest.mark.parametrize("chip", ONE_QUICK)
+@pytest.mark.parametrize("chip", dict.fromkeys([*FAMILIES, *PULSED, *MADE_UP]))
 @pytest.mark.thorough
 def test_a_cycle_gives_each_value_its_exact_light_under_every_reading(compiler, chip):
     plan = small_plan(chip)
@@ -135,6 +135,11 @@ def mbi5153_gain(code):
     return (3 * (code - 32) + 33) / 65 if code >= 32 else (3 * code + 32) / 256
 
 
+def dp3264s_gain(words):
+    code = int(words["reg08"]["word"], 16)
+    return (code % 64 + 1) * (code // 64 + 1)
+
+
 # From a chip's registers, as its model holds them: what its current is in proportion to.
 CURRENTS = {
     "tlc5958": lambda words: words["fc1"]["ccg"],
@@ -142,11 +147,16 @@ CURRENTS = {
     "tlc5902": lambda words: 33 + int(words["bc"]["word"], 16) % 32,
     "mbi5153": lambda words: mbi5153_gain(words["reg1"]["gain_code"]),
     "fm6363": lambda words: words["reg2"]["gain_code"] * 4 ** words["reg2"]["high_range"],
+    **dict.fromkeys(
+        ["fm6373", "icnd2055", "icn2065"], lambda words: int(words["reg1c"]["word"], 16)
+    ),
+    **dict.fromkeys(["dp3264s", "dp3265s"], dp3264s_gain),
+    "dp3364s": lambda words: int(words["reg08"]["word"], 16),
 }
 
 
 @thorough
-@pytest.mark.parametrize("chip", CURRENTS)
+@pytest.mark.parametrize("chip", dict.fromkeys([*CURRENTS, *(c for c in PULSED if c not in NO_GAIN)]))
 def test_the_host_lowers_the_current_and_the_gray_stays(compiler, chip):
     plan = small_plan(chip)
     host, picture = Host(plan, engine="cxxrtl"), random_picture(plan)
@@ -155,12 +165,18 @@ def test_the_host_lowers_the_current_and_the_gray_stays(compiler, chip):
     def current():
         return CURRENTS[chip](host.panel.fitted.registers(0, 0))
 
-    full = current()
+    def registers():
+        return [host.panel.fitted.registers(chain, 0) for chain in range(plan.layout.chains)]
+
+    full, before = current(), registers()
     for share in (0.75, 1, 0):
         host.write(tpm2(bytes([Request.CURRENT_GAIN, gain_level(share)]), 0xC0))
         host.bench.run(host.end - host.bench.cycle + plan.driver.heal_cycles)
         assert current() <= full
         assert current() / full == pytest.approx(max(share, plan.driver.lowest_gain), abs=0.03)
+    if chip in PULSED:
+        for old, new in zip(before, registers(), strict=True):
+            assert len([name for name in old if old[name] != new[name]]) == 1
     host.bench.run(plan.dither.periods * plan.driver.frame_cycles)
     assert host.panel.light.error(picture) == 0
     if plan.self_test:
