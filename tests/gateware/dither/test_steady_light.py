@@ -156,7 +156,9 @@ CURRENTS = {
 
 
 @thorough
-@pytest.mark.parametrize("chip", dict.fromkeys([*CURRENTS, *(c for c in PULSED if c not in NO_GAIN)]))
+@pytest.mark.parametrize(
+    "chip", dict.fromkeys([*CURRENTS, *(c for c in PULSED if c not in NO_GAIN)])
+)
 def test_the_host_lowers_the_current_and_the_gray_stays(compiler, chip):
     plan = small_plan(chip)
     host, picture = Host(plan, engine="cxxrtl"), random_picture(plan)
