@@ -157,7 +157,7 @@ def _matches(module: Module, bus: Bus) -> Iterator[Match]:
                 name = f"{words[0, 0] >> 8:02X}"
                 newest = newest if name in registers else frame
                 registers[name] = words & 0xFF
-        own, later = (np.count_nonzero(frames[places] == newest + n) for n in (0, 1))
+        own, later = (int(np.count_nonzero(frames[places] == newest + n)) for n in (0, 1))
         settled = bool(frames[-1] >= newest + 2 or later >= max(own, 1))
         if registers or fixed:
             yield Match(kind, registers, lengths - kind.commands, kind.fixed - fixed, settled)

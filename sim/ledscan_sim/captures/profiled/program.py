@@ -96,7 +96,7 @@ def read_commands(module: Module, vsync: int) -> tuple[list[Sent], bool]:
     roomy &= lengths != vsync
     words = np.zeros((len(places), len(module.data), module.chips), np.int64)
     words[roomy] = bus.words(module.data, places[roomy], module.chips, WORD_BITS)
-    busy = ~np.isin(words, (0, _FULL_WORD)).all(axis=(1, 2))
+    busy = np.asarray(~np.isin(words, (0, _FULL_WORD)).all(axis=(1, 2)))
     writes = set(lengths[busy].tolist())
     addresses = words[busy] >> 8
     addressed = (
