@@ -17,7 +17,7 @@ from own_traces import Trace, names_of, record, small_plan
 
 # These have the pins and the hook-up of another chip, which stands for them in the tests.
 ALIKE = {"fm6353", "fm6363", "tlc5941"}
-ALIKE |= {"icnd2055", "icn2065", "icnd1065l", "dp3265s", "dp3364s"}
+ALIKE |= {"icnd2055", "icn2065", "icnd1065l", "sm16380sh", "dp3265s", "dp3364s"}
 # A chip takes those that it has. No value is a default, or looks the same when shifted.
 UNUSUAL = [
     {"bc": 5},

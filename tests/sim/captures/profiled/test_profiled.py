@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from ledscan import Description
@@ -18,7 +19,7 @@ from ledscan_sim.captures.profiled.kinship import KINDS
 from own_traces import record
 
 from ..analyzer.controllers import sent_registers, shifted
-from ..test_learning import in_memory, outside, save
+from ..test_learning import from_levels, in_memory, outside, save
 from .drivers import DATA, HALF_PS, Driver, Pins, keyed, unnamed
 
 thorough = pytest.mark.thorough
@@ -217,3 +218,17 @@ def test_the_learned_design_sends_what_the_outside_driver_did(compiler, tmp_path
     # This driver begins with a command of half clocks, which ledscan cannot send.
     assert own.commands == theirs.commands - {7}
     assert own.writes({5}) == theirs.writes({5})
+
+
+def test_noise_and_plain_registers_with_commands_get_no_profile():
+    rng, rows = np.random.default_rng(0), []
+    # Each line is latched by 3 clocks and lit for a bit's weight, with two writes in each frame.
+    for le in (11, 12, *[3] * 32) * 3:
+        rows += [(1, left < le, 1, 0, rng.integers(2)) for left in reversed(range(32))]
+        rows += [(0, 0, 0, len(rows) // 200 % 2, 0)] * (2 << len(rows) % 5)
+    runs, lat, oe, a, r1 = np.array(rows, np.int64).repeat(2, axis=0).T
+    plain = from_levels(clk=runs & np.arange(len(runs)), lat=lat, oe=oe, a=a, r1=r1)
+    noise = from_levels(**{f"D{n}": rng.integers(0, 2, 4000) for n in range(6)})
+    for trace in (plain, unnamed(plain), noise):
+        with pytest.raises(MisfitError):
+            learn(trace, {})
