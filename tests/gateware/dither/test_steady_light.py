@@ -33,6 +33,7 @@ CHIP_KEYS = {
     "tlc5911": {"watchdog": False},
     "mbi5153": {"gain": 63},
     "fm6363": {"gray_bits": 15},
+    "custom-burst": {"gray_bits": 15},
 }
 # One chip of each family.
 FAMILIES = ["tlc5958", "tlc5941", "tlc5902", "mbi5153", "fm6363", "fm6373"]
