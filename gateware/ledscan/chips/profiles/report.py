@@ -28,6 +28,11 @@ def make_report(description: Tables, chip: Settings, words: Words) -> Report:
             "ledscan cannot tell what current this profile sets, or whether the chips are dark "
             "between two lines. Use it only on its own module, and limit the supply's current."
         )
+        if not isinstance(profile.scan, Pulse):
+            message += (
+                " If the FPGA is reset in the middle of a line, that row may stay lit until the "
+                "next frame, so switch the LEDs' supply off first."
+            )
         report += Report(
             {"profile": _CUSTOM},
             (("Custom profile", _CUSTOM),),
