@@ -234,7 +234,8 @@ def test_the_sm16380sh_takes_a_sixth_write_and_a_pulse_of_10():
 def play_custom(wave, **changes):
     framing = {"scan": "pulse", "latch": 1, "vsync": 2, "commands": (6, 9), "writes": (6,)}
     framing |= {"addressed": True, "pulses": 74, "first_pulse": 7, "pulse": 3, "pulse_low": False}
-    framing |= {"line_clocks": 60, "sweeps": 8, "max_mhz": 10, **changes}
+    framing |= {"line_clocks": 60, "sweeps": 8, "max_mhz": 10, "first_in_each_sweep": False}
+    framing |= changes
     model = partial(custom.CustomChips, SimpleNamespace(**framing), lines=LINES, gray_bits=10)
     return Bench(model, custom.Diagnosis).play(wave)
 

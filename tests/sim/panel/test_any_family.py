@@ -30,7 +30,7 @@ def select(driver, row):
 
 
 def test_every_chip_has_a_model():
-    assert HOOKUPS.keys() == CHIPS.keys()
+    assert HOOKUPS.keys() == {*CHIPS, "custom"}
 
 
 @pytest.mark.parametrize("driver", ["binary", "one-hot", "shift"])

@@ -36,7 +36,10 @@ def find_grid(times: Ints) -> Grid | None:
                 break
             period = step / count
         else:
-            return Grid.of_samples(period, rounding)
+            # The rounding of many short intervals cancels out, and that of the longest does not.
+            short = np.diff(times)[np.diff(times) <= steps[-1]]
+            mean = short.sum() / np.rint(short / period).sum()
+            return Grid.of_samples(mean if abs(mean - period) > period / 100 else period, rounding)
     return _by_spectrum(times) if rounding == 1000 else None
 
 
