@@ -127,8 +127,7 @@ class Writer(wiring.Component):
         opening = Signal()
         with OneHot(m) as fsm:
             with fsm.state("closed"):
-                with m.If(patches.valid & patches.p.push):
-                    m.d.comb += self.push.valid.eq(ring.drained)
+                m.d.comb += self.push.valid.eq(patches.valid & patches.p.push & ring.drained)
                 with m.If(patches.valid & ~patches.p.push & ~ring.full):
                     m.d.comb += opening.eq(1)
                     fsm.go("open")
@@ -166,10 +165,7 @@ class Writer(wiring.Component):
             ring.note.data.eq(its_span),
             ring.note.en.eq(opening),
         ]
-        with m.If(patch):
-            m.d.comb += ring.write.en.eq(given)
-        with m.Elif(replies.valid):
-            m.d.comb += ring.write.en.eq(replied & ~have)
+        m.d.comb += ring.write.en.eq(Mux(patch, given, Mux(replies.valid, replied & ~have, 0)))
 
         group_filled = replies.valid & (replies.p.word == len(packing.words) - 1)
         group_patched = patch & ~whole & (have | given).all()
