@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+from collections import defaultdict
 from types import SimpleNamespace
 
 import pytest
@@ -8,16 +9,32 @@ import pytest
 from ledscan_host.cli import main
 from ledscan_sim.engines.compiler import CompileError, find_compiler
 
+# What users copy, what releases promised and what is claimed as proved is never sampled.
+EVERY_CASE = ("tests/test_manual.py", "tests/released/", "tests/proofs/test_proofs.py::test_proved")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--sample",
+        action="store_true",
+        help="of each thorough test, run only the first and the last case",
+    )
+
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """Of a test that is marked `first_case`, every case but the first is thorough."""
-    seen = set()
+    seen, thorough = set(), defaultdict(list)
     for item in items:
-        if item.get_closest_marker("first_case"):
-            if item.function in seen:
-                item.add_marker("thorough")
-            seen.add(item.function)
+        if item.get_closest_marker("first_case") and item.function in seen:
+            item.add_marker("thorough")
+        seen.add(item.function)
+        if item.get_closest_marker("thorough") and not item.nodeid.startswith(EVERY_CASE):
+            thorough[item.function].append(item)
+    if config.getoption("--sample"):
+        left_out = {item for cases in thorough.values() for item in cases[1:-1]}
+        config.hook.pytest_deselected(items=list(left_out))
+        items[:] = [item for item in items if item not in left_out]
 
 
 @pytest.fixture

@@ -29,6 +29,7 @@ def constraints(design):
 
 
 @pytest.mark.parametrize("name", library_platforms())
+@pytest.mark.first_case
 def test_every_platform_is_placed_or_refused_with_a_reason(name):
     try:
         balls = [a.ball for a in design(name=name).assignments]

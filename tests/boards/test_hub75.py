@@ -32,6 +32,7 @@ def places(found):
 @pytest.mark.parametrize("chip", NAMES)
 @pytest.mark.parametrize("board", ["icebreaker", "ulx3s-12f", COLORLIGHT])
 @pytest.mark.parametrize("width", [pytest.param(64, marks=pytest.mark.thorough), 128])
+@pytest.mark.first_case
 def test_a_plain_module_needs_four_keys(chip, board, width):
     found = design(board, chip=chip, width=width)
     assert not found.warnings

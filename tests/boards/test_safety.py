@@ -38,6 +38,7 @@ def warned(design, key):
 
 
 @pytest.mark.parametrize("chip", ["tlc5958", "tlc5940", "tlc5941"])
+@pytest.mark.first_case
 def test_five_volts_into_a_lower_supply(chip):
     assert "stand 3.6 V at most" in warned(design(COLORLIGHT, chip), "chip.vcc_v")
     assert warned(design(COLORLIGHT, chip, chip={"vcc_v": 4.69}), "chip.vcc_v")

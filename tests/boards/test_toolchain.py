@@ -44,6 +44,7 @@ def assert_earlier_build_is_kept(out, *new_files):
     assert (out / "top.bin").read_text() == (out / "top.tim").read_text() == "earlier"
 
 
+@pytest.mark.thorough
 def test_ice40_with_every_pin_in_use(out, capfd):
     (out / "failed.log").write_text("earlier")
     pins, steps = panel_pins(chains=5, rows=6, spi=True, sout=True), []
@@ -71,6 +72,7 @@ def test_ecp5_with_every_pin_in_use(out):
     assert "PASS at 49.22 MHz" in result.log.read_text()
 
 
+@pytest.mark.thorough
 def test_missed_timing(out):
     with pytest.raises(BuildError, match=r"(?s)Timing is not met.*needs 49\.5.*failed\.log"):
         build(ICEBREAKER, LongCarry(), pins=LAT, clock_hz=49_500_000, out=out)

@@ -62,7 +62,7 @@ async def until_shown(ctx, part):
 
 
 @pytest.mark.parametrize("chip", CHIPS)
-@pytest.mark.first_case
+@pytest.mark.thorough
 def test_a_stream_from_another_domain_after_a_short_and_a_long_frame(chip):
     dut = Controller(plan(chip), domain="led", input_domain="sync")
     picture = random_picture(dut.plan)
@@ -76,7 +76,7 @@ def test_a_stream_from_another_domain_after_a_short_and_a_long_frame(chip):
 
 
 @pytest.mark.parametrize("chip", ["tlc5958", "tlc5902"])
-@pytest.mark.first_case
+@pytest.mark.thorough
 def test_writes_in_any_order_show_only_after_a_swap(chip):
     dut = Controller(plan(chip), interface="writes")
     picture = random_picture(dut.plan)
@@ -95,6 +95,7 @@ def test_writes_in_any_order_show_only_after_a_swap(chip):
     np.testing.assert_array_equal(design.run(bench), [picture])
 
 
+@pytest.mark.thorough
 def test_wishbone_waits_for_each_swap_and_takes_16_bit_pixels_in_two_words():
     dut = Controller(plan(bits=16, width=3), interface="wishbone")
     pictures, writes = [random_picture(dut.plan, seed) for seed in range(3)], []
@@ -164,7 +165,7 @@ def test_two_controllers_swap_together():
 
 
 @pytest.mark.parametrize("chip", CHIPS)
-@pytest.mark.first_case
+@pytest.mark.thorough
 def test_the_driver_alone_with_a_source_that_stalls(chip):
     dut = Driver(plan(chip, width=32))
     full = (1 << dut.plan.color.gs_bits) - 1

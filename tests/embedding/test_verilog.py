@@ -31,6 +31,7 @@ def run(*command):
 
 
 @pytest.mark.parametrize("chip", ["tlc5958", "tlc5940", "tlc5911"])
+@pytest.mark.thorough
 def test_a_plain_testbench_in_icarus_passes_check(icarus, ledscan, chip):
     bench, text = (EMBED / "testbench.v").read_text(), (EMBED / "panel.toml").read_text()
     pins = {"tlc5940": "sclk xlat gsclk blank vprg dcprg sin", "tlc5911": "dclk xlatch gsclk blank"}
@@ -125,6 +126,7 @@ def test_yosys_infers_block_ram(ledscan, toml, family, cell):
     assert re.search(rf"mapping memory \S*store\.ram\S* via \S*{cell}", log)
 
 
+@pytest.mark.thorough
 def test_the_same_bytes_from_anywhere_and_names_stay_text(ledscan, tmp_path):
     texts = []
     for folder in ("a", "Büro b"):

@@ -46,7 +46,7 @@ def test_random_pictures_come_back(size):
 
 
 @pytest.mark.parametrize("options", Options.variants())
-@pytest.mark.first_case
+@pytest.mark.thorough
 def test_every_reading_of_the_datasheet(options):
     shows(plan_for(32, 2), options)
 
@@ -66,6 +66,7 @@ def test_other_clocks(mhz, ddr, tables):
 
 
 @pytest.mark.parametrize("chains", [1, 11, 12])
+@pytest.mark.thorough
 def test_no_idle_clock_between_words(chains):
     plan = plan_for(16 * chains, 1, chains=chains)
     words = [command for command in shows(plan).commands if command.name == "WRTGS"]
@@ -74,6 +75,7 @@ def test_no_idle_clock_between_words(chains):
     np.testing.assert_allclose(spacing, 48e12 / plan.driver.sclk_hz, atol=1)
 
 
+@pytest.mark.thorough
 def test_start_up_writes_the_registers_and_stays_dark():
     rig = Rig(plan_for(32, 5), Options(stayed_powered=True))
     lit = []
@@ -129,6 +131,7 @@ def test_the_scan_stops_for_vsync_only_at_the_end_of_a_sweep():
     assert len(rig.frames) == 1
 
 
+@pytest.mark.thorough
 def test_reset_in_mid_upload_while_the_chips_stay_powered():
     plan = plan_for(16, 2)
     rig, picture = Rig(plan), random_picture(plan, 1)

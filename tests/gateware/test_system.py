@@ -50,7 +50,7 @@ def test_the_bring_up_pattern_shows_until_the_first_frame():
 
 
 @pytest.mark.parametrize("mhz", [33, 25, 24.75, 3])
-@pytest.mark.first_case
+@pytest.mark.thorough
 def test_spi_shows_whole_frames_and_drops_a_short_one(mhz):
     host = Host(plan_for(input={"kind": "spi", "spi_mhz": mhz}))
     pictures = [random_picture(host.plan, seed) for seed in range(4)]
@@ -84,6 +84,7 @@ def test_16_bit_colors_come_high_byte_first():
     np.testing.assert_array_equal(host.seen(), [picture])
 
 
+@pytest.mark.thorough
 def test_one_spi_byte_sets_the_brightness():
     host = Host(plan_for(input={"kind": "spi"}, color={"brightness": 1}))
     picture = random_picture(host.plan) & 0xFC

@@ -151,6 +151,7 @@ def test_a_limit_finer_than_the_samples_is_not_judged(check):
 
 
 @pytest.mark.parametrize("start_us", [1, 5, 11.2, 100, 250, 478.3, 480, 600, 900])
+@pytest.mark.first_case
 def test_a_capture_that_starts_in_mid_run_locks_on(check, start_us):
     result = check(save(controller(frames=3), round(start_us * 1e6)))
     assert (rules(result), result.right) == ([], True)
@@ -165,6 +166,7 @@ def test_a_silent_capture_is_no_pass(check):
     assert rules(check(save(Waveform(row=0).take()))) == ["no-activity"]
 
 
+@pytest.mark.thorough
 def test_check_on_our_own_trace_gives_the_picture_of_sim(ledscan, toml):
     path = toml(panel={"width": 32, "chains": 2}, color={"gamma": 1.1})
     Image.fromarray(gradient(32, 2).astype(np.uint8)).save("in.png")

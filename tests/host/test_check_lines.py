@@ -50,6 +50,7 @@ def test_our_own_capture_gives_the_same_picture_and_a_wrong_chain_is_named(ledsc
 
 
 @pytest.mark.parametrize("chip", CHIPS)
+@pytest.mark.thorough
 def test_captures_that_start_anywhere_and_lack_the_optional_pins(ledscan, toml, chip):
     description = describe(toml, chip)
     board = SimulatedBoard(load_design(Description.load(description)).plan)

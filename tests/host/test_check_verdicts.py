@@ -83,6 +83,7 @@ def test_black_passes_with_its_doubt_and_nothing_assumed_is_given_as_seen(check)
     assert (chip["dc"]["written"], chip["eeprom"]["assumed"]) == (False, True)
 
 
+@pytest.mark.thorough
 def test_sim_fails_when_the_pattern_does_not_come_back(compiler, ledscan, toml):
     result = ledscan("sim", toml(), "--dead=0,0", "--json")
     first = result.facts["violations"][0]

@@ -43,7 +43,7 @@ def test_injected_faults_are_found_in_amaranths_simulator(name):
         ("tlc5911", {"dpol": "low", "clock_divider": 2}),
     ],
 )
-@pytest.mark.first_case
+@pytest.mark.thorough
 def test_dead_leds_come_back_as_pixels(compiler, name, chip, variant):
     tables = READS | {"panel": {"read_back": True, "leds": "rgb"}}
     plan = line_plan(name, 10, 4, 2, 2, chip=SHORT | chip, **tables)
@@ -98,7 +98,7 @@ def test_recovery_from_thermal_shutdown(compiler, name, options):
 
 
 @pytest.mark.parametrize("options", tlc5940.Options.variants())
-@pytest.mark.first_case
+@pytest.mark.thorough
 def test_the_eeprom_is_written_on_command_alone(compiler, options):
     chip = SHORT | {"eeprom_writer": True, "dc_source": "eeprom", "dot_correction": 17}
     host = started(line_plan("tlc5940", 32, 1, chip=chip, **READS), options=options)

@@ -88,7 +88,7 @@ def test_each_setting_reaches_its_field_in_the_model():
     ],
     ids=str,
 )
-@pytest.mark.first_case
+@pytest.mark.thorough
 def test_each_mode_under_every_reading(chip, options):
     shows(plan_for(32, 2, chip=chip), options)
 
@@ -124,6 +124,7 @@ def test_the_margin_is_added_to_th2():
     assert sclk.high / 75e6 >= 14e-9
 
 
+@pytest.mark.thorough
 def test_waking_from_power_save():
     plan = plan_for(chip={"power_save": True})
     rig, picture = Rig(plan), random_picture(plan)

@@ -30,6 +30,7 @@ def on_board(board, width, height, **keys):
 
 
 @pytest.mark.parametrize(("board", "width", "height", "pixels"), IN_FPGA)
+@pytest.mark.first_case
 def test_each_fpga_holds_its_panel(board, width, height, pixels):
     fitting = on_board(board, int(width), int(height)).plan
     assert f"{fitting.description.panel.pixels:,}" == pixels and fitting.sdram is None

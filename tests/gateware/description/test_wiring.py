@@ -21,7 +21,7 @@ TILES = {"module_width": 4, "module_height": 4, "channels": [5, 9, 0, 2]}
         ((50, 2), {"panel": {"leds": "mono"}}),
     ],
 )
-@pytest.mark.first_case
+@pytest.mark.thorough
 def test_regular_wiring_needs_no_table(size, tables):
     plan = plan_for(*size, **tables)
     assert plan.addressing.memories == []
@@ -29,6 +29,7 @@ def test_regular_wiring_needs_no_table(size, tables):
 
 
 @pytest.mark.parametrize(("leds", "channels"), [("rgb", 16), ("mono", 48)])
+@pytest.mark.thorough
 def test_a_shuffled_file_with_holes(tmp_path, leds, channels):
     rng = np.random.default_rng(1)
     outputs = rng.permutation(list(np.ndindex(2, 1, 3, channels)))
@@ -42,6 +43,7 @@ def test_a_shuffled_file_with_holes(tmp_path, leds, channels):
     assert plan.addressing.memories
 
 
+@pytest.mark.thorough
 def test_the_wiring_reaches_the_pins():
     """Past the layout, which the virtual panel shares: one pixel, and the output it lights."""
     plan = plan_for(4, 2, wiring={"channels": [9, 2], "lines": [1, 0], "colors": "gbr"})

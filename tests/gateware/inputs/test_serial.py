@@ -58,7 +58,7 @@ def test_both_protocols_back_to_back(compiler, baud, speed):
 
 @pytest.mark.parametrize("pack", FORMS)
 @pytest.mark.parametrize("lost", [1, 2, 3, 5])
-@pytest.mark.first_case
+@pytest.mark.thorough
 def test_lost_bytes_cost_their_own_frame_only(host, pack, lost):
     torn = pack(B)
     host.write(pack(A) + torn[:40] + torn[40 + lost :] + pack(C) + pack(A))
@@ -175,6 +175,7 @@ def test_no_frame_is_lost_at_the_highest_rate_of_the_plan(compiler):
     np.testing.assert_array_equal(host.seen(3), pictures)
 
 
+@pytest.mark.thorough
 def test_no_frame_is_lost_to_the_rewrite_of_a_still_picture(compiler):
     host = Host(plan_for(timing={"max_sclk_mhz": 8}), "cxxrtl")
     host.write(adalight(A))
@@ -278,7 +279,7 @@ def test_spi_frames_are_counted_too(compiler):
     [(False, {}, (0, 0)), (True, {}, (1, 3)), (False, {0: 2}, (10, 20))],
     ids=["steady", "blinks for frames", "flickers for a bad chain"],
 )
-@pytest.mark.first_case
+@pytest.mark.thorough
 def test_the_led(compiler, frames, lengths, changes):
     # A slow clock makes the LED's seconds short.
     slow = Target("slow", (Fraction(1_000_000),))

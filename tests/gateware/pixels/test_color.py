@@ -53,6 +53,7 @@ def test_brightness_scales_the_light(level, share):
 
 
 @pytest.mark.parametrize("more", [{}, {"bits": 16, "brightness": 1}])
+@pytest.mark.thorough
 def test_calibration_reaches_its_own_pixel(tmp_path, more):
     (tmp_path / "c.csv").write_text("x,y,r,g,b\n3,1,0.25,0,1\n4,0,100%,25%,0")
     plan = plan_for(32, 2, chains=2, color={"calibration": str(tmp_path / "c.csv"), **more})
@@ -75,6 +76,7 @@ def test_mono_leds_show_the_luma():
     assert rig.panel.picture()[0, :, 0].tolist() == [63, 159, 31, 255]
 
 
+@pytest.mark.thorough
 def test_brightness_changes_a_still_picture_and_never_tears():
     plan = plan_for(color={"brightness": 1})
     rig, picture = Rig(plan), random_picture(plan) & 0xFC

@@ -13,6 +13,7 @@ from rig import shows
 COUNTER = {"driver": "counter", "gap_ns": 0}
 
 
+@pytest.mark.thorough
 def test_the_picture_comes_back():
     shows(plan_for(16, 3, rows=COUNTER))
 

@@ -20,6 +20,7 @@ from rig import Rig
     ],
     ids=str,
 )
+@pytest.mark.thorough
 def test_the_rows_are_off_for_the_planned_time(name, rows):
     if name == "tlc5958":
         plan = plan_for(16, 2, rows=rows)

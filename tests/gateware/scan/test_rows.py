@@ -32,6 +32,7 @@ def test_a_slow_shift_register_lengthens_the_gap():
 
 
 @pytest.mark.parametrize("driver", ["one-hot", "shift"])
+@pytest.mark.thorough
 def test_static_drive(driver):
     shows(plan_for(16, 1, rows={"driver": driver}))
 
@@ -45,7 +46,7 @@ def test_static_drive(driver):
         ({"driver": "shift"}, "row_en", 1),
     ],
 )
-@pytest.mark.first_case
+@pytest.mark.thorough
 def test_all_off_in_the_gap_and_in_reset(rows, pin, off):
     rig, levels = Rig(plan_for(16, 3, rows=rows)), []
     port = getattr(rig.dut.pins, pin)

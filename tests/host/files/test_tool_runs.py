@@ -87,6 +87,7 @@ def test_too_little_address_space(toml, tmp_path):
 
 
 @linux
+@pytest.mark.thorough
 def test_sigterm_stops_the_tool_and_leaves_nothing(stand_in, toml, tmp_path):
     mark, scratch = tmp_path / "pid", tmp_path / "scratch"
     scratch.mkdir()

@@ -170,6 +170,7 @@ def test_a_card_out_of_reach_does_not_stop_the_wall(ledscan, describe, wire):
         (["--write-eeprom"], "no EEPROM can be written from the network"),
     ],
 )
+@pytest.mark.first_case
 def test_what_is_refused(ledscan, describe, wire, flags, words):
     result = ledscan("status", describe(wall={"down": 2}), *flags)
     assert (result.status, wire.log) == (2, [])

@@ -105,6 +105,7 @@ def test_rows_that_are_latched_before_they_are_clocked_fail(chip):
 
 
 @pytest.mark.parametrize("chip", EVERY_CHIP)
+@pytest.mark.thorough
 def test_a_slow_analyzer_gets_the_blame_or_the_right_picture(chip):
     trace = own_trace(chip)
     fastest = max(trace.plan.driver.sclk_hz, trace.plan.driver.gclk_hz) / 1e6

@@ -61,6 +61,7 @@ def learned_words(facts):
     ("data_at", "latch_at", "moment"),
     [(-2, -2, "at"), (0, -2, "after"), (0, 0, "after"), (-5, -2, "before"), (-5, 0, "before")],
 )
+@pytest.mark.first_case
 def test_both_commands_take_the_registers_that_were_meant(
     ledscan, tmp_path, toml, save, data_at, latch_at, moment
 ):

@@ -100,6 +100,7 @@ def test_a_name_is_read_in_the_company_of_the_others():
         ({"OE": "BLANK"}, "gclk=BLANK"),
     ],
 )
+@pytest.mark.first_case
 def test_both_commands_find_the_same_wires(names, noted):
     trace = renamed(fm6373(), **names)
     pins = {"dclk": "CLK", "le": "LAT", "gclk": "OE", "row0": "A", "row1": "B"}

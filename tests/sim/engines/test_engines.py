@@ -67,6 +67,7 @@ class Reader(wiring.Component):
 
 
 @pytest.mark.parametrize(("delay", "cycles"), [("fast", 1), ("typical", 2), ("slow", 2)])
+@pytest.mark.first_case
 def test_both_engines_feed_sout_back(delay, cycles):
     traces = []
     for engine in ENGINES:
@@ -85,6 +86,7 @@ def test_both_engines_feed_sout_back(delay, cycles):
     assert traces[0].getvalue() == traces[1].getvalue()
 
 
+@pytest.mark.thorough
 def test_the_compilation_is_cached(tmp_path, monkeypatch):
     monkeypatch.setenv("LEDSCAN_CACHE", str(tmp_path / "mein Büro"))
     messages = []

@@ -86,6 +86,7 @@ def babble(seed):
         (fm6373, fm6373.FM6373),
     ],
 )
+@pytest.mark.first_case
 def test_nonsense_gives_the_same_result_in_any_chunks(family, model, variant):
     wave, options = babble(variant), family.Options.variants()[variant]
     whole, cut = (

@@ -119,6 +119,7 @@ def test_a_second_clock():
     sim.until_shown(ramp)
 
 
+@pytest.mark.thorough
 def test_a_driver_of_ones_own_with_its_own_domain_ports_and_signals():
     m, pins = Module(), idle_pins()
     m.domains.sync = ClockDomain()

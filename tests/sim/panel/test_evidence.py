@@ -123,6 +123,7 @@ def test_the_wait_for_a_frame_gives_up_and_says_why():
 
 
 @pytest.mark.parametrize(("invert", "rules"), [(False, []), (True, ["row-off"])])
+@pytest.mark.thorough
 def test_simulation_ports_are_read_at_the_pad(invert, rules):
     m = Module()
     m.submodules.dut = dut = Controller(PLAN)

@@ -40,6 +40,7 @@ def test_no_answer_is_wrong_and_most_are_decided(compiler, chip, tmp_path):
         pytest.param({"file": "vcd"}, marks=thorough),
     ],
 )
+@pytest.mark.thorough
 def test_both_commands_decide_at_an_odd_rate(compiler, options, tmp_path):
     case = Case(FIRST, Analyzer(184.3, skew=0.6, jitter=0.1), **options)
     assert [answer.why for answer in answers(case, tmp_path)] == ["", ""]

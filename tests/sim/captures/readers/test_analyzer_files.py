@@ -287,6 +287,7 @@ FUZZED = {
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("kind", FUZZED)
+@pytest.mark.first_case
 def test_a_mangled_file_is_read_in_order_or_refused(save, kind):
     chance, (data, wrap), refused = random.Random(kind), FUZZED[kind], 0
     for _ in range(150):
