@@ -101,9 +101,11 @@ class Phase:
         offsets = wire.times - nearest
         beside = (2 * np.abs(offsets) <= period) & (wire.times > other[0])
         beside &= wire.times < other[-1]
+        # A level that is set in the pause before a burst says nothing of when the others change.
+        to_other = np.abs(wire.times - _nearest(other, wire.times))
+        beside &= 4 * to_other <= 3 * period
         self._narrow += 2 * int((beside[1:] & beside[:-1] & (np.diff(nearest) == 0)).sum())
         self._period_sum += period * int(beside.sum())
-        to_other = np.abs(wire.times - _nearest(other, wire.times))
         for level in (0, 1):
             own = slice(int(level != wire.rise_first), None, 2)
             values, counts = np.unique(offsets[own][beside[own]], return_counts=True)
