@@ -115,7 +115,7 @@ def answers(case, folder):
         finding = learn(capture, {})
     except MisfitError as error:
         return _of_check(source, checked), Answer(UNDECIDED, error.lines[0])
-    of_check, of_init = _of_check(source, checked), _of_init(source, finding, names)
+    of_check, of_init = _of_check(source, checked), _of_init(source, finding, names, folder)
     # `check` has a description besides, so it may decide more than `init`, but never less.
     if of_init.kind == DECIDED and "other registers" in of_check.why:
         of_init = Answer(WRONG, f"is sure of the registers, while `check` says: {of_check.why}")
@@ -139,7 +139,7 @@ def _of_check(source, checked):
     return Answer(DECIDED)
 
 
-def _of_init(source, finding, names):
+def _of_init(source, finding, names, folder):
     own = source.trace.plan.description
     if finding.contradictions or any("breaks these rules" in text for text in finding.cautions):
         return Answer(WRONG, " ".join(finding.cautions))
@@ -154,8 +154,8 @@ def _of_init(source, finding, names):
     for name, words in finding.registers.items():
         if name not in sent or (words != sent[name]).any():
             return Answer(WRONG, f"register {name} is read as {np.ravel(words).tolist()}")
-    draft = Draft.of(finding)
-    written = sent_registers(draft.description())
+    draft = Draft.of(finding).with_sheets("learned", folder)
+    written = sent_registers(draft.description(folder))
     seen = {each.register for each in draft.settings if each.seen and each.register}
     for name in seen | {raw.name for raw in finding.raw if raw.seen}:
         if name not in sent or np.any(written[name] != sent[name]):
